@@ -1,0 +1,13 @@
+//! The extended trust-region subproblem.
+
+/// Which candidate is the global minimizer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Case {
+    /// The global minimizer over the ball, which lies in the half-space.
+    Trs,
+    /// The local non-global minimizer over the ball.
+    Lngm,
+    /// The minimizer over the ball's intersection with the hyperplane.
+    Projected,
+}

@@ -1,0 +1,1 @@
+//! Linear algebra shared by the eTRS module and the SQP loop.

@@ -1,0 +1,126 @@
+//! What stays the same during a solve: sizes, bounds and sparsity.
+
+/// A variable's start and bounds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The first guess. The solver moves it inside the bounds.
+    pub start: f64,
+    /// The lower bound, or `-∞`.
+    pub lower: f64,
+    /// The upper bound, or `+∞`.
+    pub upper: f64,
+}
+
+impl Variable {
+    /// A variable without bounds.
+    pub fn new(start: f64) -> Self {
+        Self {
+            start,
+            lower: f64::NEG_INFINITY,
+            upper: f64::INFINITY,
+        }
+    }
+
+    /// Sets the lower bound.
+    #[must_use]
+    pub fn at_least(self, lower: f64) -> Self {
+        Self { lower, ..self }
+    }
+
+    /// Sets the upper bound.
+    #[must_use]
+    pub fn at_most(self, upper: f64) -> Self {
+        Self { upper, ..self }
+    }
+}
+
+/// The form in which a problem offers its second derivatives.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum SecondDerivatives {
+    None,
+    Sparse(Vec<(usize, usize)>),
+    Products,
+}
+
+/// The sizes, bounds and sparsity of a [`Problem`](super::Problem).
+///
+/// Indices count from zero. Sparse entries may come in any order, and repeated ones are summed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Structure {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) constraints: Vec<(f64, f64)>,
+    pub(crate) maximize: bool,
+    pub(crate) jacobian: Vec<(usize, usize)>,
+    pub(crate) hessian: SecondDerivatives,
+    pub(crate) outer_count: usize,
+    pub(crate) outer_entries: Vec<(usize, usize)>,
+    /// The points at which one call of `gradients` evaluates the functions, if it differences them.
+    pub(crate) differenced_points: usize,
+}
+
+impl Structure {
+    /// A minimization over `variables`, so far without constraints or second derivatives.
+    pub fn new(variables: impl IntoIterator<Item = Variable>) -> Self {
+        Self {
+            variables: variables.into_iter().collect(),
+            constraints: Vec::new(),
+            maximize: false,
+            jacobian: Vec::new(),
+            hessian: SecondDerivatives::None,
+            outer_count: 0,
+            outer_entries: Vec::new(),
+            differenced_points: 0,
+        }
+    }
+
+    /// Maximizes the objective instead.
+    #[must_use]
+    pub fn maximize(mut self) -> Self {
+        self.maximize = true;
+        self
+    }
+
+    /// Sets each constraint's `(lower, upper)` bounds. Equal ends make an equality, and an
+    /// infinite end is absent.
+    #[must_use]
+    pub fn constraints(mut self, bounds: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.constraints = bounds.into_iter().collect();
+        self
+    }
+
+    /// Sets the `(constraint, variable)` positions of the Jacobian's nonzeros.
+    #[must_use]
+    pub fn jacobian(mut self, entries: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        self.jacobian = entries.into_iter().collect();
+        self
+    }
+
+    /// Sets the `(variable, variable)` positions of the Hessian's nonzeros. `(i, j)` stands for
+    /// `(j, i)` too, so give one triangle.
+    #[must_use]
+    pub fn hessian(mut self, entries: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        self.hessian = SecondDerivatives::Sparse(entries.into_iter().collect());
+        self
+    }
+
+    /// Adds `count` terms `coefficient·uuᵀ` to the sparse Hessian, given the `(term, variable)`
+    /// positions of the vectors' nonzeros. This keeps a square such as `(Σxᵢ)²` linear in size.
+    #[must_use]
+    pub fn outer_products(
+        mut self,
+        count: usize,
+        entries: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        self.outer_count = count;
+        self.outer_entries = entries.into_iter().collect();
+        self
+    }
+
+    /// Declares that second derivatives come as products with vectors.
+    #[must_use]
+    pub fn hessian_products(mut self) -> Self {
+        self.hessian = SecondDerivatives::Products;
+        self
+    }
+}

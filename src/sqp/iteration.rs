@@ -1,0 +1,55 @@
+//! What an observer sees of each step.
+
+use crate::etrs::Case;
+
+/// One row of the iteration log: a trial step, and the iterate after it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Iteration<'a> {
+    /// The number of steps tried so far. Row 0 is the start.
+    pub number: usize,
+    /// The iterate. A rejected step leaves it where it was.
+    pub x: &'a [f64],
+    /// The objective at `x`.
+    pub objective: f64,
+    /// The violation at `x`, as in [`Solution::violation`](super::Solution::violation).
+    pub violation: f64,
+    /// The KKT error at `x`, with the multipliers known so far.
+    pub kkt_error: f64,
+    /// The trust-region radius that the step had, in the scaled norm.
+    pub radius: f64,
+    /// The actual reduction over the predicted one. `None` if there was nothing to compare.
+    pub ratio: Option<f64>,
+    /// Which eTRS case gave the step. `None` if there was no step or no freedom left for one.
+    pub case: Option<Case>,
+    /// What became of the step.
+    pub verdict: Verdict,
+    /// What the step was meant to reduce.
+    pub phase: Phase,
+}
+
+/// What became of a trial step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No step: the solve starts here, or starts again.
+    Start,
+    /// Accepted.
+    Accepted,
+    /// Accepted after a second-order correction.
+    Corrected,
+    /// Rejected for too little progress.
+    Rejected,
+    /// Rejected because the problem is undefined at its end.
+    Undefined,
+}
+
+/// What a step is meant to reduce.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    /// The objective and the violation together.
+    Optimality,
+    /// The violation alone.
+    Feasibility,
+}

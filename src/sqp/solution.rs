@@ -1,0 +1,156 @@
+//! What a solve returns.
+
+use std::fmt;
+use std::time::Duration;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// A feasible point that passes the first-order test and, given second derivatives, the
+    /// second-order test.
+    Optimal,
+    /// A local minimum of the violation that is not feasible.
+    Infeasible,
+    /// Feasible points with an objective beyond every practical bound.
+    Unbounded,
+    /// No step makes progress, yet the tests for another status fail.
+    Stalled,
+    /// [`Options::max_iterations`](super::Options::max_iterations) was reached.
+    IterationLimit,
+    /// [`Options::time_limit`](super::Options::time_limit) was reached.
+    TimeLimit,
+    /// A function or a derivative is undefined at the start and near it.
+    EvaluationError,
+    /// An observer or the interrupt flag stopped the solve.
+    Interrupted,
+}
+
+impl Status {
+    /// The name used in reports, such as `iteration_limit`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::Stalled => "stalled",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::EvaluationError => "evaluation_error",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.as_str())
+    }
+}
+
+/// Where a variable or a constraint stands in relation to its bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Activity {
+    /// Strictly between them.
+    Inactive,
+    /// At or below the lower bound.
+    Lower,
+    /// At or above the upper bound.
+    Upper,
+    /// The two bounds are equal.
+    Equality,
+}
+
+/// The outcome of the second-order test.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Curvature {
+    /// Whether no direction of negative curvature was found.
+    pub passed: bool,
+    /// The least curvature of the Lagrangian found along unit directions that keep the active
+    /// constraints, with its sign turned for a maximization. `None` if there is no such direction.
+    pub least: Option<f64>,
+}
+
+/// How often the problem was evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Evaluations {
+    /// Points at which the objective and the constraints were evaluated.
+    pub functions: usize,
+    /// Evaluations of the gradient and the Jacobian.
+    pub gradients: usize,
+    /// Evaluations of the Hessian.
+    pub hessians: usize,
+    /// Calls of [`Problem::hessian_product`](crate::Problem::hessian_product).
+    pub hessian_products: usize,
+}
+
+/// The best point found, and what is known about it. A value that is undefined there is NaN.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// A sentence that says why.
+    pub message: String,
+    /// The variables.
+    pub x: Vec<f64>,
+    /// The objective at `x`.
+    pub objective: f64,
+    /// The constraints' values at `x`.
+    pub constraints: Vec<f64>,
+    /// Each constraint's shadow price: the change in the optimal objective per unit added to its
+    /// active bound, whether minimizing or maximizing.
+    pub multipliers: Vec<f64>,
+    /// The shadow price of each variable's active bound.
+    pub bound_multipliers: Vec<f64>,
+    /// Which constraints are active.
+    pub constraint_activity: Vec<Activity>,
+    /// Which variables' bounds are active.
+    pub bound_activity: Vec<Activity>,
+    /// The largest distance of a constraint beyond a bound `b`, divided by `max(1, |b|)`.
+    pub violation: f64,
+    /// The relative error in stationarity and complementarity.
+    pub kkt_error: f64,
+    /// The second-order test, or `None` if it was not made: without second derivatives, or at a
+    /// point that is not stationary.
+    pub curvature: Option<Curvature>,
+    /// Steps tried, accepted or not.
+    pub iterations: usize,
+    /// How often the problem was evaluated.
+    pub evaluations: Evaluations,
+    /// How long the solve took.
+    pub elapsed: Duration,
+}
+
+/// A point, and optionally its multipliers, to start from in place of the problem's own start.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WarmStart {
+    pub(crate) x: Vec<f64>,
+    pub(crate) multipliers: Option<Vec<f64>>,
+}
+
+impl WarmStart {
+    /// Starts at `x`, moved inside the bounds.
+    pub fn new<'a>(x: impl IntoIterator<Item = &'a f64>) -> Self {
+        Self {
+            x: x.into_iter().copied().collect(),
+            multipliers: None,
+        }
+    }
+
+    /// Adds the constraints' shadow prices. Those of the bounds follow from them.
+    #[must_use]
+    pub fn multipliers<'a>(mut self, multipliers: impl IntoIterator<Item = &'a f64>) -> Self {
+        self.multipliers = Some(multipliers.into_iter().copied().collect());
+        self
+    }
+}
+
+impl From<&Solution> for WarmStart {
+    fn from(solution: &Solution) -> Self {
+        Self::new(&solution.x).multipliers(&solution.multipliers)
+    }
+}

@@ -1,0 +1,85 @@
+//! The entry points of a solve.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::{Iteration, Options, Run, Solution, WarmStart};
+use crate::problem::{Error, Problem};
+
+/// Solves `problem` with the default options.
+///
+/// # Errors
+///
+/// If the problem's structure is inconsistent. A solve that ends without an optimum is not an
+/// error: see [`Solution::status`].
+pub fn solve(problem: &mut dyn Problem) -> Result<Solution, Error> {
+    Solver::new(Options::default()).solve(problem)
+}
+
+type Observer<'a> = Box<dyn FnMut(&Iteration<'_>) -> ControlFlow<()> + 'a>;
+
+/// A solve with options, a warm start, an observer or an interrupt flag.
+#[must_use]
+pub struct Solver<'a> {
+    options: Options,
+    start: Option<WarmStart>,
+    observer: Option<Observer<'a>>,
+    interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver with the given options.
+    pub fn new(options: Options) -> Self {
+        Self {
+            options,
+            start: None,
+            observer: None,
+            interrupt: None,
+        }
+    }
+
+    /// Starts from a given point or an earlier [`Solution`].
+    pub fn warm_start(mut self, start: impl Into<WarmStart>) -> Self {
+        self.start = Some(start.into());
+        self
+    }
+
+    /// Calls `observer` at the start and after each trial step. `Break` ends the solve as
+    /// [`Interrupted`](super::Status::Interrupted).
+    pub fn observer(
+        mut self,
+        observer: impl FnMut(&Iteration<'_>) -> ControlFlow<()> + 'a,
+    ) -> Self {
+        self.observer = Some(Box::new(observer));
+        self
+    }
+
+    /// Ends the solve soon after `flag` is set, even in the middle of a step.
+    pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = Some(flag);
+        self
+    }
+
+    /// Solves `problem`.
+    ///
+    /// # Errors
+    ///
+    /// If the options, the warm start or the problem's structure are inconsistent.
+    pub fn solve(&mut self, problem: &mut dyn Problem) -> Result<Solution, Error> {
+        let interrupt = self.interrupt.clone();
+        let mut run = Run::new(problem, &self.options, self.start.as_ref(), interrupt)?;
+        loop {
+            let flow = self
+                .observer
+                .as_mut()
+                .map(|observe| observe(&run.iteration()));
+            if flow == Some(ControlFlow::Break(())) {
+                run.interrupt();
+            }
+            if run.advance(problem).is_some() {
+                return Ok(run.solution(problem));
+            }
+        }
+    }
+}
