@@ -1,0 +1,303 @@
+//! The expression graph that file readers build.
+//!
+//! Constants are folded, constant factors ride on the handles, and equal subexpressions are stored
+//! once. Operands precede the nodes that use them, so nothing that walks the graph recurses.
+
+use std::collections::hash_map::Entry;
+use std::hash::{Hash, Hasher};
+use std::mem::discriminant;
+use std::ops::Neg;
+
+use rustc_hash::{FxHashMap, FxHasher};
+
+use super::function::{Binary, Unary};
+
+/// The id of the number one. Variable `i` has the id `i + 1`.
+pub(super) const ONE: u32 = 0;
+/// The id of the first operation.
+pub(super) const FIRST_OPERATION: u32 = 1 << 31;
+
+/// A factor this far from one is multiplied out. A recurrence such as `y = 2*y*(1 - y)` would
+/// otherwise drive the factor to overflow and the node's value to underflow.
+const LARGEST_CARRIED_FACTOR: f64 = 1e20;
+/// Repeated squaring loses about as many units in the last place as the exponent is large.
+const LARGEST_WHOLE_POWER: f64 = 32.0;
+
+/// A constant multiple of a node. Use it as often as you like: the node is evaluated once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub(super) factor: f64,
+    pub(super) id: u32,
+}
+
+impl Expr {
+    pub(crate) const fn constant(value: f64) -> Self {
+        Self {
+            factor: value,
+            id: ONE,
+        }
+    }
+
+    /// The variable with this index, counted from zero and below [`Graph::MAX_SIZE`].
+    pub(crate) fn variable(index: usize) -> Self {
+        debug_assert!(index < Graph::MAX_SIZE);
+        Self::of(index as u32 + 1)
+    }
+
+    /// The value, if it depends on no variable. Folding `log(-1)` or `1/0` leaves it not finite.
+    pub(crate) fn as_constant(self) -> Option<f64> {
+        (self.id == ONE).then_some(self.factor)
+    }
+
+    pub(super) const fn of(id: u32) -> Self {
+        Self { factor: 1.0, id }
+    }
+
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self {
+            factor: self.factor * factor,
+            ..self
+        }
+    }
+}
+
+impl Neg for Expr {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self.times(-1.0)
+    }
+}
+
+/// An operation on earlier nodes, given by their ids.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Node {
+    /// The sum of a range of the list of terms.
+    Sum {
+        start: u32,
+        end: u32,
+    },
+    Product(u32, u32),
+    Square(u32),
+    Unary(Unary, u32),
+    Binary(Binary, u32, u32),
+}
+
+/// An arena of expressions.
+#[derive(Debug, Default)]
+pub(crate) struct Graph {
+    pub(super) nodes: Vec<Node>,
+    pub(super) terms: Vec<Expr>,
+    /// The first node with each hash.
+    known: FxHashMap<u64, u32>,
+}
+
+impl Graph {
+    /// The most variables, and the largest [`size`](Self::size), that a reader may let through.
+    pub(crate) const MAX_SIZE: usize = 50_000_000;
+
+    pub(crate) fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of operations and terms of sums, to which memory is proportional.
+    pub(crate) fn size(&self) -> usize {
+        self.nodes.len() + self.terms.len()
+    }
+
+    /// A sum of any length. One call is cheaper to evaluate than a chain of additions.
+    pub(crate) fn sum(&mut self, terms: impl IntoIterator<Item = Expr>) -> Expr {
+        let start = self.terms.len();
+        let mut constant = 0.0;
+        for term in terms {
+            match term.as_constant() {
+                Some(value) => constant += value,
+                None => self.terms.push(term),
+            }
+        }
+        if constant != 0.0 {
+            self.terms.push(Expr::constant(constant));
+        }
+        if self.terms.len() <= start + 1 {
+            return self
+                .terms
+                .drain(start..)
+                .next()
+                .unwrap_or(Expr::constant(0.0));
+        }
+        Expr::of(self.insert_sum(start))
+    }
+
+    pub(crate) fn subtract(&mut self, a: Expr, b: Expr) -> Expr {
+        self.sum([a, -b])
+    }
+
+    pub(crate) fn multiply(&mut self, a: Expr, b: Expr) -> Expr {
+        match (a.as_constant(), b.as_constant()) {
+            (Some(factor), _) => self.scale(b, factor),
+            (_, Some(factor)) => self.scale(a, factor),
+            _ => {
+                let id = self.insert(if a.id == b.id {
+                    Node::Square(a.id)
+                } else {
+                    Node::Product(a.id.min(b.id), a.id.max(b.id))
+                });
+                self.scale(Expr::of(id), a.factor * b.factor)
+            }
+        }
+    }
+
+    /// A product of any length, as a balanced tree, which keeps its derivatives small.
+    pub(crate) fn product(&mut self, factors: impl IntoIterator<Item = Expr>) -> Expr {
+        let mut level: Vec<Expr> = factors.into_iter().collect();
+        while level.len() > 1 {
+            let join = |pair: &[Expr]| match *pair {
+                [a, b] => self.multiply(a, b),
+                _ => pair[0],
+            };
+            level = level.chunks(2).map(join).collect();
+        }
+        level.pop().unwrap_or(Expr::constant(1.0))
+    }
+
+    pub(crate) fn divide(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Divide, a, b)
+    }
+
+    pub(crate) fn power(&mut self, base: Expr, exponent: Expr) -> Expr {
+        self.binary(Binary::Power, base, exponent)
+    }
+
+    pub(crate) fn unary(&mut self, function: Unary, argument: Expr) -> Expr {
+        if let Some(x) = argument.as_constant() {
+            return Expr::constant(function.value(x));
+        }
+        let argument = self.multiply_out(argument);
+        Expr::of(self.insert(Node::Unary(function, argument)))
+    }
+
+    pub(crate) fn binary(&mut self, function: Binary, a: Expr, b: Expr) -> Expr {
+        match (function, a.as_constant(), b.as_constant()) {
+            (_, Some(a), Some(b)) => Expr::constant(function.value(a, b)),
+            (Binary::Divide, _, Some(divisor)) if (a.factor / divisor).is_normal() => {
+                self.scale(Expr::of(a.id), a.factor / divisor)
+            }
+            (Binary::Divide, _, None) => {
+                let id = self.insert(match a.id {
+                    ONE => Node::Unary(Unary::Reciprocal, b.id),
+                    _ => Node::Binary(function, a.id, b.id),
+                });
+                self.scale(Expr::of(id), a.factor / b.factor)
+            }
+            (Binary::Power, _, Some(exponent)) => self.constant_power(a, exponent),
+            (Binary::Power, Some(base), _) => self.unary(Unary::Exponential(base), b),
+            _ => {
+                let (a, b) = (self.multiply_out(a), self.multiply_out(b));
+                Expr::of(self.insert(Node::Binary(function, a, b)))
+            }
+        }
+    }
+
+    fn constant_power(&mut self, base: Expr, exponent: f64) -> Expr {
+        match exponent {
+            0.0 => Expr::constant(1.0),
+            0.5 => self.unary(Unary::Sqrt, base),
+            1.0 => base,
+            2.0 => self.multiply(base, base),
+            _ if exponent.fract() == 0.0 && exponent.abs() <= LARGEST_WHOLE_POWER => {
+                self.unary(Unary::WholePower(exponent as i32), base)
+            }
+            _ => self.unary(Unary::Power(exponent), base),
+        }
+    }
+
+    fn scale(&mut self, expression: Expr, factor: f64) -> Expr {
+        let scaled = expression.times(factor);
+        let carried = 1.0 / LARGEST_CARRIED_FACTOR..=LARGEST_CARRIED_FACTOR;
+        if scaled.id == ONE || carried.contains(&scaled.factor.abs()) {
+            scaled
+        } else if factor == 0.0 {
+            Expr::constant(0.0)
+        } else {
+            Expr::of(self.multiply_out(scaled))
+        }
+    }
+
+    /// The id of a node whose value is that of `expression`, factor included.
+    fn multiply_out(&mut self, expression: Expr) -> u32 {
+        if expression.factor == 1.0 {
+            return expression.id;
+        }
+        self.terms.push(expression);
+        self.insert_sum(self.terms.len() - 1)
+    }
+
+    /// The sum of the terms from `start` on, which are dropped if that sum is known.
+    fn insert_sum(&mut self, start: usize) -> u32 {
+        let count = self.nodes.len();
+        let id = self.insert(Node::Sum {
+            start: start as u32,
+            end: self.terms.len() as u32,
+        });
+        if self.nodes.len() == count {
+            self.terms.truncate(start);
+        }
+        id
+    }
+
+    fn insert(&mut self, node: Node) -> u32 {
+        let id = FIRST_OPERATION + self.nodes.len() as u32;
+        match self.known.entry(self.hash(node)) {
+            Entry::Vacant(entry) => {
+                entry.insert(id);
+            }
+            Entry::Occupied(entry) => {
+                let known = *entry.get();
+                if self.same(node, self.nodes[(known - FIRST_OPERATION) as usize]) {
+                    return known;
+                }
+            }
+        }
+        self.nodes.push(node);
+        id
+    }
+
+    fn hash(&self, node: Node) -> u64 {
+        let mut hasher = FxHasher::default();
+        discriminant(&node).hash(&mut hasher);
+        match node {
+            Node::Sum { start, end } => {
+                for term in &self.terms[start as usize..end as usize] {
+                    // The hash mixes low bits best, and round numbers differ only in high ones.
+                    (term.factor.to_bits().swap_bytes(), term.id).hash(&mut hasher);
+                }
+            }
+            Node::Product(a, b) => (a, b).hash(&mut hasher),
+            Node::Square(a) => a.hash(&mut hasher),
+            Node::Unary(function, a) => {
+                let parameter = match function {
+                    Unary::WholePower(exponent) => f64::from(exponent),
+                    Unary::Power(parameter) | Unary::Exponential(parameter) => parameter,
+                    _ => 0.0,
+                };
+                (discriminant(&function), parameter.to_bits().swap_bytes(), a).hash(&mut hasher);
+            }
+            Node::Binary(function, a, b) => (function, a, b).hash(&mut hasher),
+        }
+        hasher.finish()
+    }
+
+    fn same(&self, first: Node, second: Node) -> bool {
+        let terms = |start: u32, end: u32| &self.terms[start as usize..end as usize];
+        match (first, second) {
+            (
+                Node::Sum { start, end },
+                Node::Sum {
+                    start: from,
+                    end: to,
+                },
+            ) => terms(start, end) == terms(from, to),
+            _ => first == second,
+        }
+    }
+}
