@@ -1,5 +1,14 @@
 //! The extended trust-region subproblem.
 
+mod algorithm;
+mod dense;
+mod duality;
+mod secular;
+mod units;
+mod vector;
+
+pub(crate) use dense::{Step, Workspace};
+
 /// Which candidate is the global minimizer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -1,0 +1,107 @@
+//! The paper's main algorithm (Algorithm 4.1), over any way of solving its subproblems.
+
+use super::Case;
+use super::duality::{self, Least};
+
+/// The subproblems of one eTRS whose half-space is `b'x ≤ β` with `‖b‖ = 1`.
+///
+/// A route keeps the point of each candidate; the algorithm only chooses among them.
+pub(super) trait Route {
+    /// Finds a global minimizer over the ball, the one with the least `b'x` in the hard case.
+    /// Returns its `b'x`.
+    fn trs(&mut self) -> f64;
+
+    /// Finds the local non-global minimizer over the ball, if there is one. Returns its `b'x`.
+    fn lngm(&mut self) -> Option<f64>;
+
+    /// Finds a global minimizer over the ball's intersection with the hyperplane `b'x = β`.
+    fn projected(&mut self);
+
+    /// The objective at a candidate found before.
+    fn objective(&mut self, case: Case) -> f64;
+
+    /// The least eigenvalue of `A`, or `None` if it is not negative or not simple.
+    fn least(&mut self) -> Option<Least>;
+
+    /// Whether the line `x_p + αv₁` meets the hyperplane strictly inside the ball.
+    fn crosses_inside(&mut self, least: &Least) -> bool;
+
+    /// Whether strong duality holds, given that no minimizer over the ball is feasible.
+    fn strong_duality(&mut self) -> bool {
+        duality::holds(self)
+    }
+}
+
+/// How the half-space lies against the ball (Lemma 1.1).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Region {
+    Empty,
+    /// They touch at `-√δ b`.
+    Point,
+    /// The hyperplane `b'x = β` cuts the ball.
+    Cap {
+        beta: f64,
+    },
+    /// The half-space holds the whole ball.
+    Ball,
+}
+
+/// `β/‖b‖` and `√δ` are each rounded a few times, so a tangent hyperplane can miss by this
+/// fraction of the radius.
+const TANGENT: f64 = 4.0 * f64::EPSILON;
+
+impl Region {
+    /// `beta` is that of a unit `b`.
+    pub(super) fn new(beta: f64, radius: f64) -> Self {
+        if beta >= radius {
+            Self::Ball
+        } else if beta > -radius {
+            Self::Cap { beta }
+        } else if beta >= -radius * (1.0 + TANGENT) {
+            Self::Point
+        } else {
+            Self::Empty
+        }
+    }
+}
+
+/// The candidate that is the global minimizer.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    pub(super) case: Case,
+    pub(super) strong_duality: bool,
+}
+
+/// Chooses the global minimizer, or returns `None` if no point is feasible.
+///
+/// The paper tests strong duality first. Here the TRS comes first, because a feasible TRS minimizer
+/// proves strong duality, and for a positive definite `A` it needs no eigenvalue.
+pub(super) fn minimize(route: &mut impl Route, region: Region) -> Option<Choice> {
+    let choose = |case, strong_duality| {
+        Some(Choice {
+            case,
+            strong_duality,
+        })
+    };
+    let beta = match region {
+        Region::Empty => return None,
+        Region::Point => {
+            route.projected();
+            return choose(Case::Projected, true);
+        }
+        Region::Cap { beta } => beta,
+        Region::Ball => f64::INFINITY,
+    };
+    if route.trs() <= beta || region == Region::Ball {
+        return choose(Case::Trs, true);
+    }
+    route.projected();
+    if route.strong_duality() {
+        return choose(Case::Projected, true);
+    }
+    let feasible = route.lngm().is_some_and(|height| height <= beta);
+    if feasible && route.objective(Case::Lngm) < route.objective(Case::Projected) {
+        return choose(Case::Lngm, false);
+    }
+    choose(Case::Projected, false)
+}

@@ -1,0 +1,81 @@
+//! The main algorithm's subproblems for a dense matrix.
+
+use super::ball::Ball;
+use super::hyperplane::Hyperplane;
+use crate::etrs::Case;
+use crate::etrs::algorithm::Route;
+use crate::etrs::duality::Least;
+use crate::etrs::units::Cut;
+use crate::etrs::vector::{dot, zeros};
+
+/// The buffers of the dense route.
+#[derive(Default)]
+pub(super) struct Parts {
+    pub(super) whole: Ball,
+    /// The unit normal of the half-space, or nothing.
+    pub(super) normal: Vec<f64>,
+    /// A candidate for each [`Case`].
+    pub(super) candidates: [Candidate; 3],
+    projected: Ball,
+    hyperplane: Hyperplane,
+}
+
+#[derive(Default)]
+pub(super) struct Candidate {
+    pub(super) x: Vec<f64>,
+    pub(super) multiplier: f64,
+}
+
+pub(super) struct Dense<'a> {
+    pub(super) parts: &'a mut Parts,
+    pub(super) cut: Cut,
+}
+
+impl Route for Dense<'_> {
+    fn trs(&mut self) -> f64 {
+        let parts = &mut *self.parts;
+        let found = &mut parts.candidates[Case::Trs as usize];
+        zeros(&mut found.x, parts.whole.problem.size());
+        found.multiplier = parts.whole.trs(&parts.normal, &mut found.x);
+        dot(&parts.normal, &found.x[..parts.normal.len()])
+    }
+
+    fn lngm(&mut self) -> Option<f64> {
+        let parts = &mut *self.parts;
+        let found = &mut parts.candidates[Case::Lngm as usize];
+        zeros(&mut found.x, parts.whole.problem.size());
+        found.multiplier = parts.whole.lngm(&mut found.x)?;
+        Some(dot(&parts.normal, &found.x[..parts.normal.len()]))
+    }
+
+    fn projected(&mut self) {
+        let parts = &mut *self.parts;
+        let found = &mut parts.candidates[Case::Projected as usize];
+        let (whole, projected) = (&parts.whole.problem, parts.projected.reset());
+        (parts.hyperplane).project(whole, &parts.normal, &self.cut, projected);
+        zeros(&mut found.x, whole.size());
+        found.multiplier = parts.projected.trs(&[], &mut found.x[1..]);
+        parts.hyperplane.lift(&mut found.x);
+    }
+
+    fn objective(&mut self, case: Case) -> f64 {
+        let found = &self.parts.candidates[case as usize];
+        self.parts.whole.problem.objective(&found.x)
+    }
+
+    fn least(&mut self) -> Option<Least> {
+        if self.parts.whole.is_definite() {
+            return None;
+        }
+        let diagonal = self.parts.whole.diagonal();
+        (diagonal.least() < 0.0 && diagonal.gap() > 0.0).then(|| Least {
+            value: diagonal.least(),
+            along_a: diagonal.along_linear(),
+            along_b: dot(diagonal.vector(), &self.parts.normal),
+        })
+    }
+
+    fn crosses_inside(&mut self, least: &Least) -> bool {
+        self.parts.projected.is_inside_at(-least.value)
+    }
+}
