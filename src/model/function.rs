@@ -84,6 +84,8 @@ impl Unary {
                 let first = 0.5 / value.abs();
                 [first, -2.0 * first * first * first]
             }
+            // A formula stays finite past this overflow only where it is flat, as 1/(1 + exp(x)) is.
+            Self::Exp | Self::Cosh if value == f64::INFINITY => [0.0, 0.0],
             Self::Exp => [value, value],
             Self::Log | Self::Log10 => {
                 let inverse = 1.0 / x;

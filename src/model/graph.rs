@@ -15,7 +15,7 @@ use super::function::{Binary, Unary};
 /// The id of the number one. Variable `i` has the id `i + 1`.
 pub(super) const ONE: u32 = 0;
 /// The id of the first operation.
-pub(super) const FIRST_OPERATION: u32 = 1 << 31;
+const FIRST_OPERATION: u32 = 1 << 31;
 
 /// A factor this far from one is multiplied out. A recurrence such as `y = 2*y*(1 - y)` would
 /// otherwise drive the factor to overflow and the node's value to underflow.
@@ -83,11 +83,23 @@ pub(super) enum Node {
     Binary(Binary, u32, u32),
 }
 
+impl Node {
+    fn visit_operands(&mut self, terms: &mut [Expr], mut visit: impl FnMut(&mut u32)) {
+        match self {
+            Self::Sum { start, end } => terms[*start as usize..*end as usize]
+                .iter_mut()
+                .for_each(|term| visit(&mut term.id)),
+            Self::Square(a) | Self::Unary(_, a) => visit(a),
+            Self::Product(a, b) | Self::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
+        }
+    }
+}
+
 /// An arena of expressions.
 #[derive(Debug, Default)]
 pub(crate) struct Graph {
-    pub(super) nodes: Vec<Node>,
-    pub(super) terms: Vec<Expr>,
+    nodes: Vec<Node>,
+    terms: Vec<Expr>,
     /// The first node with each hash.
     known: FxHashMap<u64, u32>,
 }
@@ -299,5 +311,50 @@ impl Graph {
             ) => terms(start, end) == terms(from, to),
             _ => first == second,
         }
+    }
+
+    /// The nodes and terms that `roots` depend on, with the operations numbered from `first_id`.
+    pub(super) fn into_used(self, roots: &mut [Expr], first_id: u32) -> (Vec<Node>, Vec<Expr>) {
+        let (mut nodes, mut terms) = (self.nodes, self.terms);
+        drop(self.known);
+        let position = |id: u32| id.checked_sub(FIRST_OPERATION).map(|index| index as usize);
+
+        let mut used = vec![false; nodes.len()];
+        for index in roots.iter().filter_map(|root| position(root.id)) {
+            used[index] = true;
+        }
+        for index in (0..nodes.len()).rev() {
+            if used[index] {
+                nodes[index].visit_operands(&mut terms, |id| {
+                    if let Some(operand) = position(*id) {
+                        used[operand] = true;
+                    }
+                });
+            }
+        }
+
+        let mut new_ids = vec![0; nodes.len()];
+        let renumber = |id: &mut u32, new_ids: &[u32]| {
+            *id = position(*id).map_or(*id, |index| new_ids[index]);
+        };
+        let (mut node_count, mut term_count) = (0, 0);
+        for index in (0..nodes.len()).filter(|&index| used[index]) {
+            let mut node = nodes[index];
+            node.visit_operands(&mut terms, |id| renumber(id, &new_ids));
+            if let Node::Sum { start, end } = &mut node {
+                terms.copy_within(*start as usize..*end as usize, term_count as usize);
+                (*start, *end) = (term_count, term_count + (*end - *start));
+                term_count = *end;
+            }
+            new_ids[index] = first_id + node_count as u32;
+            nodes[node_count] = node;
+            node_count += 1;
+        }
+        for root in roots {
+            renumber(&mut root.id, &new_ids);
+        }
+        nodes.truncate(node_count);
+        terms.truncate(term_count as usize);
+        (nodes, terms)
     }
 }

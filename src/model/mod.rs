@@ -1,9 +1,27 @@
 //! Expressions, their derivatives and their sparsity.
+//!
+//! A reader builds a [`Definition`] on a [`Graph`]. [`Model::new`] turns that into a [`tape`] for
+//! the values, and differentiates the tape once, forwards ([`tangents`]) and backwards
+//! ([`adjoints`], [`hessian`]). The [`assembler`] writes the result as [`program`]s.
 
+mod adjoints;
+mod assembler;
+mod code;
+mod compiled;
 mod definition;
+mod diagnosis;
 mod function;
 mod graph;
+mod hessian;
+mod outer;
+mod program;
+mod tangents;
+mod tape;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use assembler::TooLarge;
+pub(crate) use compiled::Model;
 pub(crate) use definition::{Definition, Names, Outline};
 pub(crate) use function::{Binary, Unary};
 pub(crate) use graph::{Expr, Graph};

@@ -1,0 +1,65 @@
+//! Compiles a definition: all that evaluations read and never change.
+
+use super::adjoints::{HessianProducts, adjoints};
+use super::assembler::{Assembler, TooLarge};
+use super::hessian::Hessian;
+use super::program::{Matrix, Stage, Table};
+use super::tangents::Tangents;
+use super::tape::Tape;
+use super::{Definition, Expr, Outline};
+
+/// The form in which second derivatives are handed out.
+#[derive(Debug)]
+pub(super) enum SecondOrder {
+    Matrix(Hessian),
+    /// For a Hessian too large to write down. The stage runs once for each product.
+    Products(Stage, HessianProducts),
+}
+
+/// The code for a model's values and derivatives.
+#[derive(Debug)]
+pub(super) struct Code {
+    pub(super) outline: Outline,
+    pub(super) tape: Tape,
+    pub(super) layout: Table,
+    /// What all derivatives at a point share.
+    pub(super) forward: Stage,
+    /// The objective's gradient, as one row.
+    pub(super) gradient: Matrix,
+    pub(super) jacobian: Matrix,
+    /// What all second derivatives with the same weights share.
+    pub(super) reverse: Stage,
+    pub(super) second_order: SecondOrder,
+}
+
+impl Code {
+    pub(super) fn new(definition: Definition) -> Result<Self, TooLarge> {
+        let (outline, mut formulas) = (definition.outline, definition.rows);
+        formulas.insert(0, definition.objective.unwrap_or(Expr::constant(0.0)));
+        let tape = Tape::new(definition.graph, formulas, &outline.variables);
+        let mut assembler = Assembler::new(&tape);
+
+        let mut tangents = Tangents::new(&tape, &mut assembler)?;
+        let gradient = tangents.dense_row(tape.formulas[0], &mut assembler);
+        let jacobian = tangents.matrix(&tape.formulas[1..], &mut assembler)?;
+        let forward = assembler.finish_stage();
+
+        let adjoints = adjoints(&tape, &mut assembler);
+        let hessian = Hessian::new(&tape, &tangents, &adjoints, &mut assembler);
+        let reverse = assembler.finish_stage();
+        let second_order = hessian.map(SecondOrder::Matrix).unwrap_or_else(|TooLarge| {
+            let products = HessianProducts::new(&tape, &adjoints, &mut assembler);
+            SecondOrder::Products(assembler.finish_stage(), products)
+        });
+        Ok(Self {
+            outline,
+            layout: assembler.into_layout(),
+            forward,
+            gradient,
+            jacobian,
+            reverse,
+            second_order,
+            tape,
+        })
+    }
+}

@@ -1,0 +1,283 @@
+//! A compiled model, as the solver sees it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::code::{Code, SecondOrder};
+use super::diagnosis::Failure;
+use super::program::Machine;
+use super::program::ZeroTimesInfinity::{Undefined, Zero};
+use super::{Definition, Outline, TooLarge};
+use crate::problem::{Error, EvaluationError, Problem, Structure};
+
+/// How much of the store is up to date.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Progress {
+    Nothing,
+    Values,
+    Forward,
+    Reverse,
+}
+
+/// A problem given by formulas, compiled together with their exact sparse derivatives.
+///
+/// A clone shares the compiled code and has its own working memory, so clones can be solved on
+/// different threads.
+#[derive(Clone)]
+pub(crate) struct Model {
+    code: Arc<Code>,
+    machine: Machine,
+    progress: Progress,
+}
+
+impl Model {
+    pub(crate) fn new(definition: Definition) -> Result<Self, TooLarge> {
+        let code = Code::new(definition)?;
+        Ok(Self {
+            machine: Machine::new(&code.layout, code.tape.slot_count()),
+            code: Arc::new(code),
+            progress: Progress::Nothing,
+        })
+    }
+
+    pub(crate) fn outline(&self) -> &Outline {
+        &self.code.outline
+    }
+
+    /// The variables on which no formula depends.
+    pub(crate) fn unused_variables(&self) -> Vec<usize> {
+        let tape = &self.code.tape;
+        let mut used = vec![false; tape.slot_count()];
+        let operands = tape.operations().flat_map(|slot| tape.operands(slot));
+        let roots = tape.formulas.iter().map(|formula| formula.id);
+        for slot in operands.map(|(operand, _)| operand).chain(roots) {
+            used[slot as usize] = true;
+        }
+        let variables = 0..tape.variable_count;
+        variables.filter(|index| !used[index + 1]).collect()
+    }
+
+    fn failure(&self) -> Failure<'_> {
+        Failure {
+            tape: &self.code.tape,
+            outline: &self.code.outline,
+            store: &self.machine.store,
+        }
+    }
+
+    fn evaluate(&mut self, x: &[f64]) -> Result<(), EvaluationError> {
+        let (tape, store) = (&self.code.tape, &mut self.machine.store);
+        check_size("x", tape.variable_count, x)?;
+        if self.progress >= Progress::Values && identical(&store[1..=x.len()], x) {
+            return Ok(());
+        }
+        self.progress = Progress::Nothing;
+        store[1..=x.len()].copy_from_slice(x);
+        tape.evaluate(store);
+        let mut values = tape.formulas.iter().map(|formula| formula.value(store));
+        if let Some(formula) = values.position(|value| !value.is_finite()) {
+            return Err(self.failure().of_value(formula));
+        }
+        self.progress = Progress::Values;
+        Ok(())
+    }
+
+    fn sweep_forward(&mut self, x: &[f64]) -> Result<(), EvaluationError> {
+        self.evaluate(x)?;
+        if self.progress < Progress::Forward {
+            let code = &*self.code;
+            code.tape.differentiate(&mut self.machine.store);
+            self.machine.run(&code.forward, &code.layout, Undefined);
+            self.progress = Progress::Forward;
+        }
+        Ok(())
+    }
+
+    fn sweep_back(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+    ) -> Result<(), EvaluationError> {
+        self.sweep_forward(x)?;
+        let code = &*self.code;
+        let (first, rest) = self.machine.store[code.tape.weights()].split_at_mut(1);
+        check_size("weights", rest.len(), weights)?;
+        let unchanged = identical(first, &[objective_weight]) && identical(rest, weights);
+        if self.progress < Progress::Reverse || !unchanged {
+            first[0] = objective_weight;
+            rest.copy_from_slice(weights);
+            self.machine.run(&code.reverse, &code.layout, Zero);
+            self.progress = Progress::Reverse;
+        }
+        Ok(())
+    }
+
+    fn check_second_derivatives(&self, entries: &[f64]) -> Result<(), EvaluationError> {
+        match first_not_finite(entries) {
+            None => Ok(()),
+            Some(_) => Err(self.failure().of_hessian()),
+        }
+    }
+}
+
+impl Problem for Model {
+    fn structure(&self) -> Structure {
+        let outline = self.outline();
+        let mut structure = Structure::new(outline.variables.iter().copied())
+            .constraints(outline.constraints.iter().copied())
+            .jacobian(self.code.jacobian.positions());
+        if outline.maximize {
+            structure = structure.maximize();
+        }
+        match &self.code.second_order {
+            SecondOrder::Matrix(hessian) => structure
+                .hessian(hessian.sparse.positions())
+                .outer_products(hessian.outer.count(), hessian.outer.vectors.positions()),
+            SecondOrder::Products(..) => structure.hessian_products(),
+        }
+    }
+
+    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, EvaluationError> {
+        check_size("constraints", self.outline().constraints.len(), constraints)?;
+        self.evaluate(x)?;
+        let (formulas, store) = (&self.code.tape.formulas, &self.machine.store);
+        for (value, formula) in constraints.iter_mut().zip(&formulas[1..]) {
+            *value = formula.value(store);
+        }
+        Ok(formulas[0].value(store))
+    }
+
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        check_size("gradient", self.code.gradient.len(), gradient)?;
+        check_size("jacobian", self.code.jacobian.len(), jacobian)?;
+        self.sweep_forward(x)?;
+        let (code, machine) = (&*self.code, &mut self.machine);
+        machine.fill(&code.gradient, &code.layout, Undefined, gradient);
+        machine.fill(&code.jacobian, &code.layout, Undefined, jacobian);
+        if first_not_finite(gradient).is_some() {
+            return Err(self.failure().of_gradient(0));
+        }
+        let Some(entry) = first_not_finite(jacobian) else {
+            return Ok(());
+        };
+        let row_ends = &code.jacobian.row_ends;
+        let row = row_ends.partition_point(|&end| end as usize <= entry);
+        Err(self.failure().of_gradient(row + 1))
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        entries: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.sweep_back(x, objective_weight, weights)?;
+        let SecondOrder::Matrix(hessian) = &self.code.second_order else {
+            return Err(not_declared("hessian"));
+        };
+        check_size("entries", hessian.sparse.len(), entries)?;
+        let layout = &self.code.layout;
+        self.machine.fill(&hessian.sparse, layout, Zero, entries);
+        self.check_second_derivatives(entries)
+    }
+
+    fn outer_products(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        coefficients: &mut [f64],
+        vectors: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.sweep_back(x, objective_weight, weights)?;
+        let SecondOrder::Matrix(hessian) = &self.code.second_order else {
+            return Err(not_declared("outer_products"));
+        };
+        let (outer, layout) = (&hessian.outer, &self.code.layout);
+        check_size("coefficients", outer.count(), coefficients)?;
+        check_size("vectors", outer.vectors.len(), vectors)?;
+        self.machine.fill(&outer.vectors, layout, Zero, vectors);
+        outer.finish(&self.machine.store, coefficients, vectors);
+        self.check_second_derivatives(coefficients)?;
+        self.check_second_derivatives(vectors)
+    }
+
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.sweep_back(x, objective_weight, weights)?;
+        let SecondOrder::Products(sweeps, products) = &self.code.second_order else {
+            return Err(not_declared("hessian_product"));
+        };
+        check_size("vector", x.len(), vector)?;
+        check_size("product", x.len(), product)?;
+        let layout = &self.code.layout;
+        self.machine.store[products.direction.range()].copy_from_slice(vector);
+        self.machine.run(sweeps, layout, Zero);
+        self.machine.fill(&products.result, layout, Zero, product);
+        self.check_second_derivatives(product)
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        let name = self.outline().variable_names.get(index);
+        name.unwrap_or_default().into()
+    }
+
+    fn constraint_name(&self, index: usize) -> String {
+        let name = self.outline().constraint_names.get(index);
+        name.unwrap_or_default().into()
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Model")
+            .field("name", &self.outline().name)
+            .field("variables", &self.outline().variables.len())
+            .field("constraints", &self.outline().constraints.len())
+            .finish_non_exhaustive()
+    }
+}
+
+#[inline]
+fn check_size(argument: &str, expected: usize, found: &[f64]) -> Result<(), EvaluationError> {
+    Error::check_size(argument, expected, found.len())
+        .map_err(|error| EvaluationError::new(error.to_string()))
+}
+
+fn not_declared(method: &str) -> EvaluationError {
+    EvaluationError::new(format!(
+        "the structure of this model does not declare `Problem::{method}`"
+    ))
+}
+
+/// Equality that tells 0 from -0. Within a chunk it has no branch, so that it is vectorized.
+fn identical(a: &[f64], b: &[f64]) -> bool {
+    const CHUNK: usize = 64;
+    a.chunks(CHUNK).zip(b.chunks(CHUNK)).all(|(a, b)| {
+        let differences = a.iter().zip(b).map(|(a, b)| a.to_bits() ^ b.to_bits());
+        differences.fold(0, |all, bits| all | bits) == 0
+    })
+}
+
+/// The first pass has no branch, so that it is vectorized.
+fn first_not_finite(values: &[f64]) -> Option<usize> {
+    let all_finite = values.iter().fold(true, |all, x| all & x.is_finite());
+    if all_finite {
+        return None;
+    }
+    values.iter().position(|value| !value.is_finite())
+}

@@ -1,0 +1,259 @@
+//! The formulas as straight-line code: their values, and each operation's own derivatives.
+//!
+//! Every number of an evaluation has an address in one array, the *store*. It begins with the
+//! *slots*: the number one, the variables, and the value of each operation. On the tape, the id in
+//! an [`Expr`] or a [`Node`] is such an address.
+
+use std::ops::Range;
+
+use super::function::Binary;
+use super::graph::{Expr, Graph, Node, ONE};
+use crate::problem::Variable;
+
+/// The operations that the formulas use, in the order and with the grouping they were written in.
+#[derive(Debug)]
+pub(super) struct Tape {
+    pub(super) variable_count: usize,
+    /// The objective, then the constraints.
+    pub(super) formulas: Vec<Expr>,
+    nodes: Vec<Node>,
+    terms: Vec<Expr>,
+    /// Where each operation's stored partial derivatives begin, and where the last one's end.
+    partials: Vec<u32>,
+    /// The operations that store partial derivatives.
+    calls: Vec<u32>,
+    /// The addresses of the partial derivatives by operands that no free variable can move.
+    frozen_partials: Vec<u32>,
+}
+
+impl Tape {
+    pub(super) fn new(graph: Graph, mut formulas: Vec<Expr>, variables: &[Variable]) -> Self {
+        let (nodes, terms) = graph.into_used(&mut formulas, variables.len() as u32 + 1);
+        let mut next = (1 + variables.len() + nodes.len()) as u32;
+        let (mut partials, mut calls) = (vec![next], Vec::new());
+        for (index, node) in nodes.iter().enumerate() {
+            let count = match node {
+                Node::Unary(..) => 2,
+                Node::Binary(..) => 5,
+                _ => 0,
+            };
+            calls.extend((count > 0).then_some(index as u32));
+            next += count;
+            partials.push(next);
+        }
+        let mut tape = Self {
+            variable_count: variables.len(),
+            formulas,
+            nodes,
+            terms,
+            partials,
+            calls,
+            frozen_partials: Vec::new(),
+        };
+        tape.frozen_partials = tape.find_frozen_partials(variables);
+        tape
+    }
+
+    /// The number of variables, formulas, operations and terms of sums.
+    pub(super) fn size(&self) -> usize {
+        self.slot_count() + self.terms.len() + self.formulas.len()
+    }
+
+    pub(super) fn slot_count(&self) -> usize {
+        1 + self.variable_count + self.nodes.len()
+    }
+
+    /// The slots of the operations.
+    pub(super) fn operations(&self) -> Range<u32> {
+        self.variable_count as u32 + 1..self.slot_count() as u32
+    }
+
+    /// The addresses of the formulas' weights, which follow the partial derivatives.
+    pub(super) fn weights(&self) -> Range<usize> {
+        let start = self.partials[self.nodes.len()] as usize;
+        start..start + self.formulas.len()
+    }
+
+    /// The operation in `slot`, unless that holds a variable or the number one.
+    pub(super) fn node(&self, slot: u32) -> Option<Node> {
+        let index = (slot as usize).checked_sub(1 + self.variable_count)?;
+        Some(self.nodes[index])
+    }
+
+    pub(super) fn is_sum(&self, slot: u32) -> bool {
+        matches!(self.node(slot), Some(Node::Sum { .. }))
+    }
+
+    fn partial(&self, slot: u32, offset: u32) -> Expr {
+        Expr::of(self.partials[slot as usize - 1 - self.variable_count] + offset)
+    }
+
+    /// The operands of `slot` that are not constant, each with the partial derivative by it.
+    pub(super) fn operands(&self, slot: u32) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
+        let stored = |offset| self.partial(slot, offset);
+        let (terms, pair) = match self.node(slot) {
+            None => (0..0, [None, None]),
+            Some(Node::Sum { start, end }) => (start as usize..end as usize, [None, None]),
+            Some(Node::Product(a, b)) => (0..0, [Some((a, Expr::of(b))), Some((b, Expr::of(a)))]),
+            Some(Node::Square(a)) => (0..0, [Some((a, Expr::of(a).times(2.0))), None]),
+            Some(Node::Unary(_, a)) => (0..0, [Some((a, stored(0))), None]),
+            Some(Node::Binary(_, a, b)) => (0..0, [Some((a, stored(0))), Some((b, stored(1)))]),
+        };
+        let linear = |term: &Expr| (term.id, Expr::constant(term.factor));
+        let all = self.terms[terms].iter().map(linear);
+        all.chain(pair.into_iter().flatten())
+            .filter(|&(operand, _)| operand != ONE)
+    }
+
+    /// The second partial derivatives of `slot` that can be nonzero.
+    pub(super) fn curvatures(&self, slot: u32) -> impl Iterator<Item = Curvature> {
+        let pure = |a, value| Some(Curvature::new(a, a, value, false));
+        let mixed = |a, b, value| Some(Curvature::new(a, b, value, true));
+        let stored = |offset| self.partial(slot, offset);
+        let all = match self.node(slot) {
+            None | Some(Node::Sum { .. } | Node::Binary(Binary::Min | Binary::Max, ..)) => {
+                [None; 3]
+            }
+            Some(Node::Product(a, b)) => [mixed(a, b, Expr::constant(1.0)), None, None],
+            Some(Node::Square(a)) => [pure(a, Expr::constant(2.0)), None, None],
+            Some(Node::Unary(_, a)) => [pure(a, stored(1)), None, None],
+            Some(Node::Binary(function, a, b)) => [
+                pure(a, stored(2)).filter(|_| function != Binary::Divide),
+                mixed(a, b, stored(3)),
+                pure(b, stored(4)),
+            ],
+        };
+        all.into_iter().flatten()
+    }
+
+    /// Fills the operations' slots from the variables'.
+    pub(super) fn evaluate(&self, store: &mut [f64]) {
+        let first = 1 + self.variable_count;
+        for (index, node) in self.nodes.iter().enumerate() {
+            store[first + index] = match *node {
+                Node::Sum { start, end } => sum(&self.terms[start as usize..end as usize], store),
+                Node::Product(a, b) => store[a as usize] * store[b as usize],
+                Node::Square(a) => store[a as usize] * store[a as usize],
+                Node::Unary(function, a) => function.value(store[a as usize]),
+                Node::Binary(function, a, b) => {
+                    function.value(store[a as usize], store[b as usize])
+                }
+            };
+        }
+    }
+
+    /// Fills in the stored partial derivatives, given the slots.
+    pub(super) fn differentiate(&self, store: &mut [f64]) {
+        for &index in &self.calls {
+            let index = index as usize;
+            let value = store[1 + self.variable_count + index];
+            let address = self.partials[index] as usize;
+            match self.nodes[index] {
+                Node::Unary(function, a) => {
+                    let partials = function.derivatives(store[a as usize], value);
+                    store[address..address + 2].copy_from_slice(&partials);
+                }
+                Node::Binary(function, a, b) => {
+                    let (a, b) = (store[a as usize], store[b as usize]);
+                    store[address..address + 5].copy_from_slice(&function.derivatives(a, b, value));
+                }
+                _ => {}
+            }
+        }
+        for &address in &self.frozen_partials {
+            let partial = &mut store[address as usize];
+            if !partial.is_finite() {
+                *partial = 0.0;
+            }
+        }
+    }
+
+    /// With `x` fixed at zero, `sqrt(x)` and `sqrt(x*y)` are constants, whatever their slope.
+    fn find_frozen_partials(&self, variables: &[Variable]) -> Vec<u32> {
+        let is_fixed = |variable: &Variable| variable.lower == variable.upper;
+        if self.calls.is_empty() || !variables.iter().any(is_fixed) {
+            return Vec::new();
+        }
+        let mut frozen = vec![true];
+        frozen.extend(variables.iter().map(is_fixed));
+        let mut values = vec![1.0; self.slot_count()];
+        for (value, variable) in values[1..].iter_mut().zip(variables) {
+            *value = variable.start.max(variable.lower).min(variable.upper);
+        }
+        self.evaluate(&mut values);
+
+        let mut addresses = Vec::new();
+        for slot in self.operations() {
+            let is_frozen = |operand: u32| frozen[operand as usize];
+            let is_zero = |operand: u32| is_frozen(operand) && values[operand as usize] == 0.0;
+            let first = self.operands(slot).filter(|&(a, _)| is_frozen(a));
+            let second = self.curvatures(slot);
+            let second = second.filter(|by| is_frozen(by.first) || is_frozen(by.second));
+            let partials = first.map(|by| by.1.id).chain(second.map(|by| by.value.id));
+            addresses.extend(partials.filter(|&address| address as usize >= self.slot_count()));
+            frozen.push(match self.node(slot) {
+                Some(Node::Product(a, b)) if is_zero(a) || is_zero(b) => true,
+                Some(Node::Binary(Binary::Divide, a, _)) if is_zero(a) => true,
+                _ => self.operands(slot).all(|(operand, _)| is_frozen(operand)),
+            });
+        }
+        addresses
+    }
+}
+
+/// A second partial derivative of an operation.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Curvature {
+    pub(super) first: u32,
+    pub(super) second: u32,
+    pub(super) value: Expr,
+    /// Whether it is by two different arguments, and so stands for its mirror image too.
+    pub(super) mixed: bool,
+}
+
+impl Curvature {
+    fn new(first: u32, second: u32, value: Expr, mixed: bool) -> Self {
+        Self {
+            first,
+            second,
+            value,
+            mixed,
+        }
+    }
+}
+
+/// Sums of up to this many terms are added from left to right, as they were written.
+const SHORT_SUM: usize = 16;
+/// Longer than this, a sum is halved, so that its rounding error grows only logarithmically.
+const SUM_BLOCK: usize = 256;
+
+#[inline]
+fn sum(terms: &[Expr], store: &[f64]) -> f64 {
+    match terms {
+        [a, b] => a.value(store) + b.value(store),
+        _ if terms.len() <= SHORT_SUM => terms.iter().map(|term| term.value(store)).sum(),
+        _ => long_sum(terms, store),
+    }
+}
+
+fn long_sum(terms: &[Expr], store: &[f64]) -> f64 {
+    if terms.len() > SUM_BLOCK {
+        let (left, right) = terms.split_at(terms.len() / 2);
+        return long_sum(left, store) + long_sum(right, store);
+    }
+    // Neighbours are added first: they often cancel, as in a sum of differences.
+    let (groups, rest) = terms.as_chunks::<4>();
+    let group = |[a, b, c, d]: &[Expr; 4]| {
+        (a.value(store) + b.value(store)) + (c.value(store) + d.value(store))
+    };
+    let total: f64 = groups.iter().map(group).sum();
+    rest.iter().fold(total, |sum, term| sum + term.value(store))
+}
+
+impl Expr {
+    /// The value of an expression whose id is an address.
+    #[inline]
+    pub(super) fn value(self, store: &[f64]) -> f64 {
+        self.factor * store[self.id as usize]
+    }
+}
