@@ -16,6 +16,8 @@ pub mod etrs;
 
 mod linalg;
 
+pub use formats::{Family, FileError, FileProblem, ProblemFile};
+
 pub use problem::{Error, EvaluationError, Problem, Structure, Variable};
 
 pub use sqp::{

@@ -1,0 +1,332 @@
+//! One column of a CSV file, or all of it.
+
+use std::ops::Range;
+use std::path::Path;
+
+use super::dialect::{self, SAMPLE};
+use super::number::{self, Mark, is_number};
+use super::rows::{Delimiter, Row, Rows};
+use super::{Array, Entries, Request};
+use crate::formats::error::clipped;
+use crate::formats::wording::{counted, folded, grouped, suggestion};
+use crate::formats::yaml::{Fault, Node};
+use crate::formats::{FileError, limits};
+
+/// What programs write for a value that is missing. None of these is taken for a header.
+const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "-", "?"];
+
+/// The first cell of a row that sums up the others.
+const TOTALS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
+
+struct Table<'a> {
+    path: &'a Path,
+    text: &'a str,
+    delimiter: Delimiter,
+    /// The first rows.
+    head: Vec<Row>,
+}
+
+/// The part of a table that holds the numbers.
+struct Block {
+    /// The byte at which its first row starts.
+    start: usize,
+    columns: Range<usize>,
+    /// The most cells that a row may have.
+    width: usize,
+}
+
+/// Reads what `request` asks for. `blamed` is where the problem file asks for it.
+pub(super) fn read(
+    path: &Path,
+    text: &str,
+    request: &Request,
+    blamed: &Node,
+) -> Result<Array, Fault> {
+    let (start, delimiter) = dialect::delimiter(text, request);
+    let head = Rows::new(text, start, delimiter).take(SAMPLE).collect();
+    let table = Table {
+        path,
+        text,
+        delimiter,
+        head,
+    };
+    let block = match &request.column {
+        Some(column) => table.column(column, blamed)?,
+        None => table.whole(request)?,
+    };
+    let mark = request.mark.map_or_else(|| table.mark(&block), Ok)?;
+    let values = table.values(&block, mark)?;
+    let (rows, columns) = (values.len() / block.columns.len(), block.columns.len());
+    let entries = Entries::Dense(values);
+    Ok(match request.column {
+        Some(_) => Array {
+            extents: vec![rows],
+            entries,
+            is_line: false,
+        },
+        None => Array::matrix(rows, columns, entries),
+    })
+}
+
+impl Table<'_> {
+    fn rows(&self, start: usize) -> Rows<'_> {
+        Rows::new(self.text, start, self.delimiter)
+    }
+
+    fn error(&self, row: &Row, column: usize, message: impl Into<String>) -> FileError {
+        let span = self.rows(0).locate(row, column);
+        FileError::at(self.path, self.text, span, message)
+    }
+
+    fn no_numbers(&self) -> FileError {
+        let error = FileError::at(
+            self.path,
+            self.text,
+            0..0,
+            "this file has no rows of numbers",
+        );
+        error
+            .help("if its cells are not told apart, name the `delimiter`; `skip` passes over lines")
+    }
+
+    /// Which of the first rows is the first with data, after any titles and header.
+    fn first_data(&self) -> Result<usize, FileError> {
+        let width = self.head.last().map_or(0, Row::width);
+        let is_title =
+            |row: &Row| row.width() < width && !is_datum(row.cell(0)) && row.width() == 1;
+        let is_data = |row: &Row| !row.is_comment && !is_title(row) && row.cells().any(is_datum);
+        self.head
+            .iter()
+            .position(is_data)
+            .ok_or_else(|| self.no_numbers())
+    }
+
+    /// The block of a table without a named column, from the row `first` of the head on.
+    fn unnamed(&self, first: usize) -> Block {
+        let data = self.head[first].width();
+        let header = self.head[..first]
+            .last()
+            .filter(|row| !row.is_comment)
+            .map_or(0, Row::width);
+        // A header as wide as the written row shows that the row's last cells are missing.
+        let width = if header == self.head[first].written_width() {
+            header
+        } else {
+            data
+        };
+        Block {
+            start: self.head[first].bytes.start,
+            columns: 0..width,
+            width,
+        }
+    }
+
+    fn whole(&self, request: &Request) -> Result<Block, FileError> {
+        let first = self.first_data()?;
+        let mut block = self.unnamed(first);
+        let mut data = self.head[first..].iter().filter(|row| !row.is_comment);
+        let has_labels = block.width > 1 && data.all(|row| !is_datum(row.cell(0)));
+        let (top, is_headed) = (&self.head[first], first > 0 || request.skip.is_some());
+        if has_labels && !is_headed && counts_up(top) {
+            let error = self.error(top, 1, "this row could be a header or data");
+            return Err(error.help("add `skip: 1` if it is a header, or `skip: 0` if it is data"));
+        }
+        block.columns.start =
+            usize::from(has_labels && self.head[first..].iter().any(|row| !row.cell(0).is_empty()));
+        Ok(block)
+    }
+
+    fn column(&self, name: &str, blamed: &Node) -> Result<Block, Fault> {
+        let widest = self
+            .head
+            .iter()
+            .map(Row::width)
+            .max()
+            .ok_or_else(|| self.no_numbers())?;
+        if let Ok(number) = name.parse::<usize>()
+            && (1..=widest).contains(&number)
+        {
+            let block = self.unnamed(self.first_data()?);
+            return Ok(Block {
+                columns: number - 1..number,
+                width: widest,
+                ..block
+            });
+        }
+        let mut found: Option<(&Row, usize)> = None;
+        for row in &self.head {
+            // A title may repeat a column's name, so the last match above the numbers counts.
+            if found.is_some_and(|(_, column)| is_number(row.cell(column))) {
+                break;
+            }
+            found = self.find(row, name)?.map(|column| (row, column)).or(found);
+        }
+        let (header, column) = found.ok_or_else(|| self.no_column(name, widest, blamed))?;
+        Ok(Block {
+            start: header.bytes.end,
+            columns: column..column + 1,
+            width: header.written_width(),
+        })
+    }
+
+    /// The cell of `row` that is `name` exactly, or else apart from letter case and spaces.
+    fn find(&self, row: &Row, name: &str) -> Result<Option<usize>, FileError> {
+        let matching = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
+            (0..row.width())
+                .filter(|&column| matches(row.cell(column)))
+                .collect()
+        };
+        let mut columns = matching(&|cell| cell == name);
+        if columns.is_empty() {
+            let name = folded(name);
+            columns = matching(&|cell| folded(cell.trim_start_matches('#')) == name);
+        }
+        if let [first, second, ..] = columns[..] {
+            let error = self.error(
+                row,
+                second,
+                format!("two columns are named `{}`", clipped(name)),
+            );
+            let (first, second) = (first + 1, second + 1);
+            return Err(error.help(format!(
+                "rename one, or write `column: {first}` or `column: {second}`"
+            )));
+        }
+        Ok(columns.pop())
+    }
+
+    fn no_column(&self, name: &str, widest: usize, blamed: &Node) -> Fault {
+        let above = &self.head[..self.first_data().unwrap_or(self.head.len())];
+        let help = match above.iter().max_by_key(|row| row.width()) {
+            Some(header) => suggestion(name, &header.cells().collect::<Vec<_>>(), "columns"),
+            None => format!("it has no header, so give the column's number, from 1 to {widest}"),
+        };
+        let message = format!(
+            "`{}` has no column `{}`",
+            self.path.display(),
+            clipped(name)
+        );
+        blamed.fault(message).help(help)
+    }
+
+    fn mark(&self, block: &Block) -> Result<Mark, FileError> {
+        let rows = self.rows(block.start);
+        dialect::mark(rows, &block.columns, self.delimiter).map_err(|(row, column)| {
+            let cell = row.cell(column);
+            let message = format!("`{cell}` could have decimals or separated thousands");
+            let help = "beside `file`, add `decimal: point` or `decimal: comma`";
+            self.error(&row, column, message).help(help)
+        })
+    }
+
+    fn values(&self, block: &Block, mark: Mark) -> Result<Vec<f64>, FileError> {
+        let (mut rows, mut row) = (self.rows(block.start), Row::default());
+        let (mut values, mut total) = (Vec::new(), None);
+        while rows.advance(&mut row) {
+            self.check_row(&row, block)?;
+            if row.is_comment {
+                continue;
+            }
+            if values.len() + block.columns.len() > limits::TERMS {
+                let message = format!(
+                    "this exceeds the limit of {} numbers",
+                    grouped(limits::TERMS)
+                );
+                return Err(self.error(&row, 0, message));
+            }
+            for column in block.columns.clone() {
+                let value = number::parse(row.cell(column), mark);
+                values.push(value.ok_or_else(|| self.bad_cell(&row, column, mark))?);
+            }
+            let label = row.cell(0).trim_end_matches(':');
+            let is_total =
+                label.starts_with(char::is_alphabetic) && TOTALS.contains(&&*folded(label));
+            total = is_total.then(|| row.clone());
+        }
+        if let Some(row) = total {
+            let error = self.error(&row, 0, "this last row seems to sum up the others");
+            return Err(error.help("remove the row, or give it another label if it is data"));
+        }
+        if values.is_empty() {
+            return Err(self.no_numbers());
+        }
+        Ok(values)
+    }
+
+    /// Refuses a row that has swallowed others, or whose cells have moved out of their columns.
+    fn check_row(&self, row: &Row, block: &Block) -> Result<(), FileError> {
+        let written = self.text[row.bytes.clone()].trim_end();
+        if written.contains('\n') && written.matches('"').count() % 2 == 1 {
+            let quote = row.bytes.start + written.find('"').unwrap_or(0);
+            return Err(FileError::at(
+                self.path,
+                self.text,
+                quote..quote + 1,
+                "this quote is not closed",
+            ));
+        }
+        let is_short = self.delimiter == Delimiter::Spaces && row.width() < block.width;
+        if row.is_comment || (row.width() <= block.width && !is_short) {
+            return Ok(());
+        }
+        let cells = counted(row.width(), "cell", "cells");
+        let message = format!(
+            "this row has {cells}, but the table has {}",
+            counted(block.width, "column", "columns")
+        );
+        let help = "give every row the same cells; a cell that holds the delimiter needs quotes";
+        Err(self.error(row, block.width, message).help(help))
+    }
+
+    fn bad_cell(&self, row: &Row, column: usize, mark: Mark) -> FileError {
+        let cell = clipped(row.cell(column));
+        let (message, help) = if cell.is_empty() {
+            let message = format!("the cell in column {} is empty", column + 1);
+            (
+                message,
+                "fill it in or remove the row; an empty cell is not read as zero",
+            )
+        } else if is_number(&cell) {
+            let mark = if mark == Mark::Point {
+                "point"
+            } else {
+                "comma"
+            };
+            let message = format!("`{cell}` does not fit a table with a decimal {mark}");
+            (message, "write all numbers the same way")
+        } else {
+            let help = "leave out units and notes; `column` picks one column, and `skip` passes over lines at the top";
+            (format!("`{cell}` is not a number"), help)
+        };
+        self.error(row, column, message).help(help)
+    }
+}
+
+/// Whether `cell` is a number or a failed attempt at one, which must not be skipped as a header.
+fn is_datum(cell: &str) -> bool {
+    let has_digit = cell.contains(|c: char| c.is_ascii_digit());
+    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
+    is_number(cell)
+        || (has_digit && letters <= 2 && !cell.starts_with(char::is_alphabetic) && !is_date(cell))
+        || MISSING
+            .iter()
+            .any(|missing| cell.eq_ignore_ascii_case(missing) && cell != "Na")
+        || (cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell == "#N/A"))
+}
+
+fn is_date(cell: &str) -> bool {
+    ['-', '/', '.']
+        .iter()
+        .any(|&mark| cell.split(mark).filter(|part| !part.is_empty()).count() == 3)
+}
+
+/// Whether the cells after the first run like `0, 1, 2` or `2020, 2021, 2022`.
+fn counts_up(row: &Row) -> bool {
+    let numbers: Option<Vec<i32>> = row.cells().skip(1).map(|cell| cell.parse().ok()).collect();
+    numbers.is_some_and(|numbers| {
+        numbers.len() > 1
+            && numbers
+                .windows(2)
+                .all(|pair| pair[0].checked_add(1) == Some(pair[1]))
+    })
+}

@@ -1,0 +1,157 @@
+//! What to say where the parser cannot go on.
+
+use super::Function;
+use super::lexer::Token;
+use super::parser::Parser;
+use crate::formats::limits;
+use crate::formats::wording::{nearest, suggestion};
+use crate::formats::yaml::{Fault, Span};
+
+impl Parser<'_> {
+    pub(super) fn expected(&self, wanted: &str) -> Fault {
+        let found = match self.token {
+            Token::End => "the text ends".into(),
+            _ => format!("found `{}`", self.origin.quote(self.span)),
+        };
+        let message = format!("expected {wanted}, but {found}");
+        let help = match self.token {
+            Token::Unknown(character) => advice(character),
+            _ => None,
+        };
+        let fault = self.origin.fault(self.span, message);
+        fault.maybe_help(help.map(String::from))
+    }
+
+    pub(super) fn missing_value(&self) -> Fault {
+        let fault = self.expected("a number, a name or `(`");
+        match self.token {
+            Token::OpenSquare => fault.help("group with round brackets"),
+            _ => fault,
+        }
+    }
+
+    /// The error for a token that cannot follow a finished value.
+    pub(super) fn after_value(&self, wanted: &str) -> Fault {
+        let (previous, span) = self.previous;
+        let (before, found) = (self.origin.quote(span), self.origin.quote(self.span));
+        let after_number = matches!(previous, Token::Number(_));
+        let here = |message: String| self.origin.fault(self.span, message);
+        let help = match self.token {
+            Token::Name | Token::Number(_) if previous == Token::Name && is_function(&before) => {
+                format!("write `{before}({found})`")
+            }
+            Token::Number(_) | Token::Comma if after_number => PLAIN_NUMBERS.into(),
+            Token::Name if after_number && found.starts_with('_') => PLAIN_NUMBERS.into(),
+            Token::Name | Token::Number(_) | Token::Open => {
+                let message = format!("an operator is missing between `{before}` and `{found}`");
+                return here(message).help(format!("to multiply, write `{before}*{found}`"));
+            }
+            Token::Close | Token::CloseSquare => {
+                return here(format!("this `{found}` closes no bracket of its kind"));
+            }
+            Token::For => "`for` belongs inside `sum(…)` or `prod(…)`; a family has its range in \
+                           its key: `name[i in 1..n]: …`"
+                .into(),
+            _ => return self.expected(wanted),
+        };
+        self.expected(wanted).help(help)
+    }
+
+    pub(super) fn unclosed(&self, open: Span, closer: Token) -> Fault {
+        let closer = if closer == Token::Close { "`)`" } else { "`]`" };
+        if self.token != Token::End {
+            return self.after_value(&format!("an operator or {closer}"));
+        }
+        let opener = self.origin.quote(open);
+        let message = format!("this `{opener}` is never closed");
+        let help = format!(
+            "add the {closer}; inside `{{…}}` or `[…]`, a formula with a comma needs quotes"
+        );
+        self.origin.fault(open, message).help(help)
+    }
+
+    pub(super) fn too_deep(&self) -> Fault {
+        let limit = limits::NESTING;
+        let message = format!("this is nested beyond the limit of {limit} levels");
+        let fault = self.origin.fault(self.previous.1, message);
+        fault.help("name inner parts under `let`")
+    }
+
+    pub(super) fn unknown_function(&self, span: Span) -> Fault {
+        let name = self.origin.quote(span);
+        let known = Function::names();
+        let without_arc = name.strip_prefix("arc").map(|rest| format!("a{rest}"));
+        let meant = without_arc.as_deref().unwrap_or(&name);
+        let help = match meant {
+            "pow" | "power" => "write a power as `a^b`".into(),
+            "range" => "write a range as `1..n`, which includes both ends".into(),
+            "length" | "size" => "did you mean `len`?".into(),
+            "product" => "did you mean `prod`?".into(),
+            _ if nearest(meant, known.iter().copied()).is_some() => {
+                suggestion(meant, &known, "functions")
+            }
+            _ => format!("to multiply, write `{name}*(…)`; for a member, `{name}[…]`"),
+        };
+        let fault = self
+            .origin
+            .fault(span, format!("unknown function `{name}`"));
+        fault.help(help)
+    }
+
+    pub(super) fn wrong_arguments(&self, span: Span, function: &Function, wanted: &str) -> Fault {
+        let name = self.origin.quote(span);
+        let message = format!("`{name}` takes {wanted}");
+        let fault = self.origin.fault(span.to(self.previous.1), message);
+        match function {
+            Function::Fold(_) => fault.help(format!("write `{name}(x[i] for i in 1..n)`")),
+            _ => fault,
+        }
+    }
+
+    pub(super) fn not_a_range(&self, start: Span) -> Fault {
+        let found = self.origin.quote(start.to(self.span));
+        let message = format!("expected a range, but found `{found}`");
+        let fault = self.origin.fault(start, message);
+        fault.help("write `i in 1..n`, which includes both ends; a family is declared once, whole")
+    }
+
+    pub(super) fn bad_name(&self) -> Fault {
+        let name = self.origin.quote(Span::new(0..self.origin.text.len()));
+        let help = match self.token {
+            Token::Comma => "give each name a line of its own, or write a list: `[x, y]`",
+            Token::Unknown(':') => "put a space after the colon",
+            Token::Compare(_) => "write `name: value`, and bounds as `name: {lower: 0, upper: 1}`",
+            Token::Open => "a family has square brackets: `x[i in 1..n]`",
+            Token::For | Token::In | Token::If | Token::Else | Token::And | Token::Or => {
+                "`for`, `in`, `if`, `else`, `and` and `or` are reserved; a family is `x[i in 1..n]`"
+            }
+            _ => "a name starts with a letter, and holds only letters, digits and `_`",
+        };
+        let message = format!("`{name}` cannot be a name");
+        self.origin.fault(self.span, message).help(help)
+    }
+}
+
+const PLAIN_NUMBERS: &str = "write a number with a decimal point and no separators, as `1234.5`; \
+                             a list has square brackets, and a product a `*`";
+
+fn is_function(name: &str) -> bool {
+    Function::named(name).is_some()
+}
+
+/// The mend for a character that has no meaning in a formula.
+fn advice(character: char) -> Option<&'static str> {
+    Some(match character {
+        '#' => "a comment needs a space before its `#`, and cannot stand in a `>` or `|` block",
+        '%' => "write a percentage as a fraction, and a remainder as `mod(a, b)`",
+        '|' => "write `abs(x)`",
+        '√' => "write `sqrt(x)`",
+        '∑' => "write `sum(x[i] for i in 1..n)`",
+        '{' | '}' => "group with round brackets",
+        ';' | '&' => "give each formula a key of its own",
+        '“' | '”' | '‘' | '’' => "YAML knows only the straight quotes \" and '",
+        '…' => "write a range with two dots: `1..n`",
+        '°' => "angles are in radians: multiply degrees by `pi/180`",
+        _ => return None,
+    })
+}

@@ -1,0 +1,190 @@
+//! The problem that a file describes.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use super::build::Built;
+use super::shape::Shape;
+use crate::formats::FileError;
+use crate::model::{Definition, Model};
+use crate::problem::{EvaluationError, Problem, Structure};
+use crate::sqp::Options;
+
+/// A [`Problem`] with exact derivatives, built by [`ProblemFile::build`](super::ProblemFile::build).
+///
+/// Variables and constraints are in the order of the file, with the last index of a family
+/// changing fastest. They are named as in `r`, `y[3]` and `p[1,2]`.
+#[derive(Clone)]
+pub struct FileProblem {
+    model: Model,
+    options: Options,
+    warnings: Vec<String>,
+    variable_families: Vec<Family>,
+    constraint_families: Vec<Family>,
+}
+
+/// Variables or constraints declared together, such as `y[i in 0..n]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Family {
+    name: String,
+    first: usize,
+    shape: Shape,
+}
+
+impl FileProblem {
+    /// The problem in `file`, whose format has no families and no options.
+    pub(crate) fn compile(file: &Path, definition: Definition) -> Result<Self, FileError> {
+        Self::new(
+            file,
+            Built {
+                definition,
+                ..Built::default()
+            },
+        )
+    }
+
+    pub(super) fn new(file: &Path, built: Built) -> Result<Self, FileError> {
+        let model = Model::new(built.definition);
+        Ok(Self {
+            model: model.map_err(|cause| FileError::plain(file, cause.to_string()))?,
+            options: built.options,
+            warnings: built.warnings,
+            variable_families: built.variable_families,
+            constraint_families: built.constraint_families,
+        })
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The file's `name`.
+    pub fn name(&self) -> Option<&str> {
+        self.model().outline().name.as_deref()
+    }
+
+    /// The file's `options`, with the defaults for those it leaves out.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// What is allowed but may not be meant, each with its place and ready to print.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The variables that have indices.
+    pub fn variable_families(&self) -> &[Family] {
+        &self.variable_families
+    }
+
+    /// The constraints that have indices.
+    pub fn constraint_families(&self) -> &[Family] {
+        &self.constraint_families
+    }
+}
+
+impl Family {
+    /// `None` for a name without indices.
+    pub(super) fn new(name: &str, first: usize, shape: &Shape) -> Option<Self> {
+        (!shape.axes.is_empty()).then(|| Self {
+            name: name.to_owned(),
+            first,
+            shape: shape.clone(),
+        })
+    }
+
+    /// The name, without indices.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where the members lie among all variables, or all constraints.
+    pub fn positions(&self) -> Range<usize> {
+        self.first..self.first + self.shape.count
+    }
+
+    /// The number of indices of each member.
+    pub fn dimensions(&self) -> usize {
+        self.shape.axes.len()
+    }
+
+    /// The indices of each member, in the order of [`positions`](Self::positions).
+    pub fn indices(&self) -> impl ExactSizeIterator<Item = Vec<i64>> {
+        (0..self.shape.count).map(|position| self.shape.indices(position).as_slice().to_vec())
+    }
+}
+
+impl Problem for FileProblem {
+    fn structure(&self) -> Structure {
+        self.model.structure()
+    }
+
+    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, EvaluationError> {
+        self.model.values(x, constraints)
+    }
+
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.model.gradients(x, gradient, jacobian)
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        entries: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.model.hessian(x, objective_weight, weights, entries)
+    }
+
+    fn outer_products(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        coefficients: &mut [f64],
+        vectors: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.model
+            .outer_products(x, objective_weight, weights, coefficients, vectors)
+    }
+
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.model
+            .hessian_product(x, objective_weight, weights, vector, product)
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        self.model.variable_name(index)
+    }
+
+    fn constraint_name(&self, index: usize) -> String {
+        self.model.constraint_name(index)
+    }
+}
+
+impl fmt::Debug for FileProblem {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let outline = self.model.outline();
+        formatter
+            .debug_struct("FileProblem")
+            .field("name", &outline.name)
+            .field("variables", &outline.variables.len())
+            .field("constraints", &outline.constraints.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,86 @@
+//! YAML as a tree whose every key and value can be traced to its place in the file.
+//!
+//! The parser tells a position only in an error. So each node carries just its ordinal, and when
+//! a message needs a place, the text is parsed again with a visitor that fails at that ordinal.
+
+mod fault;
+mod fields;
+mod locate;
+mod traps;
+mod tree;
+
+use std::path::{Path, PathBuf};
+
+use super::{FileError, limits, text};
+pub(super) use fault::{Fault, Place, Span};
+pub(super) use fields::Key;
+
+/// A key or a value.
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    id: NodeId,
+    pub(super) value: Value,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct NodeId {
+    document: u32,
+    ordinal: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Empty,
+    Number(f64),
+    Text(Box<str>),
+    List(Box<[Node]>),
+    /// In the file's order, and with repeated keys kept, so that they can be refused.
+    Map(Box<[(Node, Node)]>),
+}
+
+/// A text and its tree.
+#[derive(Clone)]
+pub(super) struct Document {
+    pub(super) file: PathBuf,
+    pub(super) root: Node,
+    text: String,
+}
+
+impl Document {
+    pub(super) fn read(file: &Path) -> Result<Self, FileError> {
+        Self::new(file, text::read_limited(file, limits::YAML_BYTES)?, 0)
+    }
+
+    /// Parses `text`, which messages call `file`. Faults in it will carry `id`.
+    pub(super) fn parse(file: &Path, text: &str, id: u32) -> Result<Self, FileError> {
+        let size = text::check_size(text.len(), limits::YAML_BYTES);
+        size.map_err(|cause| FileError::plain(file, format!("cannot read this text: {cause}")))?;
+        Self::new(file, text::tidy(text.to_owned()), id)
+    }
+
+    fn new(file: &Path, text: String, id: u32) -> Result<Self, FileError> {
+        traps::screen(file, &text)?;
+        let root = tree::parse(&text, id).map_err(|error| traps::explain(file, &text, &error))?;
+        let file = file.to_owned();
+        Ok(Self { file, root, text })
+    }
+
+    /// What the paths in the document are relative to.
+    pub(super) fn folder(&self) -> &Path {
+        self.file.parent().unwrap_or(Path::new(""))
+    }
+}
+
+impl Node {
+    pub(super) fn place(&self) -> Place {
+        Place::of(self)
+    }
+
+    pub(super) fn fault(&self, message: impl Into<String>) -> Fault {
+        self.place().fault(message)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        matches!(self.value, Value::Empty)
+    }
+}

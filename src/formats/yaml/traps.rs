@@ -1,0 +1,176 @@
+//! YAML's own traps, explained in the terms of a problem file.
+
+use std::path::Path;
+
+use crate::formats::error::clipped;
+use crate::formats::wording::grouped;
+use crate::formats::{FileError, limits};
+
+pub(super) const ONE_DOCUMENT: &str = "one document";
+
+/// Unclosed `[` and `{` at which a text is refused unparsed. The parser's time grows with the
+/// square of their number.
+const OPEN_BRACKETS: usize = 5 * limits::NESTING;
+
+/// Refuses what the parser would report without a place, or only after a long time.
+pub(super) fn screen(file: &Path, text: &str) -> Result<(), FileError> {
+    let (mut open, mut values, mut in_comment) = (0_usize, 0, false);
+    let mut previous = '\n';
+    for (offset, character) in text.char_indices() {
+        let refuse = |message: String| FileError::at(file, text, offset..offset + 1, message);
+        match character {
+            '\n' => (in_comment, values) = (false, values + 1),
+            '\t' => {}
+            _ if character.is_control() => {
+                let code = u32::from(character);
+                let error = refuse(format!("the control character U+{code:04X} is not allowed"));
+                return Err(error.help("remove it, or save the file as plain UTF-8 text"));
+            }
+            _ if in_comment => {}
+            '#' => in_comment = previous.is_whitespace(),
+            '[' | '{' => open += 1,
+            ']' | '}' => open = open.saturating_sub(1),
+            ',' | ':' => values += 1,
+            _ => {}
+        }
+        if open > OPEN_BRACKETS {
+            return Err(refuse("brackets are nested beyond the limit".into()));
+        }
+        if values > limits::YAML_VALUES {
+            let limit = grouped(limits::YAML_VALUES);
+            let error = refuse(format!("the file exceeds the limit of {limit} values"));
+            return Err(error.help("move the data to a CSV or Matrix Market file"));
+        }
+        previous = character;
+    }
+    Ok(())
+}
+
+/// The parser's `error` with its place and, for a known trap, the cause and the mend.
+pub(super) fn explain(file: &Path, text: &str, error: &serde_yaml::Error) -> FileError {
+    let said = error.to_string();
+    let Some(offset) = error.location().map(|location| location.index()) else {
+        return FileError::plain(file, format!("this is not valid YAML: {said}"));
+    };
+    let (head, tail) = text.split_at_checked(offset).unwrap_or((text, ""));
+    let before = head.rsplit('\n').next().unwrap_or("");
+    let after = tail.split('\n').next().unwrap_or("");
+    let at = |offset: usize, message: &str| FileError::at(file, text, offset..offset + 1, message);
+
+    let line = &text[head.len() - before.len()..head.len() + after.len()];
+    let indentation = &line[..line.len() - line.trim_start().len()];
+    if let Some(tab) = indentation.find('\t') {
+        let error = at(head.len() - before.len() + tab, "a tab cannot indent YAML");
+        return error.help("indent with spaces");
+    }
+    if said.contains("flow") && after.starts_with('[') {
+        let message = "inside `{…}` or `[…]`, YAML does not allow a `[` in text without quotes";
+        let formula = clipped(&around_bracket(before, after));
+        return at(offset, message).help(format!("put it in quotes: \"{formula}\""));
+    }
+    let (cause, help) = match TRAPS.iter().find(|(sign, ..)| said.contains(sign)) {
+        Some(&(_, cause, help)) => (cause.to_owned(), Some(help.to_owned())),
+        None => (without_places(&said), None),
+    };
+    let opened = said.contains("flow") || said.contains("quoted scalar");
+    let start = context_offset(text, &said).filter(|_| opened || said.contains("simple key"));
+    at(start.unwrap_or(offset), &cause).maybe_help(help)
+}
+
+/// What the parser says, the cause, and the mend.
+const TRAPS: [(&str, &str, &str); 12] = [
+    (
+        ONE_DOCUMENT,
+        "a second YAML document starts here",
+        "a file holds one problem: remove the `---` above, or split the file",
+    ),
+    (
+        "mapping values are not allowed",
+        "this `:` does not follow a key",
+        "start each key on its own line, indented like its neighbours; quote text that holds `: `",
+    ),
+    (
+        "block sequence entries are not allowed",
+        "YAML reads a leading `- ` as an item of a list",
+        "remove the space after the minus, or put the formula in quotes",
+    ),
+    (
+        "could not find expected ':'",
+        "this line has no `key: value`",
+        "put a colon and a space after the key; to continue a formula, indent the line further",
+    ),
+    (
+        "did not find expected key",
+        "this does not line up with the keys above it, or follows a finished value",
+        "indent the keys of a section alike, and put quotes around a whole formula or none of it",
+    ),
+    (
+        "did not find expected '-'",
+        "this does not line up with the items of the list above it",
+        "start every item with `- `, indented alike",
+    ),
+    (
+        "expected ',' or '}'",
+        "this `{` is not closed, or a comma is missing after it",
+        "write it as `{key: value, key: value}`",
+    ),
+    (
+        "expected ',' or ']'",
+        "this `[` is not closed, or a comma is missing after it",
+        "write it as `[value, value]`",
+    ),
+    (
+        "unknown escape character",
+        "in double quotes, YAML reads `\\` as the start of an escape",
+        "use single quotes, or `/` in a path",
+    ),
+    (
+        "quoted scalar",
+        "this quote is not closed",
+        "end the text with the same kind of quote",
+    ),
+    (
+        "block scalar",
+        "YAML reads a leading `>` or `|` as the start of a block of text",
+        "start the text on the next line, indented; a relation needs a left-hand side",
+    ),
+    (
+        "unknown anchor",
+        "YAML reads a leading `*` as an alias, and no anchor has this name",
+        "mark the value to repeat with `&name`",
+    ),
+];
+
+/// The unquoted text in a flow collection that holds the `[` at the start of `after`.
+fn around_bracket(before: &str, after: &str) -> String {
+    let start = before.rsplit([':', ',', '{', '[']).next().unwrap_or("");
+    let mut depth = 0;
+    let ends = |character| {
+        match character {
+            '[' | '(' => depth += 1,
+            ']' | ')' => depth -= 1,
+            _ => {}
+        }
+        depth < 0 || (depth == 0 && matches!(character, ',' | '}' | ':'))
+    };
+    let end = after.find(ends).unwrap_or(after.len());
+    format!("{start}{}", &after[..end]).trim().to_owned()
+}
+
+/// Where the construct starts that the parser was `while parsing`, which only its words tell.
+fn context_offset(text: &str, said: &str) -> Option<usize> {
+    let (_, place) = said.split_once(", while ")?.1.split_once(" at line ")?;
+    let (line, column) = place.split_once(" column ")?;
+    let (line, column) = (line.parse::<usize>().ok()?, column.parse::<usize>().ok()?);
+    let lines = text.split_inclusive('\n').take(line.checked_sub(1)?);
+    let start: usize = lines.map(str::len).sum();
+    let (offset, _) = text[start..].char_indices().nth(column.checked_sub(1)?)?;
+    Some(start + offset)
+}
+
+/// The parser's words without the path of keys before them and the position after them.
+fn without_places(said: &str) -> String {
+    let said = said.split(" at line ").next().unwrap_or(said);
+    let cause = said.rsplit(": ").next().unwrap_or(said);
+    format!("this cannot be read as YAML: {cause}")
+}
