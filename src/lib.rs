@@ -8,6 +8,8 @@ mod formats;
 
 mod model;
 
+mod drivers;
+
 mod sqp;
 
 mod problem;
@@ -18,7 +20,12 @@ mod linalg;
 
 pub use formats::{Family, FileError, FileProblem, ProblemFile};
 
-pub use problem::{Error, EvaluationError, Problem, Structure, Variable};
+pub use drivers::{ArgminSolver, Minima, Minimum, MultiStart};
+
+pub use problem::{
+    AsMatrix, Builder, Dual, Error, EvaluationError, Function, Mismatch, Problem, Program,
+    Structure, Variable, check_derivatives,
+};
 
 pub use sqp::{
     Activity, Curvature, Evaluations, HessianMode, Iteration, Options, Phase, Route, Solution,

@@ -77,3 +77,9 @@ impl EvaluationError {
         ))
     }
 }
+
+impl From<Error> for EvaluationError {
+    fn from(error: Error) -> Self {
+        Self::new(error.to_string())
+    }
+}

@@ -1,9 +1,24 @@
-//! The trait that every problem implements.
+//! The trait that every problem implements, the closure builder and the derivative checker.
 
+mod builder;
+mod check;
+pub(crate) mod differences;
+mod dual;
 mod error;
+mod function;
+mod matrix;
+mod program;
 mod structure;
+pub(crate) mod triangle;
 
+pub use builder::Builder;
+pub use check::{Mismatch, check_derivatives};
+pub use dual::Dual;
 pub use error::{Error, EvaluationError};
+pub use function::Function;
+pub use matrix::AsMatrix;
+pub(crate) use matrix::Nonzeros;
+pub use program::Program;
 pub(crate) use structure::SecondDerivatives;
 pub use structure::{Structure, Variable};
 

@@ -1,5 +1,7 @@
 //! What stays the same during a solve: sizes, bounds and sparsity.
 
+use super::Error;
+
 /// A variable's start and bounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -122,5 +124,62 @@ impl Structure {
     pub fn hessian_products(mut self) -> Self {
         self.hessian = SecondDerivatives::Products;
         self
+    }
+
+    /// The positions of the Hessian's nonzeros, if it comes as a sparse matrix.
+    pub(crate) fn hessian_positions(&self) -> Option<&[(usize, usize)]> {
+        match &self.hessian {
+            SecondDerivatives::Sparse(positions) => Some(positions),
+            SecondDerivatives::None | SecondDerivatives::Products => None,
+        }
+    }
+
+    /// Checks that the start is finite, the bounds can be met and every index is in range.
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        for (index, variable) in self.variables.iter().enumerate() {
+            if !variable.start.is_finite() {
+                let reason = format!("must be finite, but entry {index} is {}", variable.start);
+                return Err(Error::value("start", reason));
+            }
+            check_bounds("bounds", index, (variable.lower, variable.upper))?;
+        }
+        for (index, &bounds) in self.constraints.iter().enumerate() {
+            check_bounds("constraints", index, bounds)?;
+        }
+        let size = self.variables.len();
+        check_positions("jacobian", &self.jacobian, self.constraints.len(), size)?;
+        let hessian = self.hessian_positions().unwrap_or_default();
+        check_positions("hessian", hessian, size, size)?;
+        check_positions(
+            "outer_products",
+            &self.outer_entries,
+            self.outer_count,
+            size,
+        )
+    }
+}
+
+fn check_bounds(argument: &str, index: usize, (lower, upper): (f64, f64)) -> Result<(), Error> {
+    if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+        return Ok(());
+    }
+    let reason =
+        format!("has the range {lower} to {upper} at entry {index}, which holds no number");
+    Err(Error::value(argument, reason))
+}
+
+fn check_positions(
+    argument: &str,
+    positions: &[(usize, usize)],
+    height: usize,
+    width: usize,
+) -> Result<(), Error> {
+    let outside = |&&(row, column): &&(usize, usize)| row >= height || column >= width;
+    match positions.iter().find(outside) {
+        None => Ok(()),
+        Some(position) => Err(Error::value(
+            argument,
+            format!("has the position {position:?}, outside its {height} rows and {width} columns"),
+        )),
     }
 }
