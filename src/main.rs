@@ -1,1 +1,5 @@
-fn main() {}
+//! The `etrsqp` command.
+
+fn main() -> std::process::ExitCode {
+    etrsqp::cli::main()
+}

@@ -1,1 +1,68 @@
 //! The command line: arguments, progress and reports.
+
+mod arguments;
+mod check;
+mod console;
+mod interrupt;
+mod load;
+mod number;
+mod outcome;
+mod output;
+mod progress;
+mod save;
+mod solve;
+mod start;
+mod table;
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::formats::FileError;
+use arguments::{Arguments, Command};
+
+/// The version of the JSON reports. It rises only when a field is removed or changes its meaning.
+const FORMAT_VERSION: u64 = 1;
+
+/// Bad input, or output that cannot be written. It ends the command with exit code 2.
+#[derive(Debug)]
+struct Failure(String);
+
+impl Failure {
+    fn new(cause: impl Display) -> Self {
+        Self(format!("error: {cause}"))
+    }
+}
+
+impl From<FileError> for Failure {
+    fn from(error: FileError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    run().unwrap_or_else(|Failure(message)| {
+        console::note(message.trim_end());
+        ExitCode::from(2)
+    })
+}
+
+fn run() -> Result<ExitCode, Failure> {
+    match Arguments::parse().command {
+        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+    }
+}
+
+/// 0 for an optimum and 1 for any other status.
+fn exit_code(optimal: bool) -> ExitCode {
+    ExitCode::from(u8::from(!optimal))
+}

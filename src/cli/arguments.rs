@@ -1,0 +1,173 @@
+//! The commands and their flags. The doc comments are the text of `--help`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand};
+
+use crate::sqp::{HessianMode, Options, Route};
+
+const EPILOGUE: &str = "\
+Examples:
+  etrsqp solve problem.yaml
+  etrsqp solve problem.yaml --set n=1000 --output result.csv --report result.html
+  etrsqp STUB -AMPL [KEY=VALUE]...    (as AMPL, Pyomo and JuMP call it)
+
+The exit code is 0 for an optimum, 1 for any other status, and 2 for bad input.";
+
+/// Smooth constrained nonlinear optimization by trust-region SQP
+#[derive(Parser)]
+#[command(name = "etrsqp", version, disable_version_flag = true)]
+#[command(after_help = EPILOGUE, max_term_width = 100)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    /// Print the version
+    #[arg(short, long, short_alias = 'V', action = ArgAction::Version)]
+    version: (),
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Find a local optimum of a nonlinear program
+    Solve(Solve),
+    /// Validate a problem file and describe it, without solving it
+    Check(Input),
+}
+
+#[derive(Args)]
+pub(super) struct Input {
+    /// A problem in YAML or JSON, or an AMPL .nl file
+    pub(super) file: PathBuf,
+    /// Change a parameter of the file; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub(super) set: Vec<(String, String)>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Solve {
+    #[command(flatten)]
+    pub(super) input: Input,
+    /// Write the whole result to a .json or .csv file; may be repeated
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    /// Write a self-contained page with the verdict and plots
+    #[arg(long, value_name = "FILE.html")]
+    pub(super) report: Option<PathBuf>,
+    /// Print the iteration table on standard error even with --json or --starts
+    #[arg(long)]
+    pub(super) log: bool,
+    /// Print neither the iteration table nor progress
+    #[arg(short, long, conflicts_with = "log")]
+    pub(super) quiet: bool,
+    #[command(flatten)]
+    pub(super) starts: Starts,
+    #[command(flatten)]
+    pub(super) settings: Settings,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Starting points")]
+pub(super) struct Starts {
+    /// Start from the variables and multipliers of an earlier result
+    #[arg(long = "start", value_name = "RESULT.json")]
+    pub(super) file: Option<PathBuf>,
+    /// Solve from N starts in parallel and list the distinct local optima
+    #[arg(long = "starts", value_name = "N", value_parser = at_least_one)]
+    pub(super) count: Option<usize>,
+    /// The seed of the random starts
+    #[arg(long, value_name = "S", default_value_t = 0, requires = "count")]
+    pub(super) seed: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver settings (these override the file's options)")]
+pub(super) struct Settings {
+    /// The largest relative violation and KKT error of an optimum [default: 1e-8]
+    #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The most steps to try [default: 3000]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_iterations: Option<usize>,
+    /// The most seconds to spend solving [default: no limit]
+    #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// Where second derivatives come from [default: auto]
+    #[arg(long, value_name = "MODE", value_parser = one_of(&[
+        ("auto", HessianMode::Auto),
+        ("exact", HessianMode::Exact),
+        ("sr1", HessianMode::Sr1),
+    ]), ignore_case = true)]
+    hessian: Option<HessianMode>,
+    /// The linear algebra behind each step [default: auto]
+    #[arg(long, value_parser = one_of(&[
+        ("auto", Route::Auto),
+        ("dense", Route::Dense),
+        ("sparse", Route::Sparse),
+        ("matrix-free", Route::MatrixFree),
+    ]), ignore_case = true)]
+    route: Option<Route>,
+}
+
+impl Settings {
+    /// The file's options, with each one replaced that a flag gives.
+    pub(super) fn over(&self, file: &Options) -> Options {
+        let mut options = file.clone();
+        options.tolerance = self.tolerance.unwrap_or(file.tolerance);
+        options.max_iterations = self.max_iterations.unwrap_or(file.max_iterations);
+        options.time_limit = self.time_limit.or(file.time_limit);
+        options.hessian = self.hessian.unwrap_or(file.hessian);
+        options.route = self.route.unwrap_or(file.route);
+        options
+    }
+}
+
+/// Parses one of the library's enums, which know nothing of clap.
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|word| {
+        let mut choices = choices.iter();
+        let choice = choices.find(|choice| choice.0.eq_ignore_ascii_case(&word));
+        choice.map(|choice| choice.1).ok_or("not a possible value")
+    })
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text
+        .split_once('=')
+        .map(|(name, value)| (name.trim(), value.trim()));
+    match parts {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok((name.into(), value.into()))
+        }
+        _ => Err("expected NAME=VALUE, such as n=100"),
+    }
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    let options = Options {
+        tolerance: text.parse().unwrap_or(f64::NAN),
+        ..Options::default()
+    };
+    let valid = options.validate().map(|()| options.tolerance);
+    valid.or(Err("expected a number between 0 and 1, such as 1e-6"))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.parse() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
+        _ => Err("expected a number of seconds, such as 60 or 0.5"),
+    }
+}
+
+fn at_least_one(text: &str) -> Result<usize, &'static str> {
+    let count = text.parse().ok().filter(|&count| count > 0);
+    count.ok_or("expected a whole number, at least 1")
+}

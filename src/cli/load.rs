@@ -1,0 +1,32 @@
+//! Reads the problem that the command line names.
+
+use std::path::Path;
+
+use super::arguments::Input;
+use super::{Failure, console};
+use crate::formats::{FileProblem, ProblemFile};
+
+/// Reads the file, applies `--set` and prints the warnings.
+pub(super) fn problem(input: &Input) -> Result<FileProblem, Failure> {
+    let mut file = ProblemFile::read(&input.file)?;
+    for (name, value) in &input.set {
+        file.set(name, value)?;
+    }
+    let problem = file.build()?;
+    problem.warnings().iter().for_each(console::note);
+    Ok(problem)
+}
+
+/// Whether the name of `path` ends in `extension`, in any letter case.
+pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
+    let found = path.extension();
+    found.is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// The problem's own name, or else its file's.
+pub(super) fn title(problem: &FileProblem, path: &Path) -> String {
+    let file_name = || path.file_name().unwrap_or_default().to_string_lossy();
+    problem
+        .name()
+        .map_or_else(|| file_name().into(), Into::into)
+}

@@ -1,0 +1,288 @@
+//! Everything a finished solve has to report, in the shape that each format reads.
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::number::{counted, duration, rounded, scientific};
+use crate::drivers::Minimum;
+use crate::formats::{Family, FileProblem};
+use crate::model::Outline;
+use crate::sqp::{Activity, Iteration, Solution, Status};
+
+/// The significant digits shown of an objective or a variable, as many as the default tolerance
+/// makes good.
+pub(super) const DIGITS: usize = 8;
+
+pub(super) struct Outcome<'a> {
+    pub(super) title: String,
+    pub(super) problem: &'a FileProblem,
+    pub(super) solution: Solution,
+    pub(super) search: Option<Search>,
+    pub(super) history: History,
+    pub(super) seconds: Seconds,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Seconds {
+    pub(super) load: f64,
+    pub(super) solve: f64,
+}
+
+impl fmt::Display for Seconds {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [load, solve] = [self.load, self.solve].map(duration);
+        write!(formatter, "{solve} to solve, {load} to load")
+    }
+}
+
+/// What `--starts` found besides the best solution.
+pub(super) struct Search {
+    pub(super) starts: usize,
+    pub(super) seed: u64,
+    pub(super) minima: Vec<Minimum>,
+    pub(super) statuses: Vec<Status>,
+}
+
+impl Search {
+    /// How many solves ended with each status, in order of first appearance.
+    pub(super) fn tally(&self) -> Vec<(Status, usize)> {
+        let mut tally: Vec<(Status, usize)> = Vec::new();
+        for &status in &self.statuses {
+            match tally.iter_mut().find(|entry| entry.0 == status) {
+                Some(entry) => entry.1 += 1,
+                None => tally.push((status, 1)),
+            }
+        }
+        tally
+    }
+
+    /// The distinct optima as a heading and rows of rank, objective, count and the first variables.
+    pub(super) fn rows(&self) -> impl Iterator<Item = [String; 4]> {
+        const SHOWN: usize = 4;
+        let heading = ["rank", "objective", "starts", "point"].map(String::from);
+        let rows = self
+            .minima
+            .iter()
+            .zip(1..)
+            .map(|(minimum, rank): (_, usize)| {
+                let Solution { x, objective, .. } = &minimum.solution;
+                let values = x.iter().take(SHOWN).map(|&value| rounded(value, 5));
+                let point: Vec<_> = values
+                    .chain((x.len() > SHOWN).then(|| "...".into()))
+                    .collect();
+                [
+                    rank.to_string(),
+                    rounded(*objective, DIGITS + 2),
+                    minimum.count.to_string(),
+                    format!("({})", point.join(", ")),
+                ]
+            });
+        [heading].into_iter().chain(rows)
+    }
+
+    pub(super) fn summary(&self) -> String {
+        let ended = |(status, count)| format!("{count} {status}");
+        let mut parts: Vec<_> = self.tally().into_iter().map(ended).collect();
+        if self.statuses.len() < self.starts {
+            parts.push(format!("{} not begun", self.starts - self.statuses.len()));
+        }
+        let optima = if self.minima.len() == 1 {
+            "optimum"
+        } else {
+            "optima"
+        };
+        format!(
+            "{} distinct local {optima} from {} with seed {} ({})",
+            self.minima.len(),
+            counted(self.starts, "start"),
+            self.seed,
+            parts.join(", ")
+        )
+    }
+}
+
+/// What the plots need of each iteration.
+#[derive(Default)]
+pub(super) struct History {
+    pub(super) objective: Vec<(f64, f64)>,
+    pub(super) violation: Vec<(f64, f64)>,
+    pub(super) kkt_error: Vec<(f64, f64)>,
+    pub(super) radius: Vec<(f64, f64)>,
+    /// The distinct iterates, if there are two variables.
+    pub(super) path: Vec<(f64, f64)>,
+}
+
+impl History {
+    pub(super) fn record(&mut self, iteration: &Iteration<'_>) {
+        let number = iteration.number as f64;
+        self.objective.push((number, iteration.objective));
+        self.violation.push((number, iteration.violation));
+        self.kkt_error.push((number, iteration.kkt_error));
+        self.radius.push((number, iteration.radius));
+        if let [x, y] = *iteration.x
+            && self.path.last() != Some(&(x, y))
+        {
+            self.path.push((x, y));
+        }
+    }
+}
+
+/// A variable or a constraint at the solution.
+pub(super) struct Item<'a> {
+    pub(super) name: &'a str,
+    pub(super) value: f64,
+    pub(super) lower: f64,
+    pub(super) upper: f64,
+    /// `lower`, `upper` or `equality`, if a bound is active.
+    pub(super) active: Option<&'static str>,
+    pub(super) multiplier: f64,
+}
+
+impl Item<'_> {
+    pub(super) fn headings(kind: Kind) -> [String; 5] {
+        [kind.noun(), "value", "bounds", "active", "shadow price"].map(String::from)
+    }
+
+    /// Whether it has a shadow price worth showing.
+    pub(super) fn is_priced(&self) -> bool {
+        self.active.is_some() || self.multiplier.abs() > 0.0
+    }
+
+    /// A cell under each of the [`headings`](Self::headings).
+    pub(super) fn cells(&self) -> [String; 5] {
+        let [lower, upper] = [self.lower, self.upper].map(|bound| rounded(bound, DIGITS));
+        let bounds = match (self.lower.is_finite(), self.upper.is_finite()) {
+            _ if self.lower == self.upper => format!("= {lower}"),
+            (true, true) => format!("{lower} to {upper}"),
+            (true, false) => format!(">= {lower}"),
+            (false, true) => format!("<= {upper}"),
+            (false, false) => String::new(),
+        };
+        [
+            self.name.into(),
+            rounded(self.value, DIGITS),
+            bounds,
+            self.active.unwrap_or_default().into(),
+            if self.is_priced() {
+                rounded(self.multiplier, 6)
+            } else {
+                String::new()
+            },
+        ]
+    }
+}
+
+/// One of the two lists of a result.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Variable,
+    Constraint,
+}
+
+impl Kind {
+    pub(super) const BOTH: [Self; 2] = [Self::Variable, Self::Constraint];
+
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Variable => "variable",
+            Self::Constraint => "constraint",
+        }
+    }
+}
+
+impl Outcome<'_> {
+    pub(super) fn outline(&self) -> &Outline {
+        self.problem.model().outline()
+    }
+
+    pub(super) fn positions(&self, kind: Kind) -> Range<usize> {
+        match kind {
+            Kind::Variable => 0..self.solution.x.len(),
+            Kind::Constraint => 0..self.solution.constraints.len(),
+        }
+    }
+
+    pub(super) fn families(&self, kind: Kind) -> &[Family] {
+        match kind {
+            Kind::Variable => self.problem.variable_families(),
+            Kind::Constraint => self.problem.constraint_families(),
+        }
+    }
+
+    pub(super) fn items(&self, kind: Kind) -> impl Iterator<Item = Item<'_>> + Clone {
+        self.positions(kind)
+            .map(move |index| self.item(kind, index))
+    }
+
+    pub(super) fn item(&self, kind: Kind, index: usize) -> Item<'_> {
+        let (outline, solution) = (self.outline(), &self.solution);
+        let (names, (lower, upper), values, activity, multipliers) = match kind {
+            Kind::Variable => (
+                &outline.variable_names,
+                (
+                    outline.variables[index].lower,
+                    outline.variables[index].upper,
+                ),
+                &solution.x,
+                &solution.bound_activity,
+                &solution.bound_multipliers,
+            ),
+            Kind::Constraint => (
+                &outline.constraint_names,
+                outline.constraints[index],
+                &solution.constraints,
+                &solution.constraint_activity,
+                &solution.multipliers,
+            ),
+        };
+        Item {
+            name: names.get(index).unwrap_or_default(),
+            value: values[index],
+            lower,
+            upper,
+            active: match activity[index] {
+                Activity::Inactive => None,
+                Activity::Lower => Some("lower"),
+                Activity::Upper => Some("upper"),
+                Activity::Equality => Some("equality"),
+            },
+            multiplier: multipliers[index],
+        }
+    }
+
+    /// The figures that follow the verdict, each with its label.
+    pub(super) fn facts(&self) -> [(&'static str, String); 7] {
+        let solution = &self.solution;
+        let second_order = solution.curvature.map_or("not tested".into(), |test| {
+            let verdict = if test.passed { "passed" } else { "failed" };
+            match test.least {
+                Some(least) => format!("{verdict}, least curvature {}", rounded(least, 3)),
+                None => format!("{verdict}, no direction is free"),
+            }
+        });
+        let evaluations = format!(
+            "{}, {}, {}",
+            counted(solution.evaluations.functions, "function"),
+            counted(solution.evaluations.gradients, "gradient"),
+            counted(solution.evaluations.hessians, "Hessian"),
+        );
+        let error = |value: f64| {
+            if value.is_finite() {
+                scientific(value, 1)
+            } else {
+                "undefined".into()
+            }
+        };
+        [
+            ("objective", rounded(solution.objective, DIGITS + 2)),
+            ("violation", error(solution.violation)),
+            ("KKT error", error(solution.kkt_error)),
+            ("second order", second_order),
+            ("iterations", solution.iterations.to_string()),
+            ("evaluations", evaluations),
+            ("time", self.seconds.to_string()),
+        ]
+    }
+}

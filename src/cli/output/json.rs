@@ -1,0 +1,141 @@
+//! The result as one JSON object.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use crate::cli::outcome::{Item, Kind, Outcome, Seconds};
+use crate::cli::{FORMAT_VERSION, console};
+
+#[derive(Serialize)]
+struct Report<'a, Variables, Bounds, Constraints, Search> {
+    format_version: u64,
+    name: Option<&'a str>,
+    status: &'a str,
+    message: &'a str,
+    objective: f64,
+    violation: f64,
+    kkt_error: f64,
+    second_order: Option<SecondOrder>,
+    iterations: usize,
+    evaluations: Evaluations,
+    seconds: Seconds,
+    warnings: &'a [String],
+    variables: Variables,
+    bounds: Bounds,
+    constraints: Constraints,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    multi_start: Option<Search>,
+}
+
+#[derive(Serialize)]
+struct SecondOrder {
+    passed: bool,
+    least_curvature: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Evaluations {
+    functions: usize,
+    gradients: usize,
+    hessians: usize,
+}
+
+#[derive(Serialize)]
+struct Row {
+    value: f64,
+    multiplier: f64,
+    active: Option<&'static str>,
+    lower: f64,
+    upper: f64,
+}
+
+#[derive(Serialize)]
+struct Search<Statuses, Variables> {
+    starts: usize,
+    seed: u64,
+    statuses: Statuses,
+    optima: Vec<Optimum<Variables>>,
+}
+
+#[derive(Serialize)]
+struct Optimum<Variables> {
+    objective: f64,
+    count: usize,
+    variables: Variables,
+}
+
+/// An object streamed from its `(key, value)` pairs, as there may be millions.
+struct Object<Pairs>(Pairs);
+
+impl<K: Serialize, V: Serialize, Pairs: Iterator<Item = (K, V)> + Clone> Serialize
+    for Object<Pairs>
+{
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.clone())
+    }
+}
+
+fn row(item: Item<'_>) -> (&str, Row) {
+    let row = Row {
+        value: item.value,
+        multiplier: item.multiplier + 0.0,
+        active: item.active,
+        lower: item.lower,
+        upper: item.upper,
+    };
+    (item.name, row)
+}
+
+fn named<'a>(outcome: &'a Outcome<'_>, x: &'a [f64]) -> impl Serialize + 'a {
+    Object(outcome.items(Kind::Variable).map(|item| item.name).zip(x))
+}
+
+pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
+    let solution = &outcome.solution;
+    let multi_start = outcome.search.as_ref().map(|search| {
+        let tally = search.tally().into_iter();
+        let optima = search.minima.iter().map(|minimum| Optimum {
+            objective: minimum.solution.objective,
+            count: minimum.count,
+            variables: named(outcome, &minimum.solution.x),
+        });
+        Search {
+            starts: search.starts,
+            seed: search.seed,
+            statuses: Object(tally.map(|(status, count)| (status.as_str(), count))),
+            optima: optima.collect(),
+        }
+    });
+    let report = Report {
+        format_version: FORMAT_VERSION,
+        name: outcome.problem.name(),
+        status: solution.status.as_str(),
+        message: &solution.message,
+        objective: solution.objective,
+        violation: solution.violation,
+        kkt_error: solution.kkt_error,
+        second_order: solution.curvature.map(|test| SecondOrder {
+            passed: test.passed,
+            least_curvature: test.least,
+        }),
+        iterations: solution.iterations,
+        evaluations: Evaluations {
+            functions: solution.evaluations.functions,
+            gradients: solution.evaluations.gradients,
+            hessians: solution.evaluations.hessians,
+        },
+        seconds: outcome.seconds,
+        warnings: outcome.problem.warnings(),
+        variables: named(outcome, &solution.x),
+        bounds: Object(
+            outcome
+                .items(Kind::Variable)
+                .filter(Item::is_priced)
+                .map(row),
+        ),
+        constraints: Object(outcome.items(Kind::Constraint).map(row)),
+        multi_start,
+    };
+    console::json(stream, &report)
+}

@@ -1,0 +1,136 @@
+//! Reads a warm start from an earlier result.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+use serde::de::{self, Deserializer, MapAccess, Visitor};
+
+use super::{FORMAT_VERSION, console};
+use crate::formats::{FileError, read_text};
+use crate::model::Outline;
+use crate::sqp::WarmStart;
+
+const HELP: &str = "--start takes what --json or --output FILE.json wrote, \
+                    or at least {\"variables\": {\"x\": 1.5}}";
+
+#[derive(Deserialize)]
+#[serde(expecting = "a result object")]
+struct Earlier {
+    format_version: Option<u64>,
+    variables: ByName<f64>,
+    constraints: Option<ByName<Constraint>>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with a `multiplier`")]
+struct Constraint {
+    multiplier: Option<f64>,
+}
+
+/// Matches the result's values to the problem by name. What it lacks starts as the file says.
+pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileError> {
+    let text = read_text(path)?;
+    let earlier: Earlier =
+        serde_json::from_str(&text).map_err(|error| locate(path, &text, &error))?;
+    if let Some(version) = earlier
+        .format_version
+        .filter(|&found| found > FORMAT_VERSION)
+    {
+        let message = format!("format version {version} needs a newer etrsqp");
+        return Err(FileError::plain(path, message));
+    }
+
+    let ByName(mut given) = earlier.variables;
+    let mut missing = Vec::new();
+    let mut x = Vec::new();
+    for (name, variable) in outline.variable_names.iter().zip(&outline.variables) {
+        x.push(given.remove(name).unwrap_or_else(|| {
+            missing.push(name);
+            variable.start
+        }));
+    }
+    if let Some(first) = missing.first().filter(|_| missing.len() == x.len()) {
+        let message = format!("it has none of the problem's variables, such as `{first}`");
+        return Err(FileError::plain(path, message).help(HELP));
+    }
+    let warn = |count, first: Option<&str>, what| {
+        if let Some(first) = first.map(console::printable) {
+            let others = if count > 1 {
+                format!(" and {} more", count - 1)
+            } else {
+                String::new()
+            };
+            console::note(format!(
+                "{}: warning: {what}: `{first}`{others}",
+                path.display()
+            ));
+        }
+    };
+    let unknown = given.keys().map(String::as_str).min();
+    warn(
+        missing.len(),
+        missing.first().copied(),
+        "not given, so started as in the problem",
+    );
+    warn(given.len(), unknown, "not in the problem, so left out");
+
+    let start = WarmStart::new(&x);
+    let Some(ByName(constraints)) = earlier.constraints else {
+        return Ok(start);
+    };
+    let price = |name| {
+        constraints
+            .get(name)
+            .and_then(|row| row.multiplier)
+            .unwrap_or(0.0)
+    };
+    let multipliers: Vec<f64> = outline.constraint_names.iter().map(price).collect();
+    Ok(start.multipliers(&multipliers))
+}
+
+fn locate(path: &Path, text: &str, error: &serde_json::Error) -> FileError {
+    let lines = text
+        .split_inclusive('\n')
+        .take(error.line().saturating_sub(1));
+    let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let mut offsets = (0..=offset.min(text.len())).rev();
+    let offset = offsets.find(|&at| text.is_char_boundary(at)).unwrap_or(0);
+    let message = error.to_string();
+    let cause = message
+        .rsplit_once(" at line ")
+        .map_or(&*message, |parts| parts.0);
+    FileError::at(path, text, offset..offset, cause).help(HELP)
+}
+
+/// A JSON object in which a repeated name is an error.
+struct ByName<T>(FxHashMap<String, T>);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for ByName<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(ByNameVisitor(PhantomData))
+    }
+}
+
+struct ByNameVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for ByNameVisitor<T> {
+    type Value = ByName<T>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object of names and values")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<ByName<T>, A::Error> {
+        let mut entries = FxHashMap::default();
+        while let Some(name) = access.next_key::<String>()? {
+            if entries.contains_key(&name) {
+                return Err(de::Error::custom(format!("`{name}` is given twice")));
+            }
+            entries.insert(name, access.next_value()?);
+        }
+        Ok(ByName(entries))
+    }
+}
