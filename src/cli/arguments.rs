@@ -75,7 +75,7 @@ pub(super) struct Solve {
 pub(super) struct Starts {
     /// Start from the variables and multipliers of an earlier result
     #[arg(long = "start", value_name = "RESULT.json")]
-    pub(super) file: Option<PathBuf>,
+    pub(super) earlier: Option<PathBuf>,
     /// Solve from N starts in parallel and list the distinct local optima
     #[arg(long = "starts", value_name = "N", value_parser = at_least_one)]
     pub(super) count: Option<usize>,
@@ -170,4 +170,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 fn at_least_one(text: &str) -> Result<usize, &'static str> {
     let count = text.parse().ok().filter(|&count| count > 0);
     count.ok_or("expected a whole number, at least 1")
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_flags_are_consistent() {
+        super::Arguments::command().debug_assert();
+    }
 }

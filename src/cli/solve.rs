@@ -24,7 +24,7 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     let read_start = |path| start::read(path, problem.model().outline());
     let start = arguments
         .starts
-        .file
+        .earlier
         .as_deref()
         .map(read_start)
         .transpose()?;
