@@ -70,7 +70,7 @@ impl HessianProducts {
 
         let entry = |slot: u32| {
             let value = adjoint_rates[slot as usize].value;
-            Term::new(value, Expr::constant(1.0), Assembler::unit(slot))
+            Term::new(value, Expr::UNIT, Assembler::unit(slot))
         };
         let mut terms = (1..tape.operations().start).map(entry).collect();
         let mut result = Matrix::default();

@@ -67,6 +67,11 @@ impl Term {
         }
     }
 
+    /// A term that adds nothing to a sum but the columns of `vector`.
+    pub(super) fn columns_of(vector: Vector) -> Self {
+        Self::new(Expr::constant(0.0), Expr::UNIT, vector)
+    }
+
     /// The term's scale times one more number.
     pub(super) fn scale_times(self, other: Expr) -> Product {
         let [first, second] = self.scales.map(Expr::of);
@@ -206,7 +211,7 @@ impl Assembler {
     /// The value of the vector entry at `address`.
     pub(super) fn entry(&self, address: u32) -> Expr {
         if address < self.slot_count {
-            Expr::constant(1.0)
+            Expr::UNIT
         } else if self.varies[address as usize] {
             Expr::of(address)
         } else {
@@ -362,7 +367,7 @@ impl Assembler {
             let scale = Expr::of(group[0].scales[0]);
             group.iter_mut().for_each(|term| term.scales[0] = ONE);
             self.find_pattern(group);
-            terms.push(Term::new(scale, Expr::constant(1.0), self.store_sum(group)));
+            terms.push(Term::new(scale, Expr::UNIT, self.store_sum(group)));
         }
     }
 

@@ -3,7 +3,8 @@
 use super::adjoints::{HessianProducts, adjoints};
 use super::assembler::{Assembler, TooLarge};
 use super::hessian::Hessian;
-use super::program::{Matrix, Stage, Table};
+use super::jacobian::FirstOrder;
+use super::program::{Stage, Table};
 use super::tangents::Tangents;
 use super::tape::Tape;
 use super::{Definition, Expr, Outline};
@@ -22,11 +23,9 @@ pub(super) struct Code {
     pub(super) outline: Outline,
     pub(super) tape: Tape,
     pub(super) layout: Table,
-    /// What all derivatives at a point share.
+    /// Computes the tangents.
     pub(super) forward: Stage,
-    /// The objective's gradient, as one row.
-    pub(super) gradient: Matrix,
-    pub(super) jacobian: Matrix,
+    pub(super) first_order: FirstOrder,
     /// What all second derivatives with the same weights share.
     pub(super) reverse: Stage,
     pub(super) second_order: SecondOrder,
@@ -40,9 +39,9 @@ impl Code {
         let mut assembler = Assembler::new(&tape);
 
         let mut tangents = Tangents::new(&tape, &mut assembler)?;
-        let gradient = tangents.dense_row(tape.formulas[0], &mut assembler);
-        let jacobian = tangents.matrix(&tape.formulas[1..], &mut assembler)?;
         let forward = assembler.finish_stage();
+        let work = forward.program.work();
+        let first_order = FirstOrder::new(&tape, &mut tangents, work, &mut assembler)?;
 
         let adjoints = adjoints(&tape, &mut assembler);
         let hessian = Hessian::new(&tape, &tangents, &adjoints, &mut assembler);
@@ -55,8 +54,7 @@ impl Code {
             outline,
             layout: assembler.into_layout(),
             forward,
-            gradient,
-            jacobian,
+            first_order,
             reverse,
             second_order,
             tape,

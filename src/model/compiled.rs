@@ -15,8 +15,9 @@ use crate::problem::{Error, EvaluationError, Problem, Structure};
 enum Progress {
     Nothing,
     Values,
-    Forward,
-    Reverse,
+    Partials,
+    Tangents,
+    Adjoints,
 }
 
 /// A problem given by formulas, compiled together with their exact sparse derivatives.
@@ -82,13 +83,16 @@ impl Model {
         Ok(())
     }
 
-    fn sweep_forward(&mut self, x: &[f64]) -> Result<(), EvaluationError> {
+    fn differentiate(&mut self, x: &[f64], with_tangents: bool) -> Result<(), EvaluationError> {
         self.evaluate(x)?;
-        if self.progress < Progress::Forward {
-            let code = &*self.code;
+        let code = &*self.code;
+        if self.progress < Progress::Partials {
             code.tape.differentiate(&mut self.machine.store);
+            self.progress = Progress::Partials;
+        }
+        if with_tangents && self.progress < Progress::Tangents {
             self.machine.run(&code.forward, &code.layout, Undefined);
-            self.progress = Progress::Forward;
+            self.progress = Progress::Tangents;
         }
         Ok(())
     }
@@ -99,16 +103,16 @@ impl Model {
         objective_weight: f64,
         weights: &[f64],
     ) -> Result<(), EvaluationError> {
-        self.sweep_forward(x)?;
+        self.differentiate(x, matches!(self.code.second_order, SecondOrder::Matrix(_)))?;
         let code = &*self.code;
         let (first, rest) = self.machine.store[code.tape.weights()].split_at_mut(1);
         check_size("weights", rest.len(), weights)?;
         let unchanged = identical(first, &[objective_weight]) && identical(rest, weights);
-        if self.progress < Progress::Reverse || !unchanged {
+        if self.progress < Progress::Adjoints || !unchanged {
             first[0] = objective_weight;
             rest.copy_from_slice(weights);
             self.machine.run(&code.reverse, &code.layout, Zero);
-            self.progress = Progress::Reverse;
+            self.progress = Progress::Adjoints;
         }
         Ok(())
     }
@@ -126,7 +130,7 @@ impl Problem for Model {
         let outline = self.outline();
         let mut structure = Structure::new(outline.variables.iter().copied())
             .constraints(outline.constraints.iter().copied())
-            .jacobian(self.code.jacobian.positions());
+            .jacobian(self.code.first_order.jacobian.positions());
         if outline.maximize {
             structure = structure.maximize();
         }
@@ -154,12 +158,14 @@ impl Problem for Model {
         gradient: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<(), EvaluationError> {
-        check_size("gradient", self.code.gradient.len(), gradient)?;
-        check_size("jacobian", self.code.jacobian.len(), jacobian)?;
-        self.sweep_forward(x)?;
-        let (code, machine) = (&*self.code, &mut self.machine);
-        machine.fill(&code.gradient, &code.layout, Undefined, gradient);
-        machine.fill(&code.jacobian, &code.layout, Undefined, jacobian);
+        self.differentiate(x, self.code.first_order.needs_tangents)?;
+        let (code, layout) = (&self.code.first_order, &self.code.layout);
+        check_size("gradient", code.gradient.len(), gradient)?;
+        check_size("jacobian", code.jacobian.len(), jacobian)?;
+        let machine = &mut self.machine;
+        machine.run(&code.stage, layout, Undefined);
+        machine.fill(&code.gradient, layout, Undefined, gradient);
+        machine.fill(&code.jacobian, layout, Undefined, jacobian);
         if first_not_finite(gradient).is_some() {
             return Err(self.failure().of_gradient(0));
         }

@@ -31,6 +31,8 @@ pub(crate) struct Expr {
 }
 
 impl Expr {
+    pub(super) const UNIT: Self = Self::constant(1.0);
+
     pub(crate) const fn constant(value: f64) -> Self {
         Self {
             factor: value,

@@ -54,8 +54,8 @@ impl Hessian {
         };
         let start = assembler.checkpoint();
         let most_entries = match plan(Form::WithOuterProducts, assembler) {
-            Ok(hessian) if hessian.outer.count() == 0 => return Ok(hessian),
-            Ok(Self { sparse, outer }) => sparse.len() + OUTER_ENTRY_COST * outer.vectors.len(),
+            Ok(hessian) if !hessian.may_be_smaller_plain() => return Ok(hessian),
+            Ok(hessian) => hessian.cost(),
             Err(TooLarge) => usize::MAX,
         };
         assembler.return_to(start);
@@ -63,6 +63,14 @@ impl Hessian {
             usize::MAX => Err(error),
             _ => plan(Form::WithOuterProducts, assembler),
         })
+    }
+
+    fn cost(&self) -> usize {
+        self.sparse.len() + OUTER_ENTRY_COST * self.outer.vectors.len()
+    }
+
+    fn may_be_smaller_plain(&self) -> bool {
+        self.outer.count() > 0 && self.outer.least_entries <= self.cost()
     }
 }
 
@@ -82,7 +90,7 @@ fn blocks(
             if factors.iter().all(|factor| factor.as_constant().is_none()) {
                 let mut weight = Total::ZERO;
                 assembler.add(&mut weight, Product::of([factors[0], factors[1]]));
-                (factors[0], factors[1]) = (weight.value, Expr::constant(1.0));
+                (factors[0], factors[1]) = (weight.value, Expr::UNIT);
             }
             if by.mixed && a.vector == b.vector {
                 factors[0] = factors[0].times(2.0);
@@ -244,7 +252,7 @@ impl<'a> Rows<'a> {
             );
             return Ok(());
         }
-        self.add(block(Expr::constant(1.0), rest, true))?;
+        self.add(block(Expr::UNIT, rest, true))?;
         if set_aside && !diagonal.is_zero() {
             outer.add_square(diagonal.value, gradient, self.tangents, self.assembler);
         } else if !diagonal.is_zero() {

@@ -2,7 +2,8 @@
 //!
 //! A reader builds a [`Definition`] on a [`Graph`]. [`Model::new`] turns that into a [`tape`] for
 //! the values, and differentiates the tape once, forwards ([`tangents`]) and backwards
-//! ([`adjoints`], [`hessian`]). The [`assembler`] writes the result as [`program`]s.
+//! ([`adjoints`]), for the [`jacobian`] and the [`hessian`].
+//! The [`assembler`] writes the result as [`program`]s.
 
 mod adjoints;
 mod assembler;
@@ -13,6 +14,7 @@ mod diagnosis;
 mod function;
 mod graph;
 mod hessian;
+mod jacobian;
 mod outer;
 mod program;
 mod tangents;

@@ -18,6 +18,8 @@ enum Part {
 pub(super) struct OuterProducts {
     pub(super) vectors: Matrix,
     parts: Vec<Part>,
+    /// Written out in full, the terms would take at least this many entries of a triangle.
+    pub(super) least_entries: usize,
 }
 
 impl OuterProducts {
@@ -33,7 +35,8 @@ impl OuterProducts {
         tangents: &Tangents<'_>,
         assembler: &mut Assembler,
     ) {
-        let mut terms = expanded(Expr::constant(1.0), g, tangents, assembler);
+        let mut terms = expanded(Expr::UNIT, g, tangents, assembler);
+        self.note_block(&terms, &terms);
         assembler.append(&mut self.vectors, &mut terms);
         self.parts.push(Part::Square { coefficient });
     }
@@ -47,17 +50,20 @@ impl OuterProducts {
         tangents: &Tangents<'_>,
         assembler: &mut Assembler,
     ) {
-        let mut first = expanded(Expr::constant(1.0), g, tangents, assembler);
-        let mut second = expanded(Expr::constant(1.0), h, tangents, assembler);
+        let mut first = expanded(Expr::UNIT, g, tangents, assembler);
+        let mut second = expanded(Expr::UNIT, h, tangents, assembler);
+        self.note_block(&first, &second);
         second.extend(expanded(coefficient.times(0.5), g, tangents, assembler));
-        let columns_only = |&term: &Term| Term {
-            factor: 0.0,
-            ..term
-        };
-        first.extend(second.iter().map(columns_only));
+        first.extend(second.iter().map(|term| Term::columns_of(term.vector)));
         assembler.append(&mut self.vectors, &mut first);
         assembler.append(&mut self.vectors, &mut second);
         self.parts.push(Part::Pair);
+    }
+
+    fn note_block(&mut self, left: &[Term], right: &[Term]) {
+        let longest = |terms: &[Term]| terms.iter().map(|term| term.vector.len()).max();
+        let [rows, columns] = [left, right].map(|terms| longest(terms).unwrap_or(0));
+        self.least_entries = self.least_entries.max(rows.saturating_mul(columns) / 2);
     }
 
     /// Writes the coefficients, and turns the freshly filled `vectors` into the terms' own.
@@ -93,7 +99,7 @@ fn expanded(
     tangents: &Tangents<'_>,
     assembler: &mut Assembler,
 ) -> Vec<Term> {
-    let mut terms = vec![Term::new(scale, Expr::constant(1.0), vector)];
+    let mut terms = vec![Term::new(scale, Expr::UNIT, vector)];
     tangents.expand_hubs(&mut terms, assembler);
     terms
 }

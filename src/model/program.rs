@@ -68,6 +68,13 @@ impl Program {
     pub(super) fn size(&self) -> usize {
         self.updates.len() + self.terms.len()
     }
+
+    /// The number of additions in one run.
+    pub(super) fn work(&self) -> usize {
+        let added = self.terms.iter().map(|term| term.vector.len());
+        let gathered = self.combinations.iter().map(|sum| sum.target.len());
+        self.updates.len() + added.chain(gathered).sum::<usize>()
+    }
 }
 
 /// Code whose results stay in the store.

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::assembler::{Assembler, TooLarge, Total};
 use super::graph::{Expr, ONE};
-use super::program::{Matrix, Term, Vector};
+use super::program::{Term, Vector};
 use super::tape::Tape;
 
 /// The longest gradient that is passed on. Its square, 2,080 Hessian entries, is still cheap.
@@ -18,8 +18,6 @@ pub(super) const LONGEST_TANGENT: usize = 64;
 /// A hub's gradient by the variables alone is stored if it takes at most this many times the work
 /// of its own. Constraints along a recurrence then need not each go back to its beginning.
 const SHORTCUT_COST: usize = 4;
-
-const UNIT: Expr = Expr::constant(1.0);
 
 /// A gradient by variables and hubs. A function of one argument shares that argument's vector.
 #[derive(Clone, Copy, Debug)]
@@ -68,34 +66,15 @@ impl<'a> Tangents<'a> {
         Ok(tangents)
     }
 
-    /// The gradient of `formula` as a matrix of one row, with an entry for every variable.
-    pub(super) fn dense_row(&mut self, formula: Expr, assembler: &mut Assembler) -> Matrix {
-        let (mut matrix, mut terms) = (Matrix::default(), Vec::new());
-        self.collect(formula, &mut terms);
-        self.expand_hubs(&mut terms, assembler);
-        let (start, end) = (1, self.tape.operations().start);
-        terms.insert(
-            0,
-            Term::new(Expr::constant(0.0), UNIT, Vector { start, end }),
-        );
-        assembler.append(&mut matrix, &mut terms);
-        matrix
-    }
-
-    /// The gradients of `formulas` by the variables, as the rows of a matrix.
-    pub(super) fn matrix(
+    /// Makes `terms` the gradient of `formula` by the variables.
+    pub(super) fn of_formula(
         &mut self,
-        formulas: &[Expr],
+        formula: Expr,
+        terms: &mut Vec<Term>,
         assembler: &mut Assembler,
-    ) -> Result<Matrix, TooLarge> {
-        let (mut matrix, mut terms) = (Matrix::default(), Vec::new());
-        for &formula in formulas {
-            self.collect(formula, &mut terms);
-            self.expand_hubs(&mut terms, assembler);
-            assembler.append(&mut matrix, &mut terms);
-            assembler.check(matrix.size())?;
-        }
-        Ok(matrix)
+    ) {
+        self.collect(formula, terms);
+        self.expand_hubs(terms, assembler);
     }
 
     /// The gradient of an operand of a nonlinear operation.
@@ -118,7 +97,7 @@ impl<'a> Tangents<'a> {
                 let Some((hub, Total { value, .. })) = weights.pop_last() else {
                     return;
                 };
-                terms.push(Term::new(value, UNIT, self.hubs[&hub].shortcut));
+                terms.push(Term::new(value, Expr::UNIT, self.hubs[&hub].shortcut));
             }
             let term = terms[index];
             terms[index].vector = assembler.before(term.vector, self.tape.operations().start);
@@ -134,7 +113,7 @@ impl<'a> Tangents<'a> {
         match slot.checked_sub(self.tape.operations().start) {
             Some(index) => self.stored[index as usize],
             None if slot == ONE => Some(Tangent {
-                scale: UNIT,
+                scale: Expr::UNIT,
                 vector: Vector::default(),
             }),
             None => Some(unit_tangent(slot)),
@@ -166,14 +145,14 @@ impl<'a> Tangents<'a> {
         if terms.iter().all(|term| term.vector == vector) {
             let mut total = Total::ZERO;
             for term in terms {
-                assembler.add(&mut total, term.scale_times(UNIT));
+                assembler.add(&mut total, term.scale_times(Expr::UNIT));
             }
             let scale = total.value;
             return Tangent { scale, vector };
         }
         let vector = assembler.combine(terms);
         if vector.len() <= LONGEST_TANGENT {
-            let scale = UNIT;
+            let scale = Expr::UNIT;
             return Tangent { scale, vector };
         }
         let hub = Hub {
@@ -198,7 +177,7 @@ impl<'a> Tangents<'a> {
         if work == 0 || work > SHORTCUT_COST * gradient.len() {
             return None;
         }
-        let mut terms = vec![Term::new(UNIT, UNIT, gradient)];
+        let mut terms = vec![Term::new(Expr::UNIT, Expr::UNIT, gradient)];
         self.expand_hubs(&mut terms, assembler);
         Some(assembler.combine(&mut terms))
     }
@@ -206,7 +185,7 @@ impl<'a> Tangents<'a> {
 
 fn unit_tangent(slot: u32) -> Tangent {
     Tangent {
-        scale: UNIT,
+        scale: Expr::UNIT,
         vector: Assembler::unit(slot),
     }
 }

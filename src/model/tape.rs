@@ -114,7 +114,7 @@ impl Tape {
             None | Some(Node::Sum { .. } | Node::Binary(Binary::Min | Binary::Max, ..)) => {
                 [None; 3]
             }
-            Some(Node::Product(a, b)) => [mixed(a, b, Expr::constant(1.0)), None, None],
+            Some(Node::Product(a, b)) => [mixed(a, b, Expr::UNIT), None, None],
             Some(Node::Square(a)) => [pure(a, Expr::constant(2.0)), None, None],
             Some(Node::Unary(_, a)) => [pure(a, stored(1)), None, None],
             Some(Node::Binary(function, a, b)) => [

@@ -2,6 +2,7 @@
 
 use super::{Lagrangian, checked, definition_of, free, model_of, scattered};
 use crate::model::code::{Code, SecondOrder};
+use crate::model::program::Program;
 use crate::model::{Expr, Graph, Model, TooLarge, Unary};
 use crate::problem::SecondDerivatives;
 
@@ -106,7 +107,7 @@ fn linear_rows_and_quadratic_hessians_are_computed_at_load_time() {
             SecondOrder::Matrix(hessian) => hessian.sparse.program.size(),
             SecondOrder::Products(..) => usize::MAX,
         };
-        assert_eq!(program.jacobian.program.size(), 0);
+        assert_eq!(program.first_order.jacobian.program.size(), 0);
         assert_eq!(program.reverse.program.size() + hessian_code(&program), 0);
         // The constraint's Hessian is one constant matrix, which is scaled row by row.
         assert!(hessian_code(&quadratic) < 2 * count);
@@ -133,6 +134,24 @@ fn a_long_product_has_its_derivatives() {
 }
 
 #[test]
+fn the_gradient_of_a_deep_formula_costs_a_small_multiple_of_its_value() {
+    let build = |graph: &mut Graph, x: &[Expr]| {
+        let states = recurrence(graph, x);
+        vec![states[499], x[3].times(2.0), Expr::UNIT, states[200]]
+    };
+    checked(500, build);
+    let code = Code::new(definition_of(&free(500), build)).unwrap();
+    let first = code.first_order;
+    assert!(!first.needs_tangents);
+    let programs = [
+        first.stage.program,
+        first.gradient.program,
+        first.jacobian.program,
+    ];
+    assert!(programs.iter().map(Program::work).sum::<usize>() < code.tape.size());
+}
+
+#[test]
 fn a_recurrence_has_a_compact_hessian() {
     let problem = checked(2000, |graph, x| {
         let states = recurrence(graph, x);
@@ -151,7 +170,9 @@ fn constraints_along_a_recurrence_in_few_variables_have_linear_code() {
         };
         checked(count, build);
         let code = Code::new(definition_of(&free(count), build)).unwrap();
-        assert!(code.forward.program.size() + code.jacobian.program.size() < 20 * 1000);
+        let (rows, stage) = (code.first_order.jacobian, code.first_order.stage);
+        let programs = [code.forward.program, stage.program, rows.program];
+        assert!(programs.iter().map(Program::size).sum::<usize>() < 20 * 1000);
     }
 }
 
