@@ -31,6 +31,8 @@ pub(super) fn row(iteration: &Iteration<'_>) -> String {
         scientific(iteration.violation, 2),
         scientific(iteration.kkt_error, 2),
         scientific(iteration.radius, 1),
-        iteration.case.map_or("-".into(), |case| format!("{case:?}").to_lowercase()),
+        iteration
+            .case
+            .map_or("-".into(), |case| format!("{case:?}").to_lowercase()),
     )
 }

@@ -101,7 +101,7 @@ impl<'a, O: CostFunction> ArgminSolver<'a, O> {
 
     /// The full result, with its status and multipliers. `None` before the executor has run.
     pub fn solution(&self) -> Option<Solution> {
-        Some(self.active.as_ref()?.0.solution(&*self.constraints))
+        Some(self.active.as_ref()?.0.solution())
     }
 }
 
@@ -133,7 +133,7 @@ where
 
         let row = run.iteration();
         let accepted = !matches!(row.verdict, Verdict::Rejected | Verdict::Undefined);
-        let solution = ended.map(|_| run.solution(&problem));
+        let solution = ended.map(|_| run.solution());
         let (x, cost, violation, kkt_error) = match &solution {
             Some(end) => (&end.x[..], end.objective, end.violation, end.kkt_error),
             None => (row.x, row.objective, row.violation, row.kkt_error),

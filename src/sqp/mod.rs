@@ -1,10 +1,23 @@
 //! The trust-region SQP loop.
 
+mod clock;
+mod ending;
+mod evaluator;
+mod feasibility;
 mod iteration;
+mod local;
+mod merit;
+mod optimality;
 mod options;
+mod region;
 mod run;
+mod scaling;
+mod secant;
 mod solution;
 mod solver;
+mod start;
+mod step;
+mod trial;
 
 pub use iteration::{Iteration, Phase, Verdict};
 pub use options::{HessianMode, Options, Route};

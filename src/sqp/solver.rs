@@ -78,7 +78,7 @@ impl<'a> Solver<'a> {
                 run.interrupt();
             }
             if run.advance(problem).is_some() {
-                return Ok(run.solution(problem));
+                return Ok(run.solution());
             }
         }
     }

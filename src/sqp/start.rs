@@ -1,0 +1,112 @@
+//! Starting, and starting again, from a point where the problem is defined.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::evaluator::Evaluated;
+use super::run::Run;
+use super::step::Side;
+use super::{Activity, Phase, Verdict};
+use crate::problem::Problem;
+use crate::tune;
+
+/// How far an undefined start is moved, in turn: the first share keeps it off the bounds, and
+/// the second scatters it. Both are relative to the size of each variable.
+const NUDGES: [(f64, f64); 4] = [(0.0, 0.0), (1e-2, 0.0), (1e-2, 1e-6), (1e-1, 1e-2)];
+
+impl Run {
+    /// Sets the iterate to the origin, kept `margin` inside the bounds and scattered by `spread`.
+    pub(super) fn place(&mut self, margin: f64, spread: f64, seed: u64) {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let region = &self.local.region;
+        for (index, (value, &start)) in self
+            .local
+            .point
+            .split()
+            .0
+            .iter_mut()
+            .zip(&self.origin)
+            .enumerate()
+        {
+            let (lower, upper) = (region.lower[index], region.upper[index]);
+            let size = start.abs().max(1.0).min(upper - lower);
+            let room = margin * size;
+            let shift = spread * size * random.random_range(-1.0..1.0);
+            let inside = |value: f64| value.max(lower + room).min(upper - room);
+            let moved = inside(start) + shift;
+            *value = region.project(
+                index,
+                if inside(moved) == moved {
+                    moved
+                } else {
+                    inside(moved - 2.0 * shift)
+                },
+            );
+        }
+    }
+
+    /// Evaluates the iterate afresh, and forgets what the steps so far have taught.
+    pub(super) fn begin(&mut self, problem: &mut dyn Problem, phase: Phase) -> Evaluated {
+        let local = &mut self.local;
+        local.evaluator.values(problem, &mut local.point)?;
+        local.differentiate(problem)?;
+        local.scaling.fit_variables(&local.region, local.point.x());
+        if self.iterations == 0 {
+            local
+                .scaling
+                .fit_rows(&local.region, &local.point, &local.jacobian);
+        }
+        local.radius =
+            tune("r0", 1.0) * (local.region.variables.max(1) as f64).powf(tune("r0n", 0.5));
+        (self.log.verdict, self.log.ratio, self.log.case) = (Verdict::Start, None, None);
+        (self.log.radius, self.log.phase) = (local.radius, phase);
+        self.merit.cap =
+            tune("cap", 10.0) * local.infeasibility(&local.point).max(tune("cap0", 1.0));
+        self.enter(problem, phase)
+    }
+
+    /// Begins at the origin, or near it if the problem is undefined there. A failure leaves the
+    /// iterate at the origin.
+    pub(super) fn begin_near_origin(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        let mut first = None;
+        for (attempt, (margin, spread)) in NUDGES.into_iter().enumerate() {
+            self.place(margin, spread, 0);
+            if attempt > 0 && self.local.point.x() == self.origin {
+                continue;
+            }
+            // Only the derivatives may be blamed on one unlucky point, such as the tip of a cone.
+            if spread > 0.0
+                && first
+                    .as_ref()
+                    .is_some_and(|(_, objective): &(_, f64)| objective.is_nan())
+                && tune("scatter", 0.0) == 0.0
+            {
+                break;
+            }
+            match self.begin(problem, Phase::Optimality) {
+                Ok(()) => return Ok(()),
+                Err(error) => drop(first.get_or_insert((error, self.local.point.objective))),
+            }
+        }
+        self.place(0.0, 0.0, 0);
+        let values = self.local.evaluator.values(problem, &mut self.local.point);
+        self.violation = self.local.region.violation(&self.local.point);
+        first.map_or(values, |(error, _)| Err(error))
+    }
+
+    /// Guesses that what is active at the start stays so.
+    pub(super) fn guess_working_set(&mut self) {
+        let local = &mut self.local;
+        for (index, side) in local.stepper.guess().iter_mut().enumerate() {
+            *side = match local.region.activity(
+                index,
+                local.point.values[index],
+                self.options.tolerance,
+            ) {
+                Activity::Lower => Side::Lower,
+                Activity::Upper => Side::Upper,
+                Activity::Inactive | Activity::Equality => Side::Free,
+            };
+        }
+    }
+}
