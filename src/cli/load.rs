@@ -4,15 +4,22 @@ use std::path::Path;
 
 use super::arguments::Input;
 use super::{Failure, console};
-use crate::formats::{FileProblem, ProblemFile};
+use crate::formats::{FileProblem, NlFile, Objective, ProblemFile};
 
 /// Reads the file, applies `--set` and prints the warnings.
 pub(super) fn problem(input: &Input) -> Result<FileProblem, Failure> {
-    let mut file = ProblemFile::read(&input.file)?;
-    for (name, value) in &input.set {
-        file.set(name, value)?;
-    }
-    let problem = file.build()?;
+    let problem = if has_extension(&input.file, "nl") {
+        if !input.set.is_empty() {
+            return Err(Failure::new("a .nl file has no parameters to --set"));
+        }
+        NlFile::read(&input.file, Objective::First)?.problem
+    } else {
+        let mut file = ProblemFile::read(&input.file)?;
+        for (name, value) in &input.set {
+            file.set(name, value)?;
+        }
+        file.build()?
+    };
     problem.warnings().iter().for_each(console::note);
     Ok(problem)
 }

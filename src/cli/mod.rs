@@ -1,5 +1,6 @@
 //! The command line: arguments, progress and reports.
 
+mod ampl;
 mod arguments;
 mod check;
 mod console;
@@ -56,6 +57,10 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode, Failure> {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    if ampl::is_called_for(&words) {
+        return ampl::run(&words);
+    }
     match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),

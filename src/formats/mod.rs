@@ -6,6 +6,8 @@ mod error;
 mod etrs_file;
 mod formula;
 mod limits;
+#[cfg(feature = "cli")]
+mod nl;
 mod problem_file;
 mod text;
 mod wording;
@@ -14,5 +16,9 @@ mod yaml;
 pub use error::FileError;
 #[cfg(feature = "cli")]
 pub(crate) use etrs_file::{EtrsFile, Symmetric};
+#[cfg(feature = "cli")]
+pub(crate) use nl::{NlFile, Objective};
 pub use problem_file::{Family, FileProblem, ProblemFile};
 pub(crate) use text::read_text;
+#[cfg(feature = "cli")]
+pub(crate) use wording::suggestion;

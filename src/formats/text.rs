@@ -23,6 +23,10 @@ pub(super) fn read_limited(path: &Path, limit: usize) -> Result<String, FileErro
 
 /// The text of a file of at most `limit` bytes, or the cause of the failure.
 pub(super) fn read(path: &Path, limit: usize) -> Result<String, String> {
+    read_bytes(path, limit).and_then(decode).map(tidy)
+}
+
+pub(super) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let file = File::open(path).map_err(describe)?;
     let metadata = file.metadata().map_err(describe)?;
     if metadata.is_dir() {
@@ -34,7 +38,7 @@ pub(super) fn read(path: &Path, limit: usize) -> Result<String, String> {
     let mut limited = file.take(limit as u64 + 1);
     limited.read_to_end(&mut bytes).map_err(describe)?;
     check_size(bytes.len(), limit)?;
-    decode(bytes).map(tidy)
+    Ok(bytes)
 }
 
 pub(super) fn check_size(bytes: usize, limit: usize) -> Result<(), String> {
@@ -51,7 +55,7 @@ fn describe(error: io::Error) -> String {
     }
 }
 
-fn decode(bytes: Vec<u8>) -> Result<String, String> {
+pub(super) fn decode(bytes: Vec<u8>) -> Result<String, String> {
     match bytes[..] {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             return Err("it is a workbook or an archive, not text; save it as CSV".into());

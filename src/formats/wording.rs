@@ -54,7 +54,7 @@ pub(super) fn nearest<'a>(
 }
 
 /// The mend for an unknown `name`: the nearest of the `known` ones, or else a list of them.
-pub(super) fn suggestion(name: &str, known: &[&str], plural: &str) -> String {
+pub(crate) fn suggestion(name: &str, known: &[&str], plural: &str) -> String {
     if let Some(meant) = nearest(name, known.iter().copied()) {
         return format!("did you mean `{meant}`?");
     }

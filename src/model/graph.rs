@@ -178,10 +178,6 @@ impl Graph {
         self.binary(Binary::Divide, a, b)
     }
 
-    pub(crate) fn power(&mut self, base: Expr, exponent: Expr) -> Expr {
-        self.binary(Binary::Power, base, exponent)
-    }
-
     pub(crate) fn unary(&mut self, function: Unary, argument: Expr) -> Expr {
         if let Some(x) = argument.as_constant() {
             return Expr::constant(function.value(x));

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::build::Built;
 use super::shape::Shape;
 use crate::formats::FileError;
-use crate::model::{Definition, Model};
+use crate::model::Model;
 use crate::problem::{EvaluationError, Problem, Structure};
 use crate::sqp::Options;
 
@@ -34,11 +34,17 @@ pub struct Family {
 
 impl FileProblem {
     /// The problem in `file`, whose format has no families and no options.
-    pub(crate) fn compile(file: &Path, definition: Definition) -> Result<Self, FileError> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn compile(
+        file: &Path,
+        definition: crate::model::Definition,
+        warnings: Vec<String>,
+    ) -> Result<Self, FileError> {
         Self::new(
             file,
             Built {
                 definition,
+                warnings,
                 ..Built::default()
             },
         )

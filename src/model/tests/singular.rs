@@ -1,7 +1,7 @@
 //! Points where a value or a derivative is not finite.
 
 use super::{Lagrangian, free, model_of};
-use crate::model::{Expr, Graph, Unary};
+use crate::model::{Binary, Expr, Graph, Unary};
 use crate::problem::{Problem, Variable};
 
 fn lagrangian(count: usize, build: impl FnOnce(&mut Graph, &[Expr]) -> Vec<Expr>) -> Lagrangian {
@@ -44,7 +44,7 @@ fn an_undefined_value_names_the_formula_and_the_operation() {
 #[test]
 fn an_infinite_derivative_names_the_formula_and_the_operation() {
     let mut problem = lagrangian(2, |graph, x| {
-        let power = graph.power(x[1], Expr::constant(1.5));
+        let power = graph.binary(Binary::Power, x[1], Expr::constant(1.5));
         vec![x[0], power, graph.unary(Unary::Sqrt, x[0])]
     });
     assert_eq!(
@@ -98,7 +98,10 @@ fn an_infinite_derivative_by_a_fixed_variable_is_zero() {
     let mut problem = Lagrangian::new(model_of(&variables, |graph, x| {
         let product = graph.multiply(x[0], x[1]);
         let roots = [x[0], product, x[2]].map(|x| graph.unary(Unary::Sqrt, x));
-        let (power, square) = (graph.power(x[0], x[1]), graph.multiply(x[1], x[1]));
+        let (power, square) = (
+            graph.binary(Binary::Power, x[0], x[1]),
+            graph.multiply(x[1], x[1]),
+        );
         vec![graph.sum(roots.into_iter().chain([power, square]))]
     }));
     problem.weights = vec![1.0];

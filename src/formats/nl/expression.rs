@@ -1,0 +1,251 @@
+//! Expressions in prefix notation, read without recursion.
+
+use super::source::Source;
+use crate::formats::FileError;
+use crate::model::{Binary, Expr, Graph, Unary};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Negate,
+    Square,
+    /// `max(a - b, 0)`.
+    Less,
+    Unary(Unary),
+    Binary(Binary),
+    Sum,
+    /// The least or the greatest of a list.
+    Extreme(Binary),
+}
+
+impl Operator {
+    /// The operator with an operation code, or else the name of one that is not supported.
+    fn from_code(code: i64) -> Result<Self, Option<&'static str>> {
+        Ok(match code {
+            0 => Self::Add,
+            1 => Self::Subtract,
+            2 => Self::Multiply,
+            3 => Self::Binary(Binary::Divide),
+            5 | 76 | 78 => Self::Binary(Binary::Power),
+            6 => Self::Less,
+            11 => Self::Extreme(Binary::Min),
+            12 => Self::Extreme(Binary::Max),
+            15 => Self::Unary(Unary::Abs),
+            16 => Self::Negate,
+            37 => Self::Unary(Unary::Tanh),
+            38 => Self::Unary(Unary::Tan),
+            39 => Self::Unary(Unary::Sqrt),
+            40 => Self::Unary(Unary::Sinh),
+            41 => Self::Unary(Unary::Sin),
+            42 => Self::Unary(Unary::Log10),
+            43 => Self::Unary(Unary::Log),
+            44 => Self::Unary(Unary::Exp),
+            45 => Self::Unary(Unary::Cosh),
+            46 => Self::Unary(Unary::Cos),
+            47 => Self::Unary(Unary::Atanh),
+            48 => Self::Binary(Binary::Atan2),
+            49 => Self::Unary(Unary::Atan),
+            50 => Self::Unary(Unary::Asinh),
+            51 => Self::Unary(Unary::Asin),
+            52 => Self::Unary(Unary::Acosh),
+            53 => Self::Unary(Unary::Acos),
+            54 => Self::Sum,
+            77 => Self::Square,
+            4 => return Err(Some("`mod`")),
+            13 => return Err(Some("`floor`")),
+            14 => return Err(Some("`ceil`")),
+            35 | 65 => return Err(Some("`if`")),
+            55 => return Err(Some("`div`")),
+            56..=58 => return Err(Some("rounding")),
+            59..=61 => return Err(Some("counting")),
+            64 => return Err(Some("a piecewise-linear term")),
+            20..=24 | 28..=30 | 34 | 62 | 63 | 66..=75 => return Err(Some("a logical operator")),
+            _ => return Err(None),
+        })
+    }
+
+    fn has_kink(self) -> bool {
+        matches!(
+            self,
+            Self::Less | Self::Extreme(_) | Self::Unary(Unary::Abs)
+        )
+    }
+
+    fn apply(self, operands: &[Expr], graph: &mut Graph) -> Expr {
+        let (first, last) = (operands[0], operands[operands.len() - 1]);
+        match self {
+            Self::Add | Self::Sum => graph.sum(operands.iter().copied()),
+            Self::Subtract => graph.subtract(first, last),
+            Self::Multiply | Self::Square => graph.multiply(first, last),
+            Self::Negate => -first,
+            Self::Less => {
+                let difference = graph.subtract(first, last);
+                graph.binary(Binary::Max, difference, Expr::constant(0.0))
+            }
+            Self::Unary(function) => graph.unary(function, first),
+            Self::Binary(function) => graph.binary(function, first, last),
+            Self::Extreme(function) => {
+                let rest = operands[1..].iter();
+                rest.fold(first, |best, &next| graph.binary(function, best, next))
+            }
+        }
+    }
+}
+
+/// An operator whose operands are still being read. They will be `operands[start..end]`.
+struct Open {
+    operator: Operator,
+    start: usize,
+    end: usize,
+}
+
+/// Reads a file's expressions into one graph.
+pub(super) struct Expressions {
+    pub(super) graph: Graph,
+    /// Whether a variable occurs under `abs`, `min`, `max` or `less`.
+    pub(super) has_kink: bool,
+    variable_count: usize,
+    /// The defined variables, whose numbers follow the variables'.
+    defined: Vec<Option<Expr>>,
+    open: Vec<Open>,
+    operands: Vec<Expr>,
+}
+
+impl Expressions {
+    pub(super) fn new(variable_count: usize, defined_count: usize) -> Self {
+        Self {
+            graph: Graph::new(),
+            has_kink: false,
+            variable_count,
+            defined: vec![None; defined_count],
+            open: Vec::new(),
+            operands: Vec::new(),
+        }
+    }
+
+    /// A `V` segment, after its letter.
+    pub(super) fn define(&mut self, source: &mut Source<'_>) -> Result<(), FileError> {
+        let number = self.variable_number(source)?;
+        let index = number.checked_sub(self.variable_count);
+        let Some(index) = index.filter(|&index| self.defined[index].is_none()) else {
+            return Err(source.error(format!("variable {number} exists already")));
+        };
+        let count = source.count()?;
+        let _first_use = source.integer()?;
+        source.end_record()?;
+        let mut terms = Vec::new();
+        self.read_linear(source, count, &mut terms)?;
+        terms.push(self.read(source)?);
+        self.defined[index] = Some(self.graph.sum(terms));
+        Ok(())
+    }
+
+    /// Appends `count` records of a variable and its coefficient to `terms`.
+    pub(super) fn read_linear(
+        &mut self,
+        source: &mut Source<'_>,
+        count: usize,
+        terms: &mut Vec<Expr>,
+    ) -> Result<(), FileError> {
+        for _ in 0..count {
+            let variable = self.variable(source)?;
+            let coefficient = source.finite()?;
+            // A variable that occurs only in the nonlinear part is listed with a zero.
+            if coefficient != 0.0 {
+                terms.push(self.graph.multiply(Expr::constant(coefficient), variable));
+            }
+            self.check_size(source, terms.len())?;
+            source.end_record()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn read(&mut self, source: &mut Source<'_>) -> Result<Expr, FileError> {
+        loop {
+            let leaf = self.read_record(source)?;
+            self.check_size(source, self.open.len() + self.operands.len())?;
+            source.end_record()?;
+            let Some(mut value) = leaf else { continue };
+            loop {
+                let Some(open) = self.open.last() else {
+                    return Ok(value);
+                };
+                self.operands.push(value);
+                if self.operands.len() < open.end {
+                    break;
+                }
+                value = open
+                    .operator
+                    .apply(&self.operands[open.start..], &mut self.graph);
+                self.has_kink |= open.operator.has_kink() && value.as_constant().is_none();
+                self.operands.truncate(open.start);
+                self.open.pop();
+            }
+        }
+    }
+
+    /// A number or a variable, or `None` after an operator has been opened.
+    fn read_record(&mut self, source: &mut Source<'_>) -> Result<Option<Expr>, FileError> {
+        let constant = match source.letter()? {
+            b'n' => source.finite()?,
+            b's' => source.short_integer()? as f64,
+            b'l' => source.integer()? as f64,
+            b'v' => return self.variable(source).map(Some),
+            b'o' => return self.open_operator(source),
+            b'f' | b'h' => return Err(source.error("external functions are not supported")),
+            _ => return Err(source.error("expected an operator, a number or a variable")),
+        };
+        Ok(Some(Expr::constant(constant)))
+    }
+
+    fn open_operator(&mut self, source: &mut Source<'_>) -> Result<Option<Expr>, FileError> {
+        let code = source.integer()?;
+        let operator = Operator::from_code(code).map_err(|name| match name {
+            Some(name) => source.error(format!("{name} is not smooth, and so not supported")),
+            None => source.error(format!("operator {code} is not known")),
+        })?;
+        let count = match operator {
+            Operator::Negate | Operator::Square | Operator::Unary(_) => 1,
+            Operator::Sum | Operator::Extreme(_) => {
+                source.end_record()?;
+                source.count()?
+            }
+            _ => 2,
+        };
+        match (operator, count) {
+            (Operator::Sum, 0) => return Ok(Some(Expr::constant(0.0))),
+            (_, 0) => return Err(source.error("`min` and `max` need an argument")),
+            _ => {}
+        }
+        let start = self.operands.len();
+        self.open.push(Open {
+            operator,
+            start,
+            end: start.saturating_add(count),
+        });
+        Ok(None)
+    }
+
+    fn variable_number(&self, source: &mut Source<'_>) -> Result<usize, FileError> {
+        source.index(self.variable_count + self.defined.len(), "variable")
+    }
+
+    fn variable(&self, source: &mut Source<'_>) -> Result<Expr, FileError> {
+        let number = self.variable_number(source)?;
+        let Some(index) = number.checked_sub(self.variable_count) else {
+            return Ok(Expr::variable(number));
+        };
+        let message = || format!("variable {number} is used before its definition");
+        self.defined[index].ok_or_else(|| source.error(message()))
+    }
+
+    fn check_size(&self, source: &Source<'_>, waiting: usize) -> Result<(), FileError> {
+        if self.graph.size() + waiting > Graph::MAX_SIZE {
+            let limit = Graph::MAX_SIZE;
+            return Err(source.error(format!("the formulas exceed the limit of {limit} terms")));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,385 @@
+//! Small files in all three encodings, damaged copies of them, and the results written for them.
+
+use std::path::Path;
+use std::time::Duration;
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::{NlFile, Objective};
+use crate::formats::FileError;
+use crate::problem::{Problem, Variable};
+use crate::sqp::{Activity, Evaluations, Solution, Status};
+
+const HEADER: &str = "g3 1 1 0\t# problem sample
+ 3 3 2 1 1\t# variables, constraints, objectives, ranges, equalities
+ 2 1
+ 0 0
+ 2 2 2
+ 0 0 0 1
+ 0 0 0 0 0
+ 5 1
+ 0 0
+ 1 0 0 0 0
+";
+
+/// With `d = 2.5x + y²`: maximize `d·x + 7 - z`, or else minimize `z`, subject to
+/// `1 ≤ sin(d) + 3z ≤ 4`, `x/y - 2 ≥ -1.5` and `x - z = 0.5`. Records end in `;`, and a number
+/// with a point is real.
+const BODY: &str = "S4 1 scaling_factor;0 2.0;S1 1 sstatus;2 1;\
+    V3 1 0;0 2.5;o5;v1;s2;\
+    C0;o41;v3;C1;o1;o3;v0;v1;l2;C2;n0.0;O0 1;o54;2;o2;v3;v0;n7.0;O1 0;v2;\
+    d1;1 -0.25;x2;0 0.5;1 2.0;r;#0 1.0 4.0;#2 -1.5;#4 0.5;b;#1 9.0;#0 1.0 3.0;#3;\
+    k2;2;3;J0 1;2 3.0;J1 2;0 0.0;1 0.0;J2 2;0 1.0;2 -1.0;G0 1;2 -1.0;";
+
+fn text(header: &str, body: &str) -> Vec<u8> {
+    (header.to_owned() + &body.replace(';', "\n").replace('#', "")).into_bytes()
+}
+
+/// In a body, `#` marks a digit that is stored as a character.
+fn binary(big_endian: bool) -> Vec<u8> {
+    let arithmetic = if big_endian { " 0 0 2 1" } else { " 0 0 1 1" };
+    let header = HEADER
+        .replacen('g', "b", 1)
+        .replacen("\n 0 0 0 1", &format!("\n{arithmetic}"), 1);
+    let mut file = header.into_bytes();
+    let ordered = |bytes: &[u8]| match big_endian {
+        true => bytes.iter().rev().copied().collect(),
+        false => bytes.to_vec(),
+    };
+    for record in BODY.split_terminator(';') {
+        let marked = record.strip_prefix('#');
+        let record = marked.unwrap_or(record);
+        let has_letter = marked.is_some() || record.starts_with(char::is_alphabetic);
+        let (letter, fields) = record.split_at(usize::from(has_letter));
+        file.extend(letter.bytes());
+        for field in fields.split_whitespace() {
+            file.extend(match (field.parse::<i32>(), field.parse::<f64>()) {
+                (Ok(whole), _) if letter == "s" => ordered(&(whole as i16).to_le_bytes()),
+                (Ok(whole), _) => ordered(&whole.to_le_bytes()),
+                (_, Ok(real)) => ordered(&real.to_le_bytes()),
+                _ => [ordered(&(field.len() as i32).to_le_bytes()), field.into()].concat(),
+            });
+        }
+    }
+    file
+}
+
+fn parse(bytes: &[u8]) -> Result<NlFile, FileError> {
+    NlFile::parse(Path::new("sample.nl"), bytes, Objective::First)
+}
+
+/// The message for the sample with the first `from` replaced by `to`.
+#[track_caller]
+fn refusal(from: &str, to: &str) -> String {
+    let [header, body] = [HEADER, BODY].map(|part| part.replacen(from, to, 1));
+    parse(&text(&header, &body)).unwrap_err().to_string()
+}
+
+#[track_caller]
+fn assert_is_sample(mut file: NlFile) {
+    let structure = file.problem.structure();
+    let (x, y, z) = (Variable::new(0.5), Variable::new(2.0), Variable::new(0.0));
+    assert_eq!(
+        structure.variables,
+        [x.at_most(9.0), y.at_least(1.0).at_most(3.0), z]
+    );
+    assert_eq!(
+        structure.constraints,
+        [(1.0, 4.0), (-1.5, f64::INFINITY), (0.5, 0.5)]
+    );
+    assert!(structure.maximize);
+    assert_eq!(file.multipliers.unwrap(), [0.0, -0.25, 0.0]);
+    let mut constraints = [0.0; 3];
+    let objective = file.problem.values(&[2.0, 4.0, 8.0], &mut constraints);
+    assert_eq!(objective, Ok(41.0));
+    assert_eq!(constraints, [21f64.sin() + 24.0, -1.5, -6.0]);
+}
+
+#[test]
+fn text_and_both_byte_orders_give_the_same_problem() {
+    for bytes in [text(HEADER, BODY), binary(false), binary(true)] {
+        assert_is_sample(parse(&bytes).unwrap());
+    }
+}
+
+#[test]
+fn comments_blank_lines_and_encodings_change_nothing() {
+    let plain = String::from_utf8(text("", BODY)).unwrap();
+    let body = plain.replace('\n', " \t# débit\n\n");
+    let saved = format!("\u{feff}{HEADER}{}", body.trim_end()).replace('\n', "\r\n");
+    let wide: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("sample.nl");
+    for bytes in [saved.as_bytes(), &wide, &binary(false)] {
+        std::fs::write(&path, bytes).unwrap();
+        assert_is_sample(NlFile::read(&path, Objective::First).unwrap());
+    }
+}
+
+#[test]
+fn any_objective_can_be_chosen() {
+    let value = |objective| {
+        let file = NlFile::parse(Path::new("sample.nl"), &text(HEADER, BODY), objective);
+        file.map(|mut file| {
+            let value = file
+                .problem
+                .values(&[2.0, 4.0, 8.0], &mut [0.0; 3])
+                .unwrap();
+            (
+                value,
+                file.problem.structure().maximize,
+                file.problem.warnings().len(),
+            )
+        })
+    };
+    assert_eq!(value(Objective::First), Ok((41.0, true, 1)));
+    assert_eq!(value(Objective::Numbered(2)), Ok((8.0, false, 0)));
+    assert_eq!(value(Objective::Numbered(0)), Ok((0.0, false, 0)));
+    assert!(value(Objective::Numbered(3)).is_err());
+}
+
+/// A file whose only objective is `expression` in two free variables.
+fn objective_only(expression: &str) -> NlFile {
+    let header = "g\n2 0 1\n0 1\n0 0\n0 2 0\n0 0\n0 0\n0 0\n0 0\n0 0 0 0 0\n";
+    parse(&text(header, &format!("O0 0;{expression};b;3;3;"))).unwrap()
+}
+
+#[test]
+fn each_operator_has_its_meaning() {
+    let (a, b): (f64, f64) = (0.3, 1.7);
+    let smooth = [
+        ("o0;v0;v1", a + b),
+        ("o1;v0;v1", a - b),
+        ("o2;v0;v1", a * b),
+        ("o3;v0;v1", a / b),
+        ("o5;v0;v1", a.powf(b)),
+        ("o16;v0", -a),
+        ("o37;v0", a.tanh()),
+        ("o38;v0", a.tan()),
+        ("o39;v0", a.sqrt()),
+        ("o40;v0", a.sinh()),
+        ("o41;v0", a.sin()),
+        ("o42;v0", a.log10()),
+        ("o43;v0", a.ln()),
+        ("o44;v0", a.exp()),
+        ("o45;v0", a.cosh()),
+        ("o46;v0", a.cos()),
+        ("o47;v0", a.atanh()),
+        ("o48;v0;v1", a.atan2(b)),
+        ("o49;v0", a.atan()),
+        ("o50;v0", a.asinh()),
+        ("o51;v0", a.asin()),
+        ("o52;v1", b.acosh()),
+        ("o53;v0", a.acos()),
+        ("o54;3;v0;v1;o54;0", a + b),
+        ("o76;v0;n1.5", a.powf(1.5)),
+        ("o77;v0", a * a),
+        ("o78;n3;v0", 3f64.powf(a)),
+        ("o15;n-2", 2.0),
+    ];
+    let kinked = [
+        ("o6;v1;v0", b - a),
+        ("o6;v0;v1", 0.0),
+        ("o11;3;v1;v0;n1", a),
+        ("o12;3;v0;v1;n1", b),
+        ("o15;o16;v0", a),
+    ];
+    for (warnings, cases) in [(0, &smooth[..]), (1, &kinked[..])] {
+        for &(expression, expected) in cases {
+            let mut problem = objective_only(expression).problem;
+            let value = problem.values(&[a, b], &mut []).unwrap();
+            assert!((value - expected).abs() < 1e-15, "{expression}");
+            assert_eq!(problem.warnings().len(), warnings, "{expression}");
+        }
+    }
+}
+
+#[test]
+fn nesting_has_no_limit() {
+    let mut problem = objective_only(&format!("{}v1", "o0;v0;".repeat(200_000))).problem;
+    assert_eq!(problem.values(&[1.0, 0.5], &mut []), Ok(200_000.5));
+}
+
+#[test]
+fn what_cannot_be_solved_is_refused_by_name() {
+    for (from, to, cause) in [
+        (
+            " 0 0 0 0 0\n 5",
+            " 1 0 0 2 0\n 5",
+            "integer or binary variables are not supported",
+        ),
+        (
+            " 2 1\n",
+            " 2 1 1 0 0 0\n",
+            "complementarity conditions are not supported",
+        ),
+        (
+            "#2 -1.5",
+            "#5 1 2",
+            "complementarity conditions are not supported",
+        ),
+        (
+            " 0 0 0 1\n",
+            " 0 1 0 1\n",
+            "external functions are not supported",
+        ),
+        (
+            " 3 3 2 1 1",
+            " 3 3 2 1 1 4",
+            "logical constraints are not supported",
+        ),
+        ("sstatus", "sosno", "special ordered sets are not supported"),
+        ("o41", "o13", "`floor` is not smooth"),
+        ("o41", "o35", "`if` is not smooth"),
+    ] {
+        assert!(refusal(from, to).contains(cause), "{}", refusal(from, to));
+    }
+}
+
+#[test]
+fn a_mistake_is_located_and_named() {
+    for (from, to, cause) in [
+        ("g3", "x3", "sample.nl:1:1: error: a .nl file begins with"),
+        (
+            "o41",
+            "o99",
+            "sample.nl:21:2: error: operator 99 is not known",
+        ),
+        ("0 2.5", "0 2,5", "sample.nl:16:3: error: expected a number"),
+        (
+            "0 2.5",
+            "0 2 5",
+            "sample.nl:16:5: error: expected the end of the line",
+        ),
+        (
+            "0 2.5",
+            "0",
+            "sample.nl:16:2: error: the line ends too early",
+        ),
+        ("n7.0", "nnan", "expected a finite number"),
+        ("o41;v3", "o41;v4", "there is no variable 4"),
+        ("o5;v1", "o5;v3", "variable 3 is used before its definition"),
+        ("C2", "C1", "repeats an earlier one"),
+        (
+            "#0 1.0 3.0",
+            "#0 3.0 1.0",
+            "bounds 3 and 1 of variable `x2`",
+        ),
+        (" 3 3 2", " 9000000 3 2", "the file is too short"),
+        (" 3 3 2", " 3 99999999999 2", "the limit is"),
+    ] {
+        assert!(refusal(from, to).contains(cause), "{}", refusal(from, to));
+    }
+}
+
+#[test]
+fn a_file_cut_short_is_never_taken_for_a_whole_one() {
+    // The last line of the text is `2 -1.0`, which is the same record without its `.0`.
+    for (bytes, spare) in [(text(HEADER, BODY), 3), (binary(false), 0)] {
+        for length in 0..bytes.len() - spare {
+            assert!(parse(&bytes[..length]).is_err(), "{length}");
+        }
+    }
+}
+
+#[test]
+fn no_damage_makes_the_reader_panic() {
+    let samples = [text(HEADER, BODY), binary(false), binary(true)];
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut accepted = 0;
+    for trial in 0..30_000 {
+        let mut bytes = samples[trial % 3].clone();
+        for _ in 0..random.random_range(1..4) {
+            let at = random.random_range(0..bytes.len());
+            let other = random.random_range(0..bytes.len());
+            match random.random_range(0..5) {
+                0 => bytes[at] = random.random(),
+                1 => bytes[at] = bytes[other],
+                2 => drop(bytes.remove(at)),
+                3 => drop(bytes.splice(at..at, "9".repeat(other % 20).into_bytes())),
+                _ => {
+                    let piece = bytes[other..bytes.len().min(other + 12)].to_vec();
+                    bytes.splice(at..at, piece);
+                }
+            }
+        }
+        if let Ok(file) = parse(&bytes) {
+            assert_eq!(file.problem.structure().validate(), Ok(()));
+            accepted += 1;
+        }
+    }
+    assert!((1000..29_000).contains(&accepted), "{accepted}");
+}
+
+#[test]
+fn names_come_from_the_files_beside_it_unless_they_do_not_fit() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("plant.v2.nl");
+    std::fs::write(&path, text(HEADER, BODY)).unwrap();
+    let read = |columns: &str, rows: &str| {
+        std::fs::write(path.with_extension("col"), columns).unwrap();
+        std::fs::write(path.with_extension("row"), rows).unwrap();
+        let problem = NlFile::read(&path, Objective::Numbered(1)).unwrap().problem;
+        let names = [problem.variable_name(1), problem.constraint_name(2)];
+        (names.join(" "), problem.warnings().len())
+    };
+    let rows = "a\nb\nlink[1]\nprofit\ncost\n";
+    assert_eq!(
+        read("x\r\ny['a b']\r\nz", rows),
+        ("y['a b'] link[1]".into(), 0)
+    );
+    assert_eq!(read("x\ny\n", rows), ("x2 link[1]".into(), 1));
+    assert_eq!(read("x\ny\nx\n", "a\n"), ("x2 c3".into(), 2));
+}
+
+fn written(header: &str, message: &str, change: impl FnOnce(&mut Solution)) -> String {
+    let mut solution = Solution {
+        status: Status::Optimal,
+        message: String::new(),
+        x: vec![9.0, 1.0, 1e-300],
+        objective: 0.0,
+        constraints: vec![0.0; 3],
+        multipliers: vec![0.1, 0.0, -2.0],
+        bound_multipliers: vec![0.5, -4.0, 0.0],
+        constraint_activity: vec![Activity::Inactive; 3],
+        bound_activity: vec![Activity::Upper, Activity::Lower, Activity::Inactive],
+        violation: 0.0,
+        kkt_error: 0.0,
+        curvature: None,
+        iterations: 0,
+        evaluations: Evaluations::default(),
+        elapsed: Duration::ZERO,
+    };
+    change(&mut solution);
+    let (file, mut out) = (parse(&text(header, BODY)).unwrap(), Vec::new());
+    file.reply.write(&mut out, message, &solution).unwrap();
+    String::from_utf8(out).unwrap().replace('\n', ";")
+}
+
+#[test]
+fn a_result_echoes_the_options_and_lists_prices_before_values() {
+    assert_eq!(
+        written(HEADER, "done", |_| ()),
+        "done;;Options;3;1;1;0;3;3;3;3;0.1;0.0;-2.0;9.0;1.0;1e-300;objno 0 0;\
+         suffix 4 3 13 0 0;ipopt_zL_out;0 0.0;1 -4.0;2 0.0;\
+         suffix 4 3 13 0 0;ipopt_zU_out;0 0.5;1 0.0;2 0.0;"
+    );
+}
+
+#[test]
+fn a_result_holds_nothing_that_a_reader_would_refuse() {
+    let header = HEADER
+        .replace("g3 1 1 0", "g3 0 3 0 1e-6")
+        .replace("\n 0 0 0 1\n", "\n 0 0\n");
+    let failed = |solution: &mut Solution| {
+        solution.status = Status::EvaluationError;
+        solution.multipliers[1] = f64::NAN;
+    };
+    assert_eq!(
+        written(&header, "two\n\nlines", failed),
+        "two  lines;;Options;5;0;3;0;3;0;3;3;1e-6;9.0;1.0;1e-300;objno 0 501;"
+    );
+    let long = written(&HEADER.replace("g3 1 1 0", "g"), &"é".repeat(999), |_| ());
+    assert_eq!(long.find(";;Options;3;1;1;0;"), Some(500));
+}
