@@ -34,6 +34,8 @@ pub(super) enum Command {
     Solve(Solve),
     /// Validate a problem file and describe it, without solving it
     Check(Input),
+    /// Find the global minimizer of x'Ax + 2a'x over a ball and one half-space
+    Etrs(super::etrs::Arguments),
 }
 
 #[derive(Args)]
@@ -127,7 +129,7 @@ impl Settings {
 }
 
 /// Parses one of the library's enums, which know nothing of clap.
-fn one_of<T: Copy + Send + Sync>(
+pub(super) fn one_of<T: Copy + Send + Sync>(
     choices: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|word| {
@@ -158,7 +160,7 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
     valid.or(Err("expected a number between 0 and 1, such as 1e-6"))
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     match text.parse() {
         Ok(seconds) if seconds >= 0.0 => {
             Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))

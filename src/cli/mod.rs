@@ -4,6 +4,7 @@ mod ampl;
 mod arguments;
 mod check;
 mod console;
+mod etrs;
 mod interrupt;
 mod load;
 mod number;
@@ -64,6 +65,7 @@ fn run() -> Result<ExitCode, Failure> {
     match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Etrs(arguments) => etrs::run(&arguments),
     }
 }
 

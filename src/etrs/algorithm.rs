@@ -1,7 +1,6 @@
 //! The paper's main algorithm (Algorithm 4.1), over any way of solving its subproblems.
 
 use super::Case;
-use super::duality::{self, Least};
 
 /// The subproblems of one eTRS whose half-space is `b'x ≤ β` with `‖b‖ = 1`.
 ///
@@ -11,7 +10,8 @@ pub(super) trait Route {
     /// Returns its `b'x`.
     fn trs(&mut self) -> f64;
 
-    /// Finds the local non-global minimizer over the ball, if there is one. Returns its `b'x`.
+    /// Finds the local non-global minimizer over the ball, and returns its `b'x`. Returns `None`
+    /// if there is none, and may do so if it cannot beat the projected minimizer.
     fn lngm(&mut self) -> Option<f64>;
 
     /// Finds a global minimizer over the ball's intersection with the hyperplane `b'x = β`.
@@ -20,16 +20,9 @@ pub(super) trait Route {
     /// The objective at a candidate found before.
     fn objective(&mut self, case: Case) -> f64;
 
-    /// The least eigenvalue of `A`, or `None` if it is not negative or not simple.
-    fn least(&mut self) -> Option<Least>;
-
-    /// Whether the line `x_p + αv₁` meets the hyperplane strictly inside the ball.
-    fn crosses_inside(&mut self, least: &Least) -> bool;
-
-    /// Whether strong duality holds, given that no minimizer over the ball is feasible.
-    fn strong_duality(&mut self) -> bool {
-        duality::holds(self)
-    }
+    /// Whether strong duality holds, given that the TRS minimizer was cut off and the projected
+    /// one has been found.
+    fn strong_duality(&mut self) -> bool;
 }
 
 /// How the half-space lies against the ball (Lemma 1.1).

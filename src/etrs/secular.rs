@@ -23,7 +23,7 @@ impl Root {
 }
 
 /// Newton's method squares the error, so a step of this fraction of the shift is the last needed.
-const LAST_STEP: f64 = 1e-8;
+pub(super) const LAST_STEP: f64 = 1e-8;
 
 /// Near the hard case a step may only multiply the shift by 1.5, until the pole's share of `φ` is
 /// rounding error. That takes 45 steps.
@@ -48,7 +48,7 @@ pub(super) fn root(
         if descent * direction <= 0.0 || !step.is_finite() {
             return None;
         }
-        let at_rounding_level = excess <= f64::EPSILON || (phi >= previous && direction > 0.0);
+        let at_rounding_level = excess <= f64::EPSILON || phi >= previous;
         if at_rounding_level || step.abs() <= LAST_STEP * sampled.abs() {
             // A step that rounding made long is no improvement.
             let step = if excess.abs() <= f64::EPSILON {

@@ -1,7 +1,8 @@
 //! Units in which the radius and the largest datum are near one, so that thresholds are relative.
 
 use super::algorithm::Region;
-use super::vector::{assign, largest, norm};
+use super::vector::{assign, largest, norm, scale};
+use super::{Lngm, Multipliers};
 
 /// `x = length · u`, and `A = curvature · Â`. Both are powers of two, so scaling rounds nothing.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +22,7 @@ pub(super) struct Cut {
     /// The radius of the ball's intersection with the hyperplane.
     pub(super) radius: f64,
     /// What turns the multiplier of the unit normal into that of `b`.
-    pub(super) multiplier_unit: f64,
+    multiplier_unit: f64,
 }
 
 impl Units {
@@ -67,6 +68,43 @@ impl Units {
             radius: ((self.radius - offset) * (self.radius + offset)).sqrt(),
             multiplier_unit,
         }
+    }
+
+    /// If no point is feasible, the point of the ball that is nearest the half-space.
+    pub(super) fn nearest_if_infeasible(
+        &self,
+        half_space: Option<(&[f64], f64)>,
+        size: usize,
+    ) -> Option<Vec<f64>> {
+        let mut x = Vec::new();
+        (self.cut(half_space, &mut x).region == Region::Empty).then(|| {
+            scale(&mut x, -self.radius * self.length);
+            x.resize(size, 0.0);
+            x
+        })
+    }
+
+    /// The caller's multipliers, from the ball's and from the `slope` of `(A + ball·I)x + a` along
+    /// the normal. At a single feasible point, the ball takes a slope that the half-space cannot.
+    pub(super) fn multipliers(&self, cut: &Cut, mut ball: f64, slope: f64) -> Multipliers {
+        if cut.region == Region::Point {
+            ball = slope.max(0.0) / self.radius;
+        }
+        Multipliers {
+            ball: ball * self.curvature,
+            linear: if slope < 0.0 {
+                -2.0 * slope * cut.multiplier_unit
+            } else {
+                0.0
+            },
+        }
+    }
+
+    /// The LNGM in the caller's units.
+    pub(super) fn lngm(&self, mut x: Vec<f64>, multiplier: f64) -> Lngm {
+        scale(&mut x, self.length);
+        let multiplier = multiplier * self.curvature;
+        Lngm { x, multiplier }
     }
 }
 

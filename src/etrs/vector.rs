@@ -66,3 +66,16 @@ pub(super) fn zeros(vector: &mut Vec<f64>, size: usize) {
     vector.clear();
     vector.resize(size, 0.0);
 }
+
+/// A vector with entries uniform between -1 and 1.
+pub(super) fn random(size: usize, rng: &mut impl rand::Rng) -> Vec<f64> {
+    (0..size).map(|_| rng.random_range(-1.0..1.0)).collect()
+}
+
+/// Removes the rounding error by which `x` may lie outside the ball.
+pub(super) fn pull_inside(x: &mut [f64], radius: f64) {
+    let length = norm(x);
+    if length > radius {
+        scale(x, radius / length);
+    }
+}

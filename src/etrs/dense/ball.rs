@@ -2,23 +2,33 @@
 
 use super::cholesky::Cholesky;
 use super::diagonal::Diagonal;
+use super::householder::Householder;
+use super::pencil::{self, Eigenpair};
 use super::quadratic::Quadratic;
-use crate::etrs::vector::{norm, scale, zeros};
+use crate::etrs::vector::{largest, norm, pull_inside};
+
+/// Orthogonal reductions move `λ₁` by `ε‖A‖`. With `λ + λ₁` below this fraction of `‖A‖`, that costs
+/// `x` too many digits, and the problem is solved in the eigenbasis.
+const NEAR_HARD: f64 = 1e-5;
 
 #[derive(Default)]
 pub(super) struct Ball {
     pub(super) problem: Quadratic,
+    /// Whether points on the sphere come from the paper's pencil, written out.
+    pub(super) explicit: bool,
     cholesky: Cholesky,
+    householder: Householder,
     diagonal: Diagonal,
     known: Known,
-    point: Vec<f64>,
 }
 
 /// What has been computed for the current problem.
 #[derive(Default)]
 struct Known {
-    definite: bool,
+    /// A number that `λ₁` is not below.
+    lower_bound: Option<f64>,
     diagonal: bool,
+    second_rightmost: Option<Eigenpair>,
 }
 
 impl Ball {
@@ -28,9 +38,11 @@ impl Ball {
         &mut self.problem
     }
 
-    /// Whether [`Self::trs`] found the matrix positive definite.
-    pub(super) fn is_definite(&self) -> bool {
-        self.known.definite
+    /// Whether [`Self::trs`] has already shown that `A + shift·I` is positive semidefinite.
+    pub(super) fn is_known_convex_at(&self, shift: f64) -> bool {
+        self.known
+            .lower_bound
+            .is_some_and(|bound| bound + shift >= 0.0)
     }
 
     pub(super) fn diagonal(&mut self) -> &mut Diagonal {
@@ -47,44 +59,59 @@ impl Ball {
             x.fill(0.0);
             return 0.0;
         }
-        let definite = self.cholesky.trs(&self.problem, x);
-        self.known.definite = definite.is_some();
-        let multiplier = definite.unwrap_or_else(|| self.diagonal().trs(radius, normal, x));
+        let is_definite = self
+            .cholesky
+            .stationary_point(&self.problem, 0.0, x)
+            .is_some();
+        if is_definite {
+            self.known.lower_bound = Some(0.0);
+            if norm(x) <= radius {
+                return 0.0;
+            }
+        }
+        let multiplier = match (self.explicit, is_definite) {
+            (true, _) => self.by_pencil(x),
+            (false, true) => self.cholesky.move_to_sphere(&self.problem, x),
+            (false, false) => self.by_tridiagonal(x),
+        };
+        let multiplier = multiplier.unwrap_or_else(|| self.diagonal().trs(radius, normal, x));
         pull_inside(x, radius);
         multiplier
     }
 
+    fn by_tridiagonal(&mut self, x: &mut [f64]) -> Option<f64> {
+        let (least, magnitude) = self.householder.reduce(&self.problem);
+        self.known.lower_bound = Some(least - self.problem.rounding() * magnitude);
+        let lowest = least.max(NEAR_HARD * magnitude);
+        self.householder.trs(least, lowest, self.problem.radius, x)
+    }
+
+    /// Theorem 2.3: the rightmost eigenvalue is the multiplier.
+    fn by_pencil(&mut self, x: &mut [f64]) -> Option<f64> {
+        let [first, second] = pencil::rightmost(&self.problem);
+        let clearance = NEAR_HARD * largest(&self.problem.matrix);
+        let floor = (clearance - self.diagonal().least()).max(0.0);
+        let first = first.filter(|pair| pair.multiplier > floor)?;
+        self.known.second_rightmost = second;
+        x.copy_from_slice(&first.x);
+        Some(first.multiplier)
+    }
+
     /// Writes the LNGM, if there is one, and returns its multiplier.
     pub(super) fn lngm(&mut self, x: &mut [f64]) -> Option<f64> {
-        let radius = self.problem.radius;
-        let multiplier = self.diagonal().lngm(radius, x)?;
+        let (radius, second) = (self.problem.radius, self.known.second_rightmost.take());
+        let diagonal = self.diagonal();
+        let is_lngm = |pair: &Eigenpair| {
+            pair.rising && diagonal.allows_lngm(pair.multiplier + diagonal.least())
+        };
+        let multiplier = match second.filter(is_lngm) {
+            Some(pair) => {
+                x.copy_from_slice(&pair.x);
+                pair.multiplier
+            }
+            None => diagonal.lngm(radius, x)?,
+        };
         pull_inside(x, radius);
         Some(multiplier)
-    }
-
-    /// Whether `A + multiplier·I` is positive definite with its stationary point inside the ball.
-    pub(super) fn is_inside_at(&mut self, multiplier: f64) -> bool {
-        if self.problem.size() == 0 {
-            return true;
-        }
-        zeros(&mut self.point, self.problem.size());
-        let factored = !self.known.diagonal
-            && (self.cholesky)
-                .stationary_point(&self.problem, multiplier, &mut self.point)
-                .is_some();
-        let length = if factored {
-            norm(&self.point)
-        } else {
-            self.diagonal().length(multiplier)
-        };
-        length < self.problem.radius
-    }
-}
-
-/// Removes the rounding error by which `x` may lie outside the ball.
-fn pull_inside(x: &mut [f64], radius: f64) {
-    let length = norm(x);
-    if length > radius {
-        scale(x, radius / length);
     }
 }

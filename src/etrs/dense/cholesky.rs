@@ -6,7 +6,7 @@ use faer::{MatMut, Par};
 use super::quadratic::Quadratic;
 use super::scratch::Scratch;
 use crate::etrs::secular::{self, Sample};
-use crate::etrs::vector::{add_scaled, assign, dot, norm};
+use crate::etrs::vector::{add_scaled, assign, dot};
 
 /// A pivot below this fraction of its diagonal entry may be the rounding error of a singular
 /// matrix, amplified by earlier pivots. The eigenvalues then decide.
@@ -21,12 +21,9 @@ pub(super) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Writes the minimizer and returns its multiplier, or `None` unless `A` is safely definite.
-    pub(super) fn trs(&mut self, problem: &Quadratic, x: &mut [f64]) -> Option<f64> {
-        self.stationary_point(problem, 0.0, x)?;
-        if norm(x) <= problem.radius {
-            return Some(0.0);
-        }
+    /// Moves `x`, the stationary point just found for no shift, to the minimizer on the sphere.
+    /// Returns its multiplier.
+    pub(super) fn move_to_sphere(&mut self, problem: &Quadratic, x: &mut [f64]) -> Option<f64> {
         let root = secular::root(0.0, problem.radius, |shift| {
             if shift > 0.0 {
                 self.stationary_point(problem, shift, x)?;

@@ -88,10 +88,22 @@ impl Diagonal {
 
     /// `λ₂ - λ₁`, which is infinite in one dimension.
     pub(super) fn gap(&self) -> f64 {
-        let others = self.gaps.iter().enumerate();
-        others
-            .filter(|&(index, _)| index != self.first)
-            .fold(f64::INFINITY, |least, (_, &gap)| least.min(gap))
+        self.others()
+            .map(|(gap, ..)| gap)
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// `λᵢ - λ₁`, `vᵢ'a` and `vᵢ` for every `i` but the first.
+    pub(super) fn others(&self) -> impl Iterator<Item = (f64, f64, &[f64])> {
+        (0..self.gaps.len())
+            .filter(|&index| index != self.first)
+            .map(|index| {
+                (
+                    self.gaps[index],
+                    self.linear[index],
+                    self.basis.vector(index),
+                )
+            })
     }
 
     /// `v₁`.
@@ -126,28 +138,21 @@ impl Diagonal {
         shift - self.least()
     }
 
-    /// Writes the LNGM and returns its multiplier, which lies in `(max(0, -λ₂), -λ₁)`.
+    /// Whether the multiplier with this shift lies in `(max(0, -λ₂), -λ₁)`.
+    pub(super) fn allows_lngm(&self, shift: f64) -> bool {
+        shift < 0.0 && -shift < self.gap().min(-self.least())
+    }
+
+    /// Writes the LNGM, if there is one, and returns its multiplier.
     pub(super) fn lngm(&mut self, radius: f64, x: &mut [f64]) -> Option<f64> {
-        let reach = self.gap().min(-self.least());
         let start = -self.along_linear().abs() / radius;
-        let allowed = |shift: f64| shift < 0.0 && shift > -reach;
         let root = secular::root(start, radius, |shift| {
-            allowed(shift).then(|| self.sample(shift))
+            self.allows_lngm(shift).then(|| self.sample(shift))
         });
-        let shift = Some(root?.shift()).filter(|&shift| allowed(shift))?;
+        let shift = Some(root?.shift()).filter(|&shift| self.allows_lngm(shift))?;
         self.sample(shift);
         self.basis.combine(&self.point, x);
         Some(shift - self.least())
-    }
-
-    /// `‖(A + multiplier·I)⁻¹a‖`, or infinity unless that matrix is positive definite.
-    pub(super) fn length(&mut self, multiplier: f64) -> f64 {
-        let shift = multiplier + self.least();
-        if shift > 0.0 {
-            self.sample(shift).phi.sqrt()
-        } else {
-            f64::INFINITY
-        }
     }
 
     /// Sets `point` to the shortest stationary point at this shift.

@@ -3,20 +3,25 @@
 mod ball;
 mod cholesky;
 mod diagonal;
+mod duality;
 mod eigenbasis;
+mod householder;
 mod hyperplane;
+mod pencil;
 mod quadratic;
 mod route;
 mod scratch;
 #[cfg(test)]
 mod tests;
 
+use std::time::Duration;
+
 use faer::MatRef;
 
-use super::Case;
-use super::algorithm::{Region, minimize};
-use super::units::{Cut, Units};
-use super::vector::{assign, dot, largest, norm, scale};
+use super::algorithm::{Choice, minimize};
+use super::units::Units;
+use super::vector::{assign, largest, norm, scale};
+use super::{Analysis, Case, Method, Multipliers, Solution, Status};
 use route::{Dense, Parts};
 
 /// Solves one dense eTRS after another in the same memory.
@@ -34,7 +39,20 @@ pub(crate) struct Step {
     pub(crate) linear: f64,
 }
 
+struct Outcome {
+    choice: Choice,
+    multipliers: Multipliers,
+    duality_time: Duration,
+}
+
 impl Workspace {
+    pub(super) fn new(method: Method) -> Self {
+        let mut workspace = Self::default();
+        workspace.parts.whole.explicit = method == Method::Pencil;
+        workspace.parts.projected.explicit = method == Method::Pencil;
+        workspace
+    }
+
     /// Writes the global minimizer of `x'Ax + 2a'x` subject to `x'x ≤ delta` and, with a `cut`,
     /// `b'x ≤ beta`. Of a convex problem's minimizers it is the shortest.
     ///
@@ -48,21 +66,84 @@ impl Workspace {
         delta: f64,
         x: &mut [f64],
     ) -> Option<Step> {
+        let outcome = self.run(matrix, a, cut, delta, x)?;
+        let (case, Multipliers { ball, linear }) = (outcome.choice.case, outcome.multipliers);
+        Some(Step { case, ball, linear })
+    }
+
+    /// As [`Self::solve`], with all that the public interface reports.
+    pub(super) fn solution(
+        &mut self,
+        matrix: MatRef<'_, f64>,
+        a: &[f64],
+        cut: Option<(&[f64], f64)>,
+        delta: f64,
+    ) -> Option<Solution> {
+        let mut x = vec![0.0; a.len()];
+        let outcome = self.run(matrix, a, cut, delta, &mut x)?;
+        Some(Solution {
+            case: outcome.choice.case,
+            strong_duality: outcome.choice.strong_duality,
+            multipliers: outcome.multipliers,
+            duality_time: outcome.duality_time,
+            ..Solution::new(Status::Optimal, x)
+        })
+    }
+
+    fn run(
+        &mut self,
+        matrix: MatRef<'_, f64>,
+        a: &[f64],
+        cut: Option<(&[f64], f64)>,
+        delta: f64,
+        x: &mut [f64],
+    ) -> Option<Outcome> {
         let units = self.load(matrix, a, delta)?;
         let cut = units.cut(cut, &mut self.parts.normal);
-        let parts = &mut self.parts;
-        let case = minimize(&mut Dense { parts, cut }, cut.region)?.case;
-        let (ball, linear) = self.multipliers(case, &cut);
-        x.copy_from_slice(&self.parts.candidates[case as usize].x);
-        scale(x, units.length);
-        let step = Step {
-            case,
-            ball: ball * units.curvature,
-            linear: linear * cut.multiplier_unit,
+        let mut route = Dense {
+            parts: &mut self.parts,
+            cut,
+            duality_time: Duration::ZERO,
         };
-        largest(&[largest(&*x), step.ball, step.linear])
-            .is_finite()
-            .then_some(step)
+        let choice = minimize(&mut route, cut.region)?;
+        let duality_time = route.duality_time;
+        let slope = if choice.case == Case::Projected {
+            self.slope()
+        } else {
+            0.0
+        };
+        let winner = &self.parts.candidates[choice.case as usize];
+        let multipliers = units.multipliers(&cut, winner.multiplier, slope);
+        x.copy_from_slice(&winner.x);
+        scale(x, units.length);
+        let figures = [largest(&*x), multipliers.ball, multipliers.linear];
+        largest(&figures).is_finite().then_some(Outcome {
+            choice,
+            multipliers,
+            duality_time,
+        })
+    }
+
+    pub(super) fn analyze(
+        &mut self,
+        matrix: MatRef<'_, f64>,
+        a: &[f64],
+        delta: f64,
+    ) -> Option<Analysis> {
+        let units = self.load(matrix, a, delta)?;
+        let (whole, mut x) = (&mut self.parts.whole, vec![0.0; a.len()]);
+        whole.trs(&[], &mut x);
+        let lngm = whole
+            .lngm(&mut x)
+            .map(|multiplier| units.lngm(x, multiplier));
+        let diagonal = whole.diagonal();
+        norm(diagonal.vector()).is_finite().then(|| Analysis {
+            status: Status::Optimal,
+            eigenvalues: [0.0, diagonal.gap()]
+                .map(|gap| (diagonal.least() + gap) * units.curvature),
+            eigenvector: diagonal.vector().to_vec(),
+            lngm,
+        })
     }
 
     /// Writes a unit eigenvector of the least eigenvalue and returns that eigenvalue, which is zero
@@ -104,18 +185,11 @@ impl Workspace {
         Some(units)
     }
 
-    /// The multipliers of the ball and of the unit normal.
-    fn multipliers(&mut self, case: Case, cut: &Cut) -> (f64, f64) {
-        let found = &self.parts.candidates[case as usize];
-        if case != Case::Projected {
-            return (found.multiplier, 0.0);
-        }
+    /// The multiple of the normal that `(A + λI)x + a` is at the projected minimizer.
+    fn slope(&mut self) -> f64 {
+        let found = &self.parts.candidates[Case::Projected as usize];
         let (problem, normal) = (&self.parts.whole.problem, &self.parts.normal);
         problem.residual(&found.x, found.multiplier, &mut self.residual);
-        if cut.region == Region::Point {
-            let slope = dot(normal, &self.residual);
-            return (slope.max(0.0) / problem.radius, (-2.0 * slope).max(0.0));
-        }
         // Each row gives an estimate. Those of a graded matrix's large rows count for little.
         let floor = largest(&self.residual).max(problem.linear_magnitude);
         let length = largest(&found.x);
@@ -126,6 +200,6 @@ impl Workspace {
             slope += weight * residual;
             total += weight * b;
         }
-        (found.multiplier, (-2.0 * slope / total).max(0.0))
+        slope / total
     }
 }

@@ -1,10 +1,12 @@
 //! The main algorithm's subproblems for a dense matrix.
 
+use std::time::{Duration, Instant};
+
 use super::ball::Ball;
+use super::duality;
 use super::hyperplane::Hyperplane;
 use crate::etrs::Case;
 use crate::etrs::algorithm::Route;
-use crate::etrs::duality::Least;
 use crate::etrs::units::Cut;
 use crate::etrs::vector::{dot, zeros};
 
@@ -16,7 +18,7 @@ pub(super) struct Parts {
     pub(super) normal: Vec<f64>,
     /// A candidate for each [`Case`].
     pub(super) candidates: [Candidate; 3],
-    projected: Ball,
+    pub(super) projected: Ball,
     hyperplane: Hyperplane,
 }
 
@@ -29,6 +31,7 @@ pub(super) struct Candidate {
 pub(super) struct Dense<'a> {
     pub(super) parts: &'a mut Parts,
     pub(super) cut: Cut,
+    pub(super) duality_time: Duration,
 }
 
 impl Route for Dense<'_> {
@@ -63,19 +66,20 @@ impl Route for Dense<'_> {
         self.parts.whole.problem.objective(&found.x)
     }
 
-    fn least(&mut self) -> Option<Least> {
-        if self.parts.whole.is_definite() {
-            return None;
+    fn strong_duality(&mut self) -> bool {
+        let Parts {
+            whole,
+            normal,
+            candidates,
+            ..
+        } = self.parts;
+        // The projected minimizer then minimizes a convex Lagrangian, and no eigenvector is needed.
+        if whole.is_known_convex_at(candidates[Case::Projected as usize].multiplier) {
+            return true;
         }
-        let diagonal = self.parts.whole.diagonal();
-        (diagonal.least() < 0.0 && diagonal.gap() > 0.0).then(|| Least {
-            value: diagonal.least(),
-            along_a: diagonal.along_linear(),
-            along_b: dot(diagonal.vector(), &self.parts.normal),
-        })
-    }
-
-    fn crosses_inside(&mut self, least: &Least) -> bool {
-        self.parts.projected.is_inside_at(-least.value)
+        let (started, radius) = (Instant::now(), whole.problem.radius);
+        let holds = duality::holds(whole.diagonal(), normal, self.cut.offset, radius);
+        self.duality_time = started.elapsed();
+        holds
     }
 }
