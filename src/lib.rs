@@ -1,4 +1,81 @@
 //! Smooth constrained nonlinear optimization by trust-region SQP.
+//!
+//! The solver finds a local minimum of `f(x)` under bounds on `x` and on constraints `c(x)`. Each
+//! step comes from the global solution of an extended trust-region subproblem (eTRS), so it uses
+//! indefinite Hessians as they are and walks off saddle points. The functions must be smooth, and
+//! there are no integer variables.
+//!
+//! ```
+//! use etrsqp::{Dual, Program, Status};
+//!
+//! let data = [(0.0, 2.05), (1.0, 1.18), (2.0, 0.76), (3.0, 0.43)];
+//! let decay = |x: &[Dual], time: f64| x[0] * (-x[1] * time).exp();
+//!
+//! let mut problem = Program::builder(&[1.0, 1.0])
+//!     .bounds(0.0..)
+//!     .minimize(|x| data.iter().map(|&(t, y)| (decay(x, t) - y).powi(2)).sum())
+//!     .constraint(|x| decay(x, 5.0), ..=0.1)
+//!     .build()?;
+//! let solution = etrsqp::solve(&mut problem)?;
+//!
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert!((solution.constraints[0] - 0.1).abs() < 1e-7);
+//! # Ok::<(), etrsqp::Error>(())
+//! ```
+//!
+//! # Describing a problem
+//!
+//! | you have | use |
+//! | --- | --- |
+//! | formulas in Rust | [`Program::builder`] with closures over [`Dual`] numbers |
+//! | your own derivatives, a black box, or matrices | [`Function`], and [`check_derivatives`] |
+//! | a large sparse problem | the [`Problem`] trait |
+//! | a model in YAML | [`ProblemFile`] |
+//! | an objective written for argmin | [`ArgminSolver`] |
+//! | a quadratic over a ball and a half-space | the [`etrs`] module |
+//!
+//! # Solving it
+//!
+//! [`solve`] uses the defaults. [`Solver`] adds [`Options`], a warm start, an observer and an
+//! interrupt flag, and [`MultiStart`] looks for several local minima.
+//!
+//! Bad input is an [`Error`]. However else a solve ends, it returns a [`Solution`] at the best
+//! point found, so check its [`Status`].
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//!
+//! use etrsqp::{Options, Program, Solver, Status};
+//!
+//! let mut problem = Program::builder(&[-1.2, 1.0])
+//!     .minimize(|x| 100.0 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2))
+//!     .build()?;
+//! let rough = Solver::new(Options::default())
+//!     .observer(|step| match step.objective {
+//!         ..1.0 => ControlFlow::Break(()),
+//!         _ => ControlFlow::Continue(()),
+//!     })
+//!     .solve(&mut problem)?;
+//! assert_eq!(rough.status, Status::Interrupted);
+//!
+//! let mut options = Options::default();
+//! options.tolerance = 1e-10;
+//! let exact = Solver::new(options).warm_start(&rough).solve(&mut problem)?;
+//! assert!((exact.x[0] - 1.0).abs() < 1e-8);
+//! # Ok::<(), etrsqp::Error>(())
+//! ```
+//!
+//! The library does not print and has no global state, so solves may run on several threads.
+//!
+//! # Features
+//!
+//! The default feature `cli` builds the `etrsqp` command. A library user can leave out its
+//! dependencies with `default-features = false`.
+
+/// Runs the manual's code as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -1,5 +1,7 @@
 //! The SQP loop as a solver for argmin's executor.
 
+use std::fmt;
+
 use argmin::core::{
     self as framework, CostFunction, Gradient, Hessian, IterState, KV, TerminationReason,
     TerminationStatus,
@@ -157,6 +159,15 @@ where
             state.termination_status = TerminationStatus::Terminated(reason);
         }
         Ok((state, Some(log)))
+    }
+}
+
+impl<O: CostFunction> fmt::Debug for ArgminSolver<'_, O> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("ArgminSolver")
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
 }
 

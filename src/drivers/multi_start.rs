@@ -1,6 +1,7 @@
 //! Solves from many starts and tells the distinct local minima apart.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
@@ -199,6 +200,17 @@ impl<'a> MultiStart<'a> {
             observe(&solution);
         }
         Ok(solution)
+    }
+}
+
+impl fmt::Debug for MultiStart<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("MultiStart")
+            .field("starts", &self.starts)
+            .field("seed", &self.seed)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
 }
 

@@ -97,7 +97,46 @@ pub fn check_derivatives<'v>(
 
 /// Numbers keyed by a function (`None` is the objective) and by the variable, if any, by which it
 /// has been differentiated. What is absent is zero.
-type Sample = BTreeMap<(Option<usize>, Option<usize>), f64>;
+type Sample = BTreeMap<Key, f64>;
+type Key = (Option<usize>, Option<usize>);
+
+/// What is known of the size of each function's terms. Rounding errors are relative to that, since
+/// a small value may be the difference of larger terms.
+#[derive(Default)]
+struct Sizes {
+    /// The largest value or derivative seen.
+    largest: BTreeMap<Option<usize>, f64>,
+    /// `Σ|xⱼ·∂f/∂xⱼ|`.
+    linear: BTreeMap<Option<usize>, f64>,
+}
+
+impl Sizes {
+    fn new(center: &Sample, x: &[f64]) -> Self {
+        let mut sizes = Self::default();
+        sizes.include(center);
+        for (&(function, variable), slope) in center.iter().filter(|entry| entry.1.is_finite()) {
+            let term = variable.map_or(0.0, |index| slope * x[index]);
+            *sizes.linear.entry(function).or_default() += term.abs();
+        }
+        sizes
+    }
+
+    fn include(&mut self, sample: &Sample) {
+        for (&(function, _), value) in sample {
+            let largest = self.largest.entry(function).or_default();
+            *largest = largest.max(value.abs());
+        }
+    }
+
+    /// The size assumed of the terms of `value`: at least 1, unless the whole function is smaller.
+    fn of_terms(&self, (function, variable): Key, value: f64) -> f64 {
+        let linear = variable.map_or(self.linear[&function], |_| 0.0);
+        value
+            .abs()
+            .max(linear)
+            .max(self.largest[&function].min(1.0))
+    }
+}
 
 struct Checker<'a> {
     problem: &'a mut dyn Problem,
@@ -110,6 +149,7 @@ impl Checker<'_> {
         let center = self.sample(&self.x.clone())?;
         let supplied = self.supplied_columns(&center)?;
         let mut mismatches = Vec::new();
+        let mut sizes = Sizes::new(&center, &self.x);
         for (variable, supplied) in supplied.iter().enumerate() {
             let bounds = &self.structure.variables[variable];
             let stencils = [1.0, 2.0].map(|stretch| stencil(bounds, self.x[variable], stretch));
@@ -119,16 +159,16 @@ impl Checker<'_> {
             let amplification = fine[0].1.abs() + fine[1].1.abs();
             let fine = self.estimate(fine, variable, &center)?;
             let coarse = self.estimate(coarse, variable, &center)?;
+            sizes.include(&fine);
             let mut keys: Vec<_> = fine.keys().chain(supplied.keys()).copied().collect();
             keys.sort_unstable();
             keys.dedup();
             for key in keys {
                 let entry = |sample: &Sample| sample.get(&key).copied().unwrap_or(0.0);
                 let (supplied, estimated) = (entry(supplied), entry(&fine));
-                // A small value may be the difference of larger terms, so take at least 1.
                 let allowance = RELATIVE_TOLERANCE * estimated.abs()
                     + TRUNCATION_MARGIN * (estimated - entry(&coarse)).abs()
-                    + ROUNDING * amplification * entry(&center).abs().max(1.0);
+                    + ROUNDING * amplification * sizes.of_terms(key, entry(&center));
                 let agrees = (supplied - estimated).abs() <= allowance;
                 if !agrees
                     && key
@@ -155,7 +195,7 @@ impl Checker<'_> {
 
     fn mismatch(
         &self,
-        (constraint, row): (Option<usize>, Option<usize>),
+        (constraint, row): Key,
         column: usize,
         supplied: f64,
         estimated: f64,

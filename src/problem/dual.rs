@@ -181,6 +181,31 @@ impl Dual {
         })
     }
 
+    /// `√(x² + y²)`, without overflow in the squares. It is not smooth at the origin.
+    #[must_use]
+    pub fn hypot(self, other: Self) -> Self {
+        let support = self.support.union(other.support);
+        let length = self.value().hypot(other.value());
+        self.combine(other, length, support, |x, y| {
+            ((x / length).powi(2) + (y / length).powi(2)).sqrt() * length
+        })
+    }
+
+    /// The greater of two numbers, which is not smooth where they are equal. Unlike
+    /// [`f64::max`] it passes NaN on, so that an undefined point is not taken for a good one.
+    #[must_use]
+    pub fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        let keeps = self >= other || self.value().is_nan();
+        if keeps { self } else { other }
+    }
+
+    /// The lesser of two numbers. See [`max`](Self::max).
+    #[must_use]
+    pub fn min(self, other: impl Into<Self>) -> Self {
+        -(-self).max(-other.into())
+    }
+
     /// The absolute value, which is not smooth at zero.
     #[must_use]
     pub fn abs(self) -> Self {

@@ -126,8 +126,28 @@ impl Structure {
         self
     }
 
+    /// Each variable's start and bounds.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// Each constraint's `(lower, upper)` bounds.
+    pub fn constraint_bounds(&self) -> &[(f64, f64)] {
+        &self.constraints
+    }
+
+    /// The positions of the Jacobian's nonzeros.
+    pub fn jacobian_positions(&self) -> &[(usize, usize)] {
+        &self.jacobian
+    }
+
+    /// The number of outer products, and the positions of their vectors' nonzeros.
+    pub fn outer_product_positions(&self) -> (usize, &[(usize, usize)]) {
+        (self.outer_count, &self.outer_entries)
+    }
+
     /// The positions of the Hessian's nonzeros, if it comes as a sparse matrix.
-    pub(crate) fn hessian_positions(&self) -> Option<&[(usize, usize)]> {
+    pub fn hessian_positions(&self) -> Option<&[(usize, usize)]> {
         match &self.hessian {
             SecondDerivatives::Sparse(positions) => Some(positions),
             SecondDerivatives::None | SecondDerivatives::Products => None,

@@ -1,0 +1,17 @@
+//! The Rust API around the solver, as a dependent crate uses it.
+
+mod argmin_solver;
+mod builder;
+mod checker;
+mod dual;
+mod multi_start;
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    let close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * b.abs().max(1.0);
+    assert!(
+        found.iter().zip(expected).all(close),
+        "{found:?} is not {expected:?}"
+    );
+}
