@@ -174,9 +174,9 @@ impl Dual {
         // Away from the axis it divides by, either arctangent is the angle up to a constant.
         self.combine(x, angle, support, |y, x| {
             if x.re.abs() >= y.re.abs() {
-                (y / x).atan()
+                quotient(y, x).atan()
             } else {
-                -(x / y).atan()
+                -quotient(x, y).atan()
             }
         })
     }
@@ -274,7 +274,7 @@ impl fmt::Display for Dual {
 
 /// Implements an operator for every pairing of `Dual`, `f64` and references to them.
 macro_rules! operator {
-    ($trait:ident $method:ident $assign_trait:ident $assign:ident, $is_curved:expr) => {
+    ($trait:ident $method:ident $assign_trait:ident $assign:ident, $rule:expr, $is_curved:expr) => {
         impl $trait for Dual {
             type Output = Dual;
             #[inline]
@@ -286,7 +286,7 @@ macro_rules! operator {
                     VariableSet::default()
                 };
                 let value = self.value().$method(other.value());
-                self.combine(other, value, curved, $trait::$method)
+                self.combine(other, value, curved, $rule)
             }
         }
         impl<T> $assign_trait<T> for Dual
@@ -315,10 +315,20 @@ macro_rules! operator {
 }
 
 // The last argument tells, from which operands vary, whether the result is nonlinear in them.
-operator!(Add add AddAssign add_assign, |_, _| false);
-operator!(Sub sub SubAssign sub_assign, |_, _| false);
-operator!(Mul mul MulAssign mul_assign, |left, right| left && right);
-operator!(Div div DivAssign div_assign, |_, right| right);
+operator!(Add add AddAssign add_assign, Add::add, |_, _| false);
+operator!(Sub sub SubAssign sub_assign, Sub::sub, |_, _| false);
+operator!(Mul mul MulAssign mul_assign, Mul::mul, |left, right| left && right);
+operator!(Div div DivAssign div_assign, quotient, |_, right| right);
+
+/// The quotient rule without a square or a cube of the divisor, which could leave the range.
+#[inline]
+fn quotient(top: HyperDual64, bottom: HyperDual64) -> HyperDual64 {
+    let value = top.re / bottom.re;
+    let first = (top.eps1 - value * bottom.eps1) / bottom.re;
+    let second = (top.eps2 - value * bottom.eps2) / bottom.re;
+    let rest = first * bottom.eps2 + second * bottom.eps1 + value * bottom.eps1eps2;
+    HyperDual64::new(value, first, second, (top.eps1eps2 - rest) / bottom.re)
+}
 
 impl Neg for Dual {
     type Output = Dual;

@@ -24,6 +24,7 @@ const FUNCTIONS: &[Twins] = &twins![x y:
     (x - y).powi(3), (x + y).powi(-2), (x * y).powf(1.7), x.atan2(y), (-x).atan2(-y), x.atan2(-y),
     (x - y - 1.0).abs() * x, 2.0 / x - (3.0 - y) / 4.0, -x * (y + 1.0) * 2.0,
     x.hypot(y), (1e200 * x).hypot(1e200 * y) / 1e200, (x * y).max(x + y), (x * y).min(2.0),
+    1e-150 * x / (1e-150 * y * y),
 ];
 
 /// The value, the gradient and the Hessian's lower triangle.
