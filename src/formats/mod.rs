@@ -9,6 +9,8 @@ mod limits;
 #[cfg(feature = "cli")]
 mod nl;
 mod problem_file;
+#[cfg(test)]
+mod tests;
 mod text;
 mod wording;
 mod yaml;

@@ -7,9 +7,6 @@ use super::number::{self, Mark, is_number};
 use super::rows::{Delimiter, Row, Rows};
 use crate::formats::wording::folded;
 
-/// The rows examined for the delimiter and the header. Titles and notes are far shorter.
-pub(super) const SAMPLE: usize = 200;
-
 /// The byte at which the table starts, and its delimiter.
 pub(super) fn delimiter(text: &str, request: &Request) -> (usize, Delimiter) {
     let lines = || text.split_inclusive('\n');
@@ -33,25 +30,29 @@ pub(super) fn delimiter(text: &str, request: &Request) -> (usize, Delimiter) {
 fn guess(text: &str, start: usize, request: &Request) -> Delimiter {
     let sample = |delimiter| {
         Rows::new(text, start, delimiter)
-            .take(SAMPLE)
+            .sample()
             .filter(|row| !row.is_comment)
     };
-    let count = |delimiter, accepts: fn(&Row) -> bool| {
+    let count = |delimiter, accepts: &dyn Fn(&Row) -> bool| {
         (sample(delimiter).filter(accepts).count(), delimiter)
     };
     let has_number = |row: &Row| row.written_width() > 1 && row.cells().any(is_number);
+    // Titles have spaces too, and often a number.
+    let words = sample(Delimiter::Spaces).last().map(|row| row.width());
     let scores = [
-        count(Delimiter::NONE, |row| {
+        count(Delimiter::NONE, &|row| {
             !row.cell(0).contains([',', ' ']) && row.written_width() == 1 && is_number(row.cell(0))
         }),
-        count(Delimiter::Byte(b'\t'), has_number),
-        count(Delimiter::SEMICOLON, has_number),
-        count(Delimiter::Byte(b'|'), has_number),
-        count(Delimiter::Spaces, |row| {
+        count(Delimiter::Byte(b'\t'), &has_number),
+        count(Delimiter::SEMICOLON, &has_number),
+        count(Delimiter::Byte(b'|'), &has_number),
+        count(Delimiter::Spaces, &|row| {
             row.width() > 1 && row.cells().all(is_number)
         }),
-        count(Delimiter::COMMA, has_number),
-        count(Delimiter::Spaces, has_number),
+        count(Delimiter::COMMA, &has_number),
+        count(Delimiter::Spaces, &|row| {
+            has_number(row) && Some(row.width()) == words
+        }),
     ];
     let best = scores.into_iter().rev().max_by_key(|&(score, _)| score);
     match best.filter(|&(score, _)| score > 0) {

@@ -190,7 +190,13 @@ fn file(node: &Node, folder: &Path, warnings: &mut Vec<String>) -> Result<Array,
     if !path.exists() {
         path = folder.join(written.replace('\\', "/"));
     }
-    let text = text::read(&path, limits::DATA_BYTES).map_err(|cause| {
+    // Reading a pipe or a terminal could wait for ever, and each column reads its file anew.
+    let text = if path.exists() && !path.is_file() && !path.is_dir() {
+        Err("it is not a regular file".into())
+    } else {
+        text::read(&path, limits::DATA_BYTES)
+    };
+    let text = text.map_err(|cause| {
         let fault = name.fault(format!("cannot read `{}`: {cause}", path.display()));
         fault.maybe_help((!path.exists()).then(|| mend_for_missing(&path)))
     })?;

@@ -34,6 +34,10 @@ fn formatted(text: &str, mark: Mark) -> Option<f64> {
         Mark::Point => ('.', ','),
         Mark::Comma => (',', '.'),
     };
+    // `1,` is a number and a delimiter.
+    if text.ends_with(',') {
+        return None;
+    }
     let text = text.replace(MINUS_SIGNS, "-");
     let (text, shift) = text
         .strip_suffix('%')

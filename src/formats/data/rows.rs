@@ -4,6 +4,12 @@ use std::ops::Range;
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
+/// The rows examined for the delimiter and the header. Titles and notes are far shorter.
+const SAMPLED_ROWS: usize = 200;
+
+/// Of a wide table, only this many bytes are examined, beyond a title, a header and two rows.
+const SAMPLED_BYTES: usize = 1 << 20;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Delimiter {
     Byte(u8),
@@ -50,6 +56,16 @@ impl<'a> Rows<'a> {
             delimiter,
             reader: builder.from_reader(&text.as_bytes()[start..]),
         }
+    }
+
+    /// The first rows.
+    pub(super) fn sample(self) -> impl Iterator<Item = Row> {
+        let (mut bytes, mut long_rows) = (0, 0);
+        self.take(SAMPLED_ROWS).take_while(move |row| {
+            bytes += row.bytes.len();
+            long_rows += usize::from(bytes > SAMPLED_BYTES);
+            long_rows <= 4
+        })
     }
 
     /// Reads the next row into `row`, unless the text is at its end.

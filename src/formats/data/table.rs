@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::dialect::{self, SAMPLE};
+use super::dialect;
 use super::number::{self, Mark, is_number};
 use super::rows::{Delimiter, Row, Rows};
 use super::{Array, Entries, Request};
@@ -42,8 +42,9 @@ pub(super) fn read(
     request: &Request,
     blamed: &Node,
 ) -> Result<Array, Fault> {
+    check_widths(path, text)?;
     let (start, delimiter) = dialect::delimiter(text, request);
-    let head = Rows::new(text, start, delimiter).take(SAMPLE).collect();
+    let head = Rows::new(text, start, delimiter).sample().collect();
     let table = Table {
         path,
         text,
@@ -66,6 +67,29 @@ pub(super) fn read(
         },
         None => Array::matrix(rows, columns, entries),
     })
+}
+
+/// A row is held whole, with eight bytes for each cell however short it is.
+fn check_widths(path: &Path, text: &str) -> Result<(), FileError> {
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        if line.len() > limits::MEMBERS && most_delimiters(line) >= limits::MEMBERS {
+            let limit = grouped(limits::MEMBERS);
+            let message = format!("this row exceeds the limit of {limit} cells");
+            return Err(FileError::at(path, text, start..start + 1, message));
+        }
+        start += line.len();
+    }
+    Ok(())
+}
+
+/// The count of the most frequent byte that could be a delimiter.
+fn most_delimiters(line: &str) -> usize {
+    let mut counts = [0; 256];
+    for byte in line.bytes().filter(|byte| !byte.is_ascii_alphanumeric()) {
+        counts[usize::from(byte)] += 1;
+    }
+    counts.into_iter().max().unwrap_or(0)
 }
 
 impl Table<'_> {
@@ -95,27 +119,36 @@ impl Table<'_> {
         let is_title =
             |row: &Row| row.width() < width && !is_datum(row.cell(0)) && row.width() == 1;
         let is_data = |row: &Row| !row.is_comment && !is_title(row) && row.cells().any(is_datum);
-        self.head
-            .iter()
-            .position(is_data)
+        let mut rows = self.head.iter().enumerate().skip(self.preamble());
+        let first = rows.find(|(_, row)| is_data(row));
+        first
+            .map(|(first, _)| first)
             .ok_or_else(|| self.no_numbers())
+    }
+
+    /// The count of notes such as `Trial,3` above a header, which is the first row as wide as
+    /// the table. Without a header they could be rows with missing cells.
+    fn preamble(&self) -> usize {
+        let width = self.head.last().map_or(0, Row::width);
+        let ends = |row: &Row| row.width() == width || is_datum(row.cell(0));
+        let end = self.head.iter().position(ends);
+        end.filter(|&end| !self.head[end].cells().any(is_datum))
+            .unwrap_or(0)
     }
 
     /// The block of a table without a named column, from the row `first` of the head on.
     fn unnamed(&self, first: usize) -> Block {
-        let data = self.head[first].width();
-        let header = self.head[..first]
-            .last()
-            .filter(|row| !row.is_comment)
-            .map_or(0, Row::width);
-        // A header as wide as the written row shows that the row's last cells are missing.
-        let width = if header == self.head[first].written_width() {
-            header
+        let top = &self.head[first];
+        // Another row that fills the written cells shows that this row's last ones are missing.
+        let mut others = self.head[first.saturating_sub(1)..].iter();
+        let is_filled = others.any(|row| !row.is_comment && row.width() == top.written_width());
+        let width = if is_filled {
+            top.written_width()
         } else {
-            data
+            top.width()
         };
         Block {
-            start: self.head[first].bytes.start,
+            start: top.bytes.start,
             columns: 0..width,
             width,
         }

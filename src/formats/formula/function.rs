@@ -1,6 +1,6 @@
 //! The functions that a formula may call.
 
-use crate::model::{Binary, Unary};
+use crate::model::Unary;
 
 /// A way to combine any number of values.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +59,7 @@ impl Function {
         FUNCTIONS.iter().find(matches).map(|entry| &entry.1)
     }
 
-    pub(super) fn names() -> Vec<&'static str> {
+    pub(crate) fn names() -> Vec<&'static str> {
         FUNCTIONS.iter().map(|entry| entry.0).collect()
     }
 
@@ -71,17 +71,6 @@ impl Function {
             Self::Length if count > 2 => Some("a name, and perhaps an axis"),
             Self::Fold(_) if count < 2 => Some("a `for` clause, or several arguments"),
             _ => None,
-        }
-    }
-}
-
-impl Fold {
-    /// The function that picks one of two values, if the fold is of that kind.
-    pub(crate) fn extremum(self) -> Option<Binary> {
-        match self {
-            Self::Min => Some(Binary::Min),
-            Self::Max => Some(Binary::Max),
-            Self::Sum | Self::Product => None,
         }
     }
 }

@@ -14,9 +14,6 @@ use crate::formats::formula::{
 use crate::formats::wording::{counted, nearest, suggestion};
 use crate::formats::yaml::{Fault, Node, Span};
 
-/// The terms of a subscript that are not counted, as in `i + 1`. They take no memory.
-const FREE_SUBSCRIPT: usize = 3;
-
 /// What a formula may hold.
 #[derive(Clone, Copy)]
 pub(super) enum Use {
@@ -208,7 +205,14 @@ impl<'a, 'b> Binder<'a, 'b> {
         let mut weight = 1;
         for subscript in &mut formula.operands {
             let terms = self.value(subscript, Use::Constant("an index"))?;
-            weight += terms.saturating_sub(FREE_SUBSCRIPT);
+            // One as short as `i + 1` takes no memory and next to no time.
+            let parts = &subscript.operands;
+            if matches!(subscript.operator, Operator::Fold(..))
+                || parts.len() > 2
+                || parts.iter().any(|part| !part.operands.is_empty())
+            {
+                weight += terms;
+            }
         }
         Ok(weight)
     }

@@ -68,6 +68,12 @@ pub(super) fn build(file: &ProblemFile) -> Result<Built, Fault> {
             .fault("this file has both `minimize` and `maximize`");
         return Err(fault.help("keep one, and make the other a constraint or a weighted term"));
     }
+    if let [_, _, _, _, first, second, ..] = root.fields_or_blanks(&SECTIONS)?
+        && let (Some(blank), None) = (first.or(second), minimize.or(maximize))
+    {
+        let fault = blank.key.fault("this objective has no formula");
+        return Err(fault.help("write one, or remove the key to ask for any feasible point"));
+    }
     let mut built = Built::default();
     let mut expander = Expander::new(root);
     let parameters = expander.declare(parameters, || Content::Parameter(Box::default()))?;

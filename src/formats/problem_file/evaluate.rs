@@ -31,6 +31,12 @@ impl Expander<'_> {
                 let chosen = self.choose(operands)?;
                 return self.value(chosen);
             }
+            Operator::Fold(fold @ (Fold::Min | Fold::Max), clauses) => {
+                return self.extremum(*fold, formula, clauses);
+            }
+            Operator::Call(Function::Fold(fold @ (Fold::Min | Fold::Max))) => {
+                return self.extremum(*fold, formula, &[]);
+            }
             Operator::Sum => self.combine(Fold::Sum, formula, &[])?,
             Operator::Product => self.product(formula)?,
             Operator::Power => self.binary(Binary::Power, operands)?,
@@ -183,7 +189,7 @@ impl Expander<'_> {
         })
     }
 
-    /// Folds the operands of `formula`, over all the steps of `clauses`.
+    /// The sum or product of the operands of `formula`, over all the steps of `clauses`.
     fn combine(&mut self, fold: Fold, formula: &Formula, clauses: &[Clause]) -> Value {
         let base = self.operands.len();
         let mut constant = 0.0;
@@ -202,27 +208,44 @@ impl Expander<'_> {
             }
             Ok(())
         })?;
-        if fold == Fold::Sum && self.operands.len() == base {
-            return Ok(Expr::constant(constant));
-        }
         let (graph, values) = (&mut self.definition.graph, self.operands.drain(base..));
-        let Some(extremum) = fold.extremum() else {
-            return Ok(match fold {
-                Fold::Sum => graph.sum(values.chain([Expr::constant(constant)])),
-                _ => graph.product(values),
-            });
+        Ok(match fold {
+            Fold::Product => graph.product(values),
+            _ if values.len() == 0 => Expr::constant(constant),
+            _ => graph.sum(values.chain([Expr::constant(constant)])),
+        })
+    }
+
+    /// The least or the greatest operand. Here `inf` is allowed, as it stands for no bound.
+    fn extremum(&mut self, fold: Fold, formula: &Formula, clauses: &[Clause]) -> Value {
+        let (name, function, neutral) = match fold {
+            Fold::Min => ("min", Binary::Min, f64::INFINITY),
+            _ => ("max", Binary::Max, f64::NEG_INFINITY),
         };
-        let result = values.reduce(|first, second| graph.binary(extremum, first, second));
-        let result = result.ok_or_else(|| {
+        let mut best: Option<Expr> = None;
+        self.each(clauses, &mut |this| {
+            for operand in &formula.operands {
+                let value = this.value(operand)?;
+                let absorbs = |one: Expr, other: Expr| {
+                    one.as_constant() == Some(-neutral) || other.as_constant() == Some(neutral)
+                };
+                best = Some(match best {
+                    Some(best) if absorbs(best, value) => best,
+                    Some(best) if !absorbs(value, best) => {
+                        this.definition.graph.binary(function, best, value)
+                    }
+                    _ => value,
+                });
+            }
+            Ok(())
+        })?;
+        let empty = || {
             self.origin
                 .fault(formula.span, "this has no values to choose from")
-        })?;
-        self.warn_of_kink(
-            if fold == Fold::Min { "min" } else { "max" },
-            result,
-            formula,
-        );
-        Ok(result)
+        };
+        let best = best.ok_or_else(empty)?;
+        self.warn_of_kink(name, best, formula);
+        Ok(best)
     }
 
     fn warn_of_kink(&mut self, function: &'static str, value: Expr, formula: &Formula) {

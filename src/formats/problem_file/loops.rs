@@ -8,6 +8,9 @@ use crate::formats::limits;
 use crate::formats::wording::grouped;
 use crate::formats::yaml::Fault;
 
+/// About the memory of one term. Every member keeps a copy of its family's name.
+const BYTES_PER_TERM: usize = 32;
+
 type Step<'s, 'a> = &'s mut dyn FnMut(&mut Expander<'a>) -> Result<(), Fault>;
 
 impl<'a> Expander<'a> {
@@ -114,6 +117,9 @@ impl<'a> Expander<'a> {
         if count == 0 {
             return Ok(Shape::of_data(&vec![0; dimensions]));
         }
+        self.spend(count, heading.name.len() / BYTES_PER_TERM, |cause| {
+            heading.fault(cause)
+        })?;
         let axes: Vec<_> = ends.into_iter().map(|(least, most)| least..=most).collect();
         let mut listed = Vec::new();
         if axes.iter().map(extent).fold(1, usize::saturating_mul) != count {

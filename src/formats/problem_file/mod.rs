@@ -10,6 +10,8 @@ mod loops;
 mod options;
 mod parameters;
 mod problem;
+#[cfg(test)]
+mod schema;
 mod scope;
 mod shape;
 mod variables;
@@ -23,6 +25,7 @@ use super::error::clipped;
 use super::formula::Heading;
 use super::wording::{canonical, suggestion};
 use super::yaml::{Document, Fault};
+#[cfg(feature = "cli")]
 pub(super) use parameters::Constants;
 pub use problem::{Family, FileProblem};
 

@@ -160,8 +160,10 @@ fn spread(
 }
 
 /// Reads numbers, formulas without names, and data, for a file that is not a problem file.
+#[cfg(feature = "cli")]
 pub(crate) struct Constants<'a>(Expander<'a>);
 
+#[cfg(feature = "cli")]
 impl<'a> Constants<'a> {
     pub(crate) fn new(root: &'a Node) -> Self {
         Self(Expander::new(root))

@@ -60,7 +60,8 @@ impl Node {
         Ok(fields)
     }
 
-    fn fields_or_blanks<const N: usize>(
+    /// As [`fields`](Self::fields), but with the keys that have no value.
+    pub(crate) fn fields_or_blanks<const N: usize>(
         &self,
         keys: &[Key; N],
     ) -> Result<[Option<Field<'_>>; N], Fault> {

@@ -6,6 +6,7 @@
 mod fault;
 mod fields;
 mod locate;
+mod screen;
 mod traps;
 mod tree;
 
@@ -59,7 +60,7 @@ impl Document {
     }
 
     fn new(file: &Path, text: String, id: u32) -> Result<Self, FileError> {
-        traps::screen(file, &text)?;
+        screen::screen(file, &text)?;
         let root = tree::parse(&text, id).map_err(|error| traps::explain(file, &text, &error))?;
         let file = file.to_owned();
         Ok(Self { file, root, text })

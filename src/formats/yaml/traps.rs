@@ -2,49 +2,10 @@
 
 use std::path::Path;
 
+use crate::formats::FileError;
 use crate::formats::error::clipped;
-use crate::formats::wording::grouped;
-use crate::formats::{FileError, limits};
 
 pub(super) const ONE_DOCUMENT: &str = "one document";
-
-/// Unclosed `[` and `{` at which a text is refused unparsed. The parser's time grows with the
-/// square of their number.
-const OPEN_BRACKETS: usize = 5 * limits::NESTING;
-
-/// Refuses what the parser would report without a place, or only after a long time.
-pub(super) fn screen(file: &Path, text: &str) -> Result<(), FileError> {
-    let (mut open, mut values, mut in_comment) = (0_usize, 0, false);
-    let mut previous = '\n';
-    for (offset, character) in text.char_indices() {
-        let refuse = |message: String| FileError::at(file, text, offset..offset + 1, message);
-        match character {
-            '\n' => (in_comment, values) = (false, values + 1),
-            '\t' => {}
-            _ if character.is_control() => {
-                let code = u32::from(character);
-                let error = refuse(format!("the control character U+{code:04X} is not allowed"));
-                return Err(error.help("remove it, or save the file as plain UTF-8 text"));
-            }
-            _ if in_comment => {}
-            '#' => in_comment = previous.is_whitespace(),
-            '[' | '{' => open += 1,
-            ']' | '}' => open = open.saturating_sub(1),
-            ',' | ':' => values += 1,
-            _ => {}
-        }
-        if open > OPEN_BRACKETS {
-            return Err(refuse("brackets are nested beyond the limit".into()));
-        }
-        if values > limits::YAML_VALUES {
-            let limit = grouped(limits::YAML_VALUES);
-            let error = refuse(format!("the file exceeds the limit of {limit} values"));
-            return Err(error.help("move the data to a CSV or Matrix Market file"));
-        }
-        previous = character;
-    }
-    Ok(())
-}
 
 /// The parser's `error` with its place and, for a known trap, the cause and the mend.
 pub(super) fn explain(file: &Path, text: &str, error: &serde_yaml::Error) -> FileError {
