@@ -221,6 +221,12 @@ impl Local {
 
     /// Builds the scaled model from the first derivatives and the weights.
     pub(super) fn build(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.build_hessian(problem)?;
+        if self.is_exact() && self.phase == Phase::Optimality {
+            self.scaling.note_curvature(&self.scaled.hessian);
+        }
+        self.scaling.fit_variables(&self.region, self.point.x());
+        self.scaled.hessian.rescale(&self.scaling.variables);
         let (scaled, scaling) = (&mut self.scaled, &self.scaling);
         for ((entry, slope), unit) in scaled
             .gradient
@@ -244,7 +250,7 @@ impl Local {
             scaled.lower[index] = (self.region.lower[index] - value) * scaling.factor(index);
             scaled.upper[index] = (self.region.upper[index] - value) * scaling.factor(index);
         }
-        self.build_hessian(problem)
+        Ok(())
     }
 
     fn build_hessian(&mut self, problem: &mut dyn Problem) -> Evaluated {
@@ -273,7 +279,6 @@ impl Local {
                     .product(problem, x, &self.weights, vector, product)?;
             }
         }
-        hessian.rescale(&self.scaling.variables);
         Ok(())
     }
 

@@ -36,7 +36,10 @@ impl Merit {
             false => 0.0,
         };
         let least = needed.max(crate::tune("nuy", 1.1) * price);
-        let penalty = least.max(crate::tune("nufall", 0.5) * self.penalty);
+        let penalty = least
+            .max((crate::tune("nufall", 0.5) * self.penalty).min(
+                crate::tune("numax", 100.0) * if least > 0.0 { least } else { f64::INFINITY },
+            ));
         if penalty.is_finite() {
             self.penalty = penalty.max(1e-100);
         }

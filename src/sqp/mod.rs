@@ -1,6 +1,7 @@
 //! The trust-region SQP loop.
 
 mod clock;
+mod crawl;
 mod ending;
 mod evaluator;
 mod feasibility;

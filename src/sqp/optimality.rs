@@ -72,6 +72,24 @@ impl FirstOrder {
 }
 
 impl Run {
+    /// Shrinks the multipliers as far as that brings `Jᵀy` nearer to the gradient. Large ones
+    /// would otherwise feed on the curvature that they put into the Hessian.
+    pub(super) fn damp_multipliers(&mut self) {
+        let (local, image) = (&self.local, &mut self.extension);
+        image.fill(0.0);
+        local.jacobian.add_rows(image, 1.0, &self.multipliers);
+        let (mut along, mut squared) = (0.0, 0.0);
+        for index in (0..image.len()).filter(|&index| !local.stepper.sides()[index].is_held()) {
+            let weighted = image[index] * local.scaling.variables[index].powi(2);
+            along += weighted * local.gradient[index];
+            squared += weighted * image[index];
+        }
+        let share = crate::tune("damp", 2.0) * along.abs() / squared;
+        if share < 1.0 {
+            crate::linalg::scale(&mut self.multipliers, share);
+        }
+    }
+
     /// Takes the step's multipliers if they fit the iterate better than those it has.
     pub(super) fn improve_multipliers(&mut self, problem: &mut dyn Problem) {
         let fitted = &mut self.fitted;
@@ -96,8 +114,9 @@ impl Run {
     pub(super) fn is_step_negligible(&self) -> bool {
         let size = self.first_order.objective_size(&self.local);
         let gain = -self.local.stepper.value();
-        let is_cut_short =
-            self.is_growing && norm(self.local.stepper.step()) > 0.9 * self.local.radius;
+        let is_cut_short = self.is_growing
+            && self.local.radius >= 1.0
+            && norm(self.local.stepper.step()) > 0.9 * self.local.radius;
         let share = if is_cut_short {
             f64::EPSILON
         } else {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::clock::Clock;
+use super::crawl::Drift;
 use super::ending::Snapshot;
 use super::evaluator::Evaluated;
 use super::feasibility::Progress;
@@ -17,7 +18,7 @@ use crate::problem::{Error, EvaluationError, Problem};
 use crate::tune;
 
 /// The steps lost in rounding, without halving the error, after which a phase has stalled.
-const IDLE_STEPS: usize = 4;
+const IDLE_STEPS: usize = 8;
 
 /// The least radius. Variables are scaled by their size, so this moves only those near zero.
 const NARROWEST: f64 = 1e-30;
@@ -57,6 +58,8 @@ pub(crate) struct Run {
     pub(super) first_order: FirstOrder,
     pub(super) merit: Merit,
     pub(super) progress: Progress,
+    pub(super) drift: Drift,
+    stalls: usize,
 
     pub(super) trial: Point,
     /// The second-order correction of the step, its next part, and what that is to repair.
@@ -123,6 +126,8 @@ impl Run {
 
         let mut run = Self {
             options: options.clone(),
+            drift: Drift::new(&origin),
+            stalls: 0,
             origin,
             fitted: multipliers.clone(),
             multipliers,
@@ -172,9 +177,7 @@ impl Run {
     /// Builds the model at an iterate whose first derivatives are known, and takes its measure.
     pub(super) fn arrive(&mut self, problem: &mut dyn Problem) -> Evaluated {
         let local = &mut self.local;
-        if tune("vdyn", 1.0) > 0.0 {
-            local.scaling.fit_variables(&local.region, local.point.x());
-        }
+
         local.weigh(&self.multipliers);
         local.build(problem)?;
         self.violation = local.region.violation(&local.point);
@@ -223,6 +226,11 @@ impl Run {
 
     fn compute_and_try(&mut self, problem: &mut dyn Problem, may_reweigh: bool) -> Next {
         if self.local.failure.is_none() {
+            if !self.is_stationary(ROUNDING_ALLOWANCE * self.options.tolerance)
+                && let Some(next) = self.break_crawl(problem)
+            {
+                return next;
+            }
             self.local
                 .ask(problem, |stepper, program| stepper.solve(program));
         }
@@ -245,7 +253,7 @@ impl Run {
         if self.iterations >= self.options.max_iterations {
             return self.end_on_limit(Status::IterationLimit);
         }
-        let forecast = self.forecast();
+        let forecast = self.forecast_economically(problem);
         crate::trace!(
             "it {} {:?} f {:.10e} h {:.2e} v {:.1e} kkt {:.1e} r {:.1e} |d| {:.1e} n {:.1e} df {:.2e} dh {:.2e} nu {:.1e} y {:.1e} noise {:.0e} last {:?} {:.2?}",
             self.iterations,
@@ -305,7 +313,10 @@ impl Run {
             self.local.failure = self.arrive(problem).err();
             return Next::Recompute;
         }
-        if is_stationary && self.is_step_negligible() {
+        let is_rounded = self.idle > 0
+            && self.kkt_error.max(self.violation) >= 0.7 * self.least_error
+            && self.is_stationary(ROUNDING_ALLOWANCE * self.options.tolerance);
+        if (is_stationary || is_rounded) && self.is_step_negligible() {
             let curvature = self.test_curvature(problem);
             if curvature.is_none_or(|curvature| curvature.passed) {
                 return self.end_optimal(curvature);
@@ -325,6 +336,19 @@ impl Run {
         }
         if self.violation > allowance {
             return self.switch(problem, Phase::Feasibility);
+        }
+        while self.stalls < tune("stalls", 3.0) as usize {
+            self.stalls += 1;
+            self.local
+                .scaling
+                .rotate(&self.local.region, self.local.point.x());
+            self.trial.copy_from(&self.local.point);
+            self.scatter(tune("kick", 1e-4) * 30.0_f64.powi(self.stalls as i32 - 1));
+            self.multipliers.fill(0.0);
+            if self.begin(problem, Phase::Optimality).is_ok() {
+                return Next::Report;
+            }
+            self.local.point.copy_from(&self.trial);
         }
         self.end_stalled()
     }

@@ -2,13 +2,16 @@
 //! adds no rounding error.
 
 use super::region::{Point, Region};
-use crate::linalg::{SparseRows, largest};
+use crate::linalg::{SparseRows, Symmetric, largest};
 
 pub(super) struct Scaling {
     /// The change in each variable that counts as a step of one.
     pub(super) variables: Vec<f64>,
     /// The factor on each constraint.
     pub(super) rows: Vec<f64>,
+    stiffness: Vec<f64>,
+    turn: usize,
+    sizes: Vec<f64>,
 }
 
 impl Scaling {
@@ -16,18 +19,74 @@ impl Scaling {
         Self {
             variables: vec![1.0; region.variables],
             rows: vec![1.0; region.rows().len()],
+            stiffness: vec![0.0; region.variables],
+            sizes: Vec::new(),
+            turn: 0,
+        }
+    }
+
+    pub(super) fn rotate(&mut self, _: &Region, _: &[f64]) {
+        self.turn += 1;
+        self.sizes.clear();
+        self.stiffness.fill(0.0);
+    }
+    pub(super) fn note_curvature(&mut self, hessian: &Symmetric) {
+        let decay = crate::tune("hdecay", 1.0);
+        for (index, stiffness) in self.stiffness.iter_mut().enumerate() {
+            *stiffness = (decay * *stiffness).max(hessian.sparse_diagonal(index).abs().sqrt());
         }
     }
 
     /// Measures each variable against its size.
     pub(super) fn fit_variables(&mut self, region: &Region, x: &[f64]) {
-        let (power, from) = (crate::tune("vpow", 1.0), crate::tune("vfrom", 1.0));
+        let (power, from) = (crate::tune("vpow", 0.0), crate::tune("vfrom", 1.0));
+        let (power, hpow, spread) = match (
+            self.turn,
+            (self.turn + crate::tune("turn0", 0.0) as usize) % 3,
+        ) {
+            (0, _) => (
+                power,
+                crate::tune("hpow", 1.0),
+                crate::tune("hspread", 30.0),
+            ),
+            (_, 1) => (0.0, 1.0, 1.0),
+            (_, 2) => (1.0, 0.0, 1.0),
+            _ => (0.0, 0.0, 1.0),
+        };
         let narrow = crate::tune("narrow", 0.0);
-        for (index, (unit, value)) in self.variables.iter_mut().zip(x).enumerate() {
-            let mut size = (value.abs() / from).max(1.0).powf(power);
-            let width = region.upper[index] - region.lower[index];
-            if narrow > 0.0 && width > 0.0 {
-                size = size.min(narrow * width);
+        let is_dynamic = crate::tune("vdyn", 0.0) > 0.0;
+        if self.sizes.is_empty() || is_dynamic {
+            self.sizes = x
+                .iter()
+                .enumerate()
+                .map(|(index, value)| {
+                    let mut size = (value.abs() / from).max(1.0).powf(power);
+                    let width = region.upper[index] - region.lower[index];
+                    if narrow > 0.0 && width > 0.0 {
+                        size = size.min(narrow * width);
+                    }
+                    size
+                })
+                .collect();
+        }
+
+        let (sum, count) = self
+            .stiffness
+            .iter()
+            .zip(&self.sizes)
+            .filter(|it| *it.0 > 0.0)
+            .fold((0.0, 0.0), |(sum, count), (a, b)| {
+                (sum + (a * b).ln(), count + 1.0)
+            });
+        let mean: f64 = (sum / count as f64).exp();
+        let up = crate::tune("hup", 1e4);
+        for (index, unit) in self.variables.iter_mut().enumerate() {
+            let mut size = self.sizes[index];
+            let ratio = mean / (self.stiffness[index] * size);
+            if self.stiffness[index] > 0.0 && hpow > 0.0 {
+                size *= (ratio / ratio.clamp(1.0 / spread, spread))
+                    .powf(hpow)
+                    .min(up);
             }
             *unit = power_of_two(size);
         }

@@ -45,6 +45,20 @@ impl Run {
         }
     }
 
+    /// Moves the iterate at random by `spread`, relative to the size of each variable.
+    pub(super) fn scatter(&mut self, spread: f64) {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.iterations as u64);
+        for (index, value) in self.local.point.split().0.iter_mut().enumerate() {
+            let size = value
+                .abs()
+                .max(self.local.scaling.variables[index].min(1.0));
+            *value = self.local.region.project(
+                index,
+                *value + spread * size * random.random_range(-1.0..1.0),
+            );
+        }
+    }
+
     /// Evaluates the iterate afresh, and forgets what the steps so far have taught.
     pub(super) fn begin(&mut self, problem: &mut dyn Problem, phase: Phase) -> Evaluated {
         let local = &mut self.local;
@@ -60,6 +74,7 @@ impl Run {
             tune("r0", 1.0) * (local.region.variables.max(1) as f64).powf(tune("r0n", 0.5));
         (self.log.verdict, self.log.ratio, self.log.case) = (Verdict::Start, None, None);
         (self.log.radius, self.log.phase) = (local.radius, phase);
+        self.merit.penalty = 0.0;
         self.merit.cap =
             tune("cap", 10.0) * local.infeasibility(&local.point).max(tune("cap0", 1.0));
         self.enter(problem, phase)

@@ -103,6 +103,36 @@ impl Run {
         }
     }
 
+    /// Along a nearly flat direction the global minimizer goes all the way to the ball, for a gain
+    /// that the model's error outweighs. This narrows the ball while little is lost by it.
+    pub(super) fn forecast_economically(&mut self, problem: &mut dyn Problem) -> Forecast {
+        let mut forecast = self.forecast();
+        for _ in 0..tune("econs", 2.0) as usize {
+            let (radius, stepper) = (self.local.radius, &self.local.stepper);
+            let narrower = (tune("econr", 0.1) * radius).max(2.0 * stepper.normal_length());
+            let is_idle = stepper.ball() * radius.powi(2) < tune("econ", 1e-4) * forecast.merit;
+            if !is_idle
+                || forecast.length < 0.9 * radius
+                || narrower > 0.5 * radius
+                || self.is_growing && tune("econg", 0.0) > 0.0
+            {
+                break;
+            }
+            self.local.radius = narrower;
+            self.local
+                .ask(problem, |stepper, program| stepper.solve(program));
+            let shorter = self.forecast();
+            if self.merit.of(shorter.fall) < 0.9 * self.merit.of(forecast.fall) {
+                self.local.radius = radius;
+                self.local
+                    .ask(problem, |stepper, program| stepper.solve(program));
+                return self.forecast();
+            }
+            forecast = shorter;
+        }
+        forecast
+    }
+
     /// The infeasibility that rounding the variables can cause in the rows that count.
     pub(super) fn row_rounding(&self) -> f64 {
         let local = &self.local;
@@ -253,13 +283,17 @@ impl Run {
     /// Whether the step is so short, and so harmless, that only rounding can have spoilt its ratio.
     fn is_lost_in_rounding(&self, forecast: &Forecast) -> bool {
         let now = self.standing(&self.local.point);
-        let size = match self.local.phase {
+        let floor = match self.local.phase {
             Phase::Optimality => self.first_order.objective_size(&self.local),
-            Phase::Feasibility => now.objective,
+            Phase::Feasibility => 0.0,
         };
         let rise = self.merit.of(self.standing(&self.trial)) - self.merit.of(now);
-        let unseen = tune("blind", 1e-11) * size + forecast.noise;
-        forecast.merit <= unseen && rise <= unseen && forecast.length < 0.9 * self.local.radius
+        let unseen = tune("blind", 1e-11) * now.objective.abs()
+            + tune("blindf", 1e-14) * floor
+            + forecast.noise;
+        forecast.merit <= unseen
+            && rise <= unseen
+            && (forecast.length < 0.9 * self.local.radius || forecast.merit <= forecast.noise)
     }
 
     /// Tries the step. Returns false if it is too short to change the iterate.
@@ -279,14 +313,18 @@ impl Run {
             .and_then(|(ratio, is_acceptable)| {
                 self.log.ratio = Some(ratio);
                 let is_blind = self.is_lost_in_rounding(forecast);
+                let is_blind =
+                    is_blind && (forecast.merit <= forecast.noise || !(0.5..1.5).contains(&ratio));
                 self.idle += usize::from(is_blind);
                 if is_acceptable || is_blind {
                     self.accept(problem, forecast)?;
                 } else {
                     self.log.verdict = Verdict::Rejected;
                 }
-                if !is_blind {
+                if !is_blind || (forecast.length >= 0.9 * self.local.radius && ratio >= 0.99) {
                     self.resize(ratio, forecast);
+                } else if forecast.length >= 0.9 * self.local.radius {
+                    self.local.radius *= 0.1;
                 }
                 Ok(())
             });
@@ -345,12 +383,23 @@ impl Run {
                 self.multipliers.copy_from_slice(&self.fitted);
             }
         }
+        self.move_to_trial(problem)?;
+        self.local.stepper.remember();
+        self.merit.record(old, forecast.merit.max(0.0));
+        Ok(())
+    }
+
+    /// Makes the trial point the iterate, unless its derivatives are undefined.
+    pub(super) fn move_to_trial(&mut self, problem: &mut dyn Problem) -> Evaluated {
         swap(&mut self.local.point, &mut self.trial);
         self.local.weigh(&self.multipliers);
         let moved = self
             .local
             .differentiate_after(problem, &self.trial)
-            .and_then(|()| self.arrive(problem));
+            .and_then(|()| {
+                self.damp_multipliers();
+                self.arrive(problem)
+            });
         if moved.is_err() {
             swap(&mut self.local.point, &mut self.trial);
             self.local.failure = self
@@ -358,9 +407,6 @@ impl Run {
                 .differentiate(problem)
                 .and_then(|()| self.arrive(problem))
                 .err();
-        } else {
-            self.local.stepper.remember();
-            self.merit.record(old, forecast.merit.max(0.0));
         }
         moved
     }

@@ -1,6 +1,7 @@
 //! The step of one iteration: a normal step towards the constraints, and from there the
 //! minimization of the quadratic model by a sequence of eTRS on working sets.
 
+mod degenerate;
 mod dense;
 mod exchange;
 mod face;

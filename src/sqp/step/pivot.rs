@@ -12,6 +12,11 @@ const HALVINGS: usize = 8;
 /// A sum of squares that has fallen to this share of its start is zero but for rounding.
 const VANISHED: f64 = 1e-24;
 
+/// A release has gained if it lowers the objective by this share. After this many in a row that
+/// have not, what is left to gain is lost in rounding.
+const GAINED: f64 = 1e-13;
+const IDLE_RELEASES: usize = 3;
+
 /// The half-space of the next eTRS.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Guard {
@@ -59,15 +64,33 @@ impl WorkingSet {
             }
             stage = match stage {
                 Stage::Release => {
-                    idle = if self.value < last_release {
-                        0
-                    } else {
-                        idle + 1
-                    };
+                    let has_gained = last_release - self.value > GAINED * self.value.abs();
+                    idle = if has_gained { 0 } else { idle + 1 };
                     last_release = self.value;
-                    match self.release_pulling(program, idle, budget > 0) {
-                        Some(guard) => Stage::Aim(guard),
-                        None => return true,
+                    if !(0..self.sides.len()).any(|index| self.pull(program, index).is_some()) {
+                        return true;
+                    }
+                    let can_project = self.face.is_updated() && self.holds_hard_rows(program);
+                    if budget == 0
+                        || idle > IDLE_RELEASES
+                        || (can_project
+                            && idle > 0
+                            && self.minimum.ball > 0.0
+                            && crate::tune("ballstop", 1.0) > 0.0)
+                    {
+                        return false;
+                    }
+                    if can_project
+                        && idle >= crate::tune("cone", 1.0) as usize
+                        && self.minimum.ball == 0.0
+                    {
+                        crate::trace!("      pivot cone {idle} {:e}", self.value);
+                        let Some(stage) = self.descend_steepest(program) else {
+                            return true;
+                        };
+                        stage
+                    } else {
+                        Stage::Aim(self.release_pulling(program, idle == 0))
                     }
                 }
                 Stage::Aim(guard) => {
@@ -75,6 +98,12 @@ impl WorkingSet {
                         return false;
                     }
                     budget -= 1;
+                    crate::trace!(
+                        "      pivot {budget} {guard:?} {:e} held {} ball {:e}",
+                        self.value,
+                        self.sides.iter().filter(|it| it.is_held()).count(),
+                        self.minimum.ball
+                    );
                     let cut = self.cut(program, guard, normal);
                     if !self.aim(program, cut) {
                         return false;
@@ -246,21 +275,16 @@ impl WorkingSet {
         false
     }
 
-    /// Releases constraints whose multipliers have the wrong sign, and returns the next guard, or
-    /// `None` if there are none. `idle` counts the releases since the objective last fell: first
-    /// the bulk is given up, and then the choice of the worst, which is Bland's rule on cycling.
-    fn release_pulling(&mut self, program: &Quadratic, idle: usize, go_on: bool) -> Option<Guard> {
-        let mut pulling =
+    /// Releases the constraint whose multiplier is furthest on the wrong side, and where allowed
+    /// all such constraints. Returns the next guard.
+    fn release_pulling(&mut self, program: &Quadratic, in_bulk: bool) -> Guard {
+        let pulling =
             (0..self.sides.len()).filter_map(|index| Some((index, self.pull(program, index)?)));
-        let (chosen, _) = match idle {
-            0..=2 => pulling.min_by(|a, b| a.1.total_cmp(&b.1))?,
-            _ => pulling.next()?,
+        let Some((chosen, _)) = pulling.min_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return Guard::None;
         };
-        if !go_on {
-            return Some(Guard::None);
-        }
         let side = self.sides[chosen];
-        let in_bulk = idle == 0 && !(self.face.is_updated() && self.holds_hard_rows(program));
+        let in_bulk = in_bulk && !(self.face.is_updated() && self.holds_hard_rows(program));
         for constraint in 0..self.sides.len() {
             if constraint == chosen || (in_bulk && self.pull(program, constraint).is_some()) {
                 self.release(program, constraint);
@@ -278,10 +302,10 @@ impl WorkingSet {
         }
         // A sum of squares is convex, and needs no cut to keep its step on the right side.
         let needs_cut = program.hessian.is_some() && !program.is_soft(chosen);
-        Some(if needs_cut {
+        if needs_cut {
             Guard::Row(chosen, side)
         } else {
             Guard::None
-        })
+        }
     }
 }

@@ -12,7 +12,7 @@ use super::predictor::Predictor;
 use super::quadratic::{Quadratic, Side};
 use super::subspace::Subspace;
 use super::system::{System, curvature_size};
-use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, norm};
+use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::Route;
 
@@ -145,12 +145,15 @@ impl SparseFace {
     fn solve_residual(&mut self, program: &Quadratic, sides: &[Side]) -> f64 {
         let variables = program.variables();
         if !program.soft {
+            let believable = largest(&self.residual) / ON_FACE;
+            let is_stale = !self
+                .multipliers
+                .iter()
+                .all(|multiplier| multiplier.abs() <= believable);
             for (multiplier, side) in self.multipliers.iter_mut().zip(&sides[variables..]) {
-                *multiplier = if side.is_held() && multiplier.is_finite() {
-                    *multiplier
-                } else {
-                    0.0
-                };
+                if is_stale || !side.is_held() {
+                    *multiplier = 0.0;
+                }
             }
             program
                 .jacobian

@@ -113,6 +113,11 @@ impl Stepper {
         self.set.minimum.case
     }
 
+    /// The multiplier of the ball.
+    pub(crate) fn ball(&self) -> f64 {
+        self.set.minimum.ball
+    }
+
     pub(crate) fn normal_length(&self) -> f64 {
         self.normal_length
     }

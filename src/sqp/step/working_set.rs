@@ -27,6 +27,8 @@ pub(super) struct WorkingSet {
     pub(super) trial: Vec<f64>,
     pub(super) work: Vec<f64>,
     pub(super) saved: Vec<Side>,
+    /// The lower and upper bounds of the projection at a degenerate point.
+    pub(super) cone: [Vec<f64>; 2],
 }
 
 impl WorkingSet {
@@ -44,6 +46,7 @@ impl WorkingSet {
             trial: vec![0.0; constraints],
             work: vec![0.0; variables],
             saved: vec![Side::Free; constraints],
+            cone: [vec![0.0; constraints], vec![0.0; constraints]],
         }
     }
 

@@ -1,0 +1,102 @@
+//! What the loop does when many steps have passed without an end in sight.
+
+use super::run::{Next, Run};
+use super::{Phase, Verdict};
+use crate::problem::Problem;
+use crate::tune;
+
+/// The way that the iterates have drifted.
+pub(super) struct Drift {
+    /// An earlier iterate, its objective, and the iteration at which it was taken.
+    from: Vec<f64>,
+    objective: f64,
+    since: usize,
+    /// The iteration at which the norm last changed.
+    norm_since: usize,
+}
+
+impl Drift {
+    pub(super) fn new(origin: &[f64]) -> Self {
+        Self {
+            from: origin.to_vec(),
+            objective: f64::NAN,
+            since: 0,
+            norm_since: 0,
+        }
+    }
+}
+
+impl Run {
+    /// Changes the norm, or tries a leap, if it is time to.
+    pub(super) fn break_crawl(&mut self, problem: &mut dyn Problem) -> Option<Next> {
+        if self.iterations >= self.drift.norm_since + tune("epoch", 100.0) as usize {
+            self.drift.norm_since = self.iterations;
+            let local = &mut self.local;
+            local.scaling.rotate(&local.region, local.point.x());
+            if tune("erows", 1.0) > 0.0 && local.phase == Phase::Optimality {
+                self.refit_rows();
+            }
+            self.local.failure = self.arrive(problem).err();
+            return Some(Next::Recompute);
+        }
+        let is_due = self.iterations >= self.drift.since + tune("leap", 20.0) as usize;
+        (is_due
+            && self.local.phase == Phase::Optimality
+            && self.iterations < self.options.max_iterations
+            && self.leap(problem))
+        .then_some(Next::Report)
+    }
+
+    /// Scales the rows by their present gradients.
+    pub(super) fn refit_rows(&mut self) {
+        let local = &mut self.local;
+        local
+            .scaling
+            .fit_rows(&local.region, &local.point, &local.jacobian);
+        let infeasibility = local.infeasibility(&local.point);
+        self.best.infeasibility = local.infeasibility(&self.best.point);
+        self.merit.cap = self.merit.cap.max(infeasibility);
+        self.merit.forget();
+        (self.progress.anchor, self.progress.slow_steps) = (infeasibility, 0);
+    }
+
+    /// Repeats the drift of the latest steps in one, as in the pattern move of Hooke and Jeeves.
+    /// Ripples on a long slope hold each model to a short step, and hide the slope from it.
+    /// Returns whether there was a drift to try.
+    fn leap(&mut self, problem: &mut dyn Problem) -> bool {
+        let gained = self.drift.objective - self.local.point.objective;
+        let is_worth_trying = gained > 0.0 && self.local.region.rows().is_empty();
+        let mut has_leapt = false;
+        if is_worth_trying {
+            let local = &mut self.local;
+            for (index, (new, old)) in self
+                .trial
+                .split()
+                .0
+                .iter_mut()
+                .zip(local.point.x())
+                .enumerate()
+            {
+                *new = local
+                    .region
+                    .project(index, old + (old - self.drift.from[index]));
+            }
+            self.iterations += 1;
+            (self.log.case, self.log.ratio, self.log.verdict) = (None, None, Verdict::Undefined);
+            if local.evaluator.values(problem, &mut self.trial).is_ok() {
+                let ratio = (local.point.objective - self.trial.objective) / gained;
+                (self.log.ratio, self.log.verdict) = (Some(ratio), Verdict::Rejected);
+                has_leapt = ratio > tune("leapr", 0.2) && self.move_to_trial(problem).is_ok();
+            }
+        }
+        if has_leapt {
+            self.log.verdict = Verdict::Accepted;
+            self.merit.forget();
+        } else {
+            self.drift.from.copy_from_slice(self.local.point.x());
+            (self.drift.objective, self.drift.since) =
+                (self.local.point.objective, self.iterations);
+        }
+        is_worth_trying
+    }
+}
