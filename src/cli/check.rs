@@ -183,7 +183,12 @@ fn slopes(
         Some(_) => problem.constraint_name(row),
         None => "the objective".into(),
     };
+    let is_curved = structure
+        .hessian_positions()
+        .is_some_and(|at| !at.is_empty());
+    let is_flat = is_curved && by_variable.iter().all(|&slope| slope == 0.0);
     let findings = [
+        is_flat.then(|| "Every first derivative is zero at the start: try another.".into()),
         spread(
             "functions' largest derivatives",
             by_function.into_iter(),

@@ -17,9 +17,11 @@ mod start;
 mod table;
 
 use std::fmt::Display;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use clap::error::ErrorKind;
 
 use crate::formats::FileError;
 use arguments::{Arguments, Command};
@@ -62,7 +64,16 @@ fn run() -> Result<ExitCode, Failure> {
     if ampl::is_called_for(&words) {
         return ampl::run(&words);
     }
-    match Arguments::parse().command {
+    let arguments = match (Arguments::try_parse(), words.first().map(Path::new)) {
+        (Err(error), Some(file))
+            if error.kind() == ErrorKind::InvalidSubcommand && file.is_file() =>
+        {
+            let example = format!("etrsqp solve {}", file.display());
+            return Err(Failure::new(format!("a command comes first: `{example}`")));
+        }
+        (parsed, _) => parsed.unwrap_or_else(|error| error.exit()),
+    };
+    match arguments.command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Etrs(arguments) => etrs::run(&arguments),

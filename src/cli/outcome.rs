@@ -145,6 +145,15 @@ impl Item<'_> {
         [kind.noun(), "value", "bounds", "active", "shadow price"].map(String::from)
     }
 
+    /// Clears the heading, in the first row, of each column that has nothing under it.
+    pub(super) fn clear_idle_headings(rows: &mut [[String; 5]]) {
+        for column in 1..rows[0].len() {
+            if rows[1..].iter().all(|row| row[column].is_empty()) {
+                rows[0][column].clear();
+            }
+        }
+    }
+
     /// Whether it has a shadow price worth showing.
     pub(super) fn is_priced(&self) -> bool {
         self.active.is_some() || self.multiplier.abs() > 0.0
@@ -253,7 +262,7 @@ impl Outcome<'_> {
     }
 
     /// The figures that follow the verdict, each with its label.
-    pub(super) fn facts(&self) -> [(&'static str, String); 7] {
+    pub(super) fn facts(&self) -> [(&'static str, String); 6] {
         let solution = &self.solution;
         let second_order = solution.curvature.map_or("not tested".into(), |test| {
             let verdict = if test.passed { "passed" } else { "failed" };
@@ -269,10 +278,10 @@ impl Outcome<'_> {
             counted(solution.evaluations.hessians, "Hessian"),
         );
         let error = |value: f64| {
-            if value.is_finite() {
+            if value.is_normal() {
                 scientific(value, 1)
             } else {
-                "undefined".into()
+                rounded(value, 2)
             }
         };
         [
@@ -282,7 +291,6 @@ impl Outcome<'_> {
             ("second order", second_order),
             ("iterations", solution.iterations.to_string()),
             ("evaluations", evaluations),
-            ("time", self.seconds.to_string()),
         ]
     }
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
+use serde_json::Value;
 
 use super::{FORMAT_VERSION, console};
 use crate::formats::{FileError, read_text};
@@ -19,15 +20,15 @@ const HELP: &str = "--start takes what --json or --output FILE.json wrote, \
 #[derive(Deserialize)]
 #[serde(expecting = "a result object")]
 struct Earlier {
-    format_version: Option<u64>,
-    variables: ByName<f64>,
+    format_version: Option<Number>,
+    variables: ByName<Number>,
     constraints: Option<ByName<Constraint>>,
 }
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with a `multiplier`")]
 struct Constraint {
-    multiplier: Option<f64>,
+    multiplier: Option<Number>,
 }
 
 /// Matches the result's values to the problem by name. What it lacks starts as the file says.
@@ -35,9 +36,8 @@ pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileErro
     let text = read_text(path)?;
     let earlier: Earlier =
         serde_json::from_str(&text).map_err(|error| locate(path, &text, &error))?;
-    if let Some(version) = earlier
-        .format_version
-        .filter(|&found| found > FORMAT_VERSION)
+    if let Some(Number(version)) = earlier.format_version
+        && version > FORMAT_VERSION as f64
     {
         let message = format!("format version {version} needs a newer etrsqp");
         return Err(FileError::plain(path, message));
@@ -47,7 +47,8 @@ pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileErro
     let mut missing = Vec::new();
     let mut x = Vec::new();
     for (name, variable) in outline.variable_names.iter().zip(&outline.variables) {
-        x.push(given.remove(name).unwrap_or_else(|| {
+        let value = given.remove(name).map(|number| number.0);
+        x.push(value.unwrap_or_else(|| {
             missing.push(name);
             variable.start
         }));
@@ -85,7 +86,7 @@ pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileErro
         constraints
             .get(name)
             .and_then(|row| row.multiplier)
-            .unwrap_or(0.0)
+            .map_or(0.0, |number| number.0)
     };
     let multipliers: Vec<f64> = outline.constraint_names.iter().map(price).collect();
     Ok(start.multipliers(&multipliers))
@@ -103,6 +104,20 @@ fn locate(path: &Path, text: &str, error: &serde_json::Error) -> FileError {
         .rsplit_once(" at line ")
         .map_or(&*message, |parts| parts.0);
     FileError::at(path, text, offset..offset, cause).help(HELP)
+}
+
+/// A finite number, in quotes or not.
+#[derive(Clone, Copy)]
+struct Number(f64);
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        let quoted = || value.as_str()?.trim().parse().ok();
+        let number = value.as_f64().or_else(quoted).filter(|n| n.is_finite());
+        let refusal = || de::Error::custom("expected a finite number");
+        number.map(Self).ok_or_else(refusal)
+    }
 }
 
 /// A JSON object in which a repeated name is an error.

@@ -61,3 +61,9 @@ fn an_undefined_start_is_a_finding_and_a_mistake_is_an_error() {
     );
     Folder::with("variables: [x]\nminimize: 2x").assert_refuses("check p.yaml", "p.yaml:2:");
 }
+
+#[test]
+fn a_start_that_shows_no_way_is_a_finding() {
+    let folder = Folder::with("variables: [x, y, z]\nmaximize: x*y*z\nconstraints: [x*y <= 1]");
+    assert!(folder.run("check p.yaml").out.contains("zero at the start"));
+}

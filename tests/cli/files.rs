@@ -128,7 +128,7 @@ fn a_start_is_matched_by_name() {
     let folder = Folder::with(RAMP);
     folder.write(
         "r.json",
-        r#"{"variables": {"x[2]": 0.25, "x[9]": 0, "x[1]": 7}}"#,
+        r#"{"format_version": 1.0, "variables": {"x[2]": "0.25", "x[9]": 0, "x[1]": 7}}"#,
     );
     let ran = folder.run("solve p.yaml --set n=3 --start r.json --max-iterations 0 --json");
     for (name, start) in [("x[1]", 0.5), ("x[2]", 0.25), ("x[3]", 0.0), ("spare", 1.0)] {
@@ -153,6 +153,8 @@ fn a_bad_start_is_refused() {
             r#"{"variables": {"z": 1}}"#,
             "none of the problem's variables",
         ),
+        (r#"{"variables": {"x": "nan"}}"#, "a finite number"),
+        (r#"{"variables": {"x": "1,5"}}"#, "a finite number"),
         (r#"{"x": 1}"#, "missing field `variables`"),
         (
             r#"{"format_version": 2, "variables": {"x": 1}}"#,

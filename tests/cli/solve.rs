@@ -174,6 +174,8 @@ fn bad_input_is_refused_with_its_cause() {
         ("solve p.yaml --hessian bfgs", "auto, exact, sr1"),
         ("solve p.yaml --starts 0", "at least 1"),
         ("solve p.yaml --seed 1", "--starts"),
+        ("p.yaml", "`etrsqp solve p.yaml`"),
+        ("slove p.yaml", "solve"),
         ("", "Usage"),
     ] {
         folder.assert_refuses(arguments, cause);

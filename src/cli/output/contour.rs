@@ -6,7 +6,8 @@ use crate::cli::outcome::Outcome;
 use crate::formats::FileProblem;
 use crate::problem::Problem;
 
-const HEIGHT: f64 = 400.0;
+/// The height of two line plots, beside which the map stands.
+const HEIGHT: f64 = 535.0;
 
 /// The cells along each side of the grid, each about four pixels wide.
 const CELLS: usize = 96;

@@ -55,8 +55,11 @@ pub(super) fn write(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<(
     }
     writeln!(page, "</div>")?;
     write_tables(page, outcome)?;
-    let version = env!("CARGO_PKG_VERSION");
-    writeln!(page, "<footer>etrsqp {version}</footer></body></html>")
+    let (version, time) = (env!("CARGO_PKG_VERSION"), outcome.seconds);
+    writeln!(
+        page,
+        "<footer>etrsqp {version}: {time}</footer></body></html>"
+    )
 }
 
 fn write_map(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
@@ -102,7 +105,7 @@ fn write_convergence(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<
         ("KKT error", &history.kkt_error),
         ("radius", &history.radius),
     ];
-    if !outcome.solution.constraints.is_empty() {
+    if history.violation.iter().any(|point| point.1 > 0.0) {
         errors.push(("violation", &history.violation));
     }
     let line = |(label, points): (&str, &Vec<Point>)| {
@@ -246,12 +249,14 @@ fn write_items<'a>(
     kind: Kind,
     mut items: impl Iterator<Item = Item<'a>>,
 ) -> io::Result<()> {
-    let rows: Vec<_> = items.by_ref().take(ROWS).map(|item| item.cells()).collect();
-    if rows.is_empty() {
+    let mut rows = vec![Item::headings(kind)];
+    rows.extend(items.by_ref().take(ROWS).map(|item| item.cells()));
+    if rows.len() == 1 {
         return Ok(());
     }
+    Item::clear_idle_headings(&mut rows);
     writeln!(page, "<h2>{title}</h2>")?;
-    write_table(page, [Item::headings(kind)].into_iter().chain(rows))?;
+    write_table(page, rows.into_iter())?;
     match items.count() {
         0 => Ok(()),
         left => writeln!(

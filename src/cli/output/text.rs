@@ -20,6 +20,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
     );
     writeln!(stream, "{title}: {}\n{message}\n", outcome.solution.status)?;
     facts(stream, outcome.facts())?;
+    facts(stream, [("time", outcome.seconds.to_string())])?;
     let mut is_whole = true;
     for kind in Kind::BOTH {
         is_whole &= write_list(stream, outcome, kind)?;
@@ -61,11 +62,7 @@ fn write_list(stream: &mut dyn Write, outcome: &Outcome<'_>, kind: Kind) -> io::
             next += 1;
         }
     }
-    for column in 1..rows[0].len() {
-        if rows[1..].iter().all(|row| row[column].is_empty()) {
-            rows[0][column].clear();
-        }
-    }
+    Item::clear_idle_headings(&mut rows);
     writeln!(stream)?;
     columns(stream, &rows)?;
     if next < count {
