@@ -31,11 +31,9 @@ impl Run {
     pub(super) fn break_crawl(&mut self, problem: &mut dyn Problem) -> Option<Next> {
         if self.iterations >= self.drift.norm_since + tune("epoch", 100.0) as usize {
             self.drift.norm_since = self.iterations;
-            let local = &mut self.local;
-            local.scaling.rotate(&local.region, local.point.x());
-            if tune("erows", 1.0) > 0.0 && local.phase == Phase::Optimality {
-                self.refit_rows();
-            }
+            self.local.scaling.rotate();
+            self.local.scaling.refits_rows =
+                tune("erows", 1.0) > 0.0 && self.local.phase == Phase::Optimality;
             self.local.failure = self.arrive(problem).err();
             return Some(Next::Recompute);
         }
@@ -45,19 +43,6 @@ impl Run {
             && self.iterations < self.options.max_iterations
             && self.leap(problem))
         .then_some(Next::Report)
-    }
-
-    /// Scales the rows by their present gradients.
-    pub(super) fn refit_rows(&mut self) {
-        let local = &mut self.local;
-        local
-            .scaling
-            .fit_rows(&local.region, &local.point, &local.jacobian);
-        let infeasibility = local.infeasibility(&local.point);
-        self.best.infeasibility = local.infeasibility(&self.best.point);
-        self.merit.cap = self.merit.cap.max(infeasibility);
-        self.merit.forget();
-        (self.progress.anchor, self.progress.slow_steps) = (infeasibility, 0);
     }
 
     /// Repeats the drift of the latest steps in one, as in the pattern move of Hooke and Jeeves.

@@ -127,7 +127,12 @@ impl Run {
             self.progress.restarts += 1;
             self.place(margin, spread, self.progress.restarts as u64);
             self.multipliers.fill(0.0);
-            if self.begin(problem, Phase::Feasibility).is_ok() {
+            let phase = if self.progress.restarts % 2 == 1 {
+                Phase::Feasibility
+            } else {
+                Phase::Optimality
+            };
+            if self.begin(problem, phase).is_ok() {
                 self.progress.anchor = self.progress.anchor.min(stuck);
                 return Next::Report;
             }

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::balance::Sizes;
 use super::clock::Clock;
 use super::evaluator::{Evaluated, Evaluator, Weights};
 use super::region::{Point, Region};
@@ -92,7 +93,7 @@ impl Local {
                 objective: 1.0,
                 constraints: vec![0.0; jacobian.rows()],
             },
-            scaling: Scaling::new(&region),
+            scaling: Scaling::new(variables, jacobian.rows()),
             stepper: Stepper::new(
                 options.route,
                 &hessian,
@@ -222,10 +223,13 @@ impl Local {
     /// Builds the scaled model from the first derivatives and the weights.
     pub(super) fn build(&mut self, problem: &mut dyn Problem) -> Evaluated {
         self.build_hessian(problem)?;
-        if self.is_exact() && self.phase == Phase::Optimality {
-            self.scaling.note_curvature(&self.scaled.hessian);
-        }
-        self.scaling.fit_variables(&self.region, self.point.x());
+        self.scaling.fit(&Sizes {
+            region: &self.region,
+            x: self.point.x(),
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+            hessian: &self.scaled.hessian,
+        });
         self.scaled.hessian.rescale(&self.scaling.variables);
         let (scaled, scaling) = (&mut self.scaled, &self.scaling);
         for ((entry, slope), unit) in scaled

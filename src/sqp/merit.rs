@@ -58,7 +58,7 @@ impl Merit {
     pub(super) fn record(&mut self, old: Standing, predicted: f64) {
         self.history.rotate_right(1);
         self.history[0] = (old, 0.0);
-        self.length = (self.length + 1).min(crate::tune("mem", 3.0) as usize);
+        self.length = (self.length + 1).min(crate::tune("mem", 5.0) as usize);
         self.history
             .iter_mut()
             .for_each(|(_, since)| *since += predicted);

@@ -1,5 +1,6 @@
 //! The trust-region SQP loop.
 
+mod balance;
 mod clock;
 mod crawl;
 mod ending;

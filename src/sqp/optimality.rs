@@ -64,6 +64,11 @@ impl FirstOrder {
                 let gap = local.region.gap(index, value, price);
                 let slackness = (price.abs() / objective_size)
                     .max(share.min(1.0) / value.abs().max(slope).max(1.0));
+                if crate::tune("trace", 0.0) > 1.0 {
+                    eprintln!(
+                        "  # {index} price {price:e} gap {gap:e} share {share:e} slack {slackness:e}"
+                    );
+                }
                 worst = worst.max(share.min(gap * slackness));
             }
         }

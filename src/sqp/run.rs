@@ -179,10 +179,19 @@ impl Run {
         let local = &mut self.local;
 
         local.weigh(&self.multipliers);
+        let refits_rows = local.scaling.refits_rows;
         local.build(problem)?;
         self.violation = local.region.violation(&local.point);
         self.infeasibility = local.infeasibility(&local.point);
         self.kkt_error = self.first_order.error(local, &self.multipliers);
+        if refits_rows {
+            if self.best.violation.is_finite() {
+                self.best.infeasibility = local.infeasibility(&self.best.point);
+            }
+            self.merit.cap = self.merit.cap.max(tune("ecap", 1.0) * self.infeasibility);
+            self.merit.forget();
+            (self.progress.anchor, self.progress.slow_steps) = (self.infeasibility, 0);
+        }
         self.keep_if_best();
         Ok(())
     }
@@ -339,9 +348,7 @@ impl Run {
         }
         while self.stalls < tune("stalls", 3.0) as usize {
             self.stalls += 1;
-            self.local
-                .scaling
-                .rotate(&self.local.region, self.local.point.x());
+            self.local.scaling.rotate();
             self.trial.copy_from(&self.local.point);
             self.scatter(tune("kick", 1e-4) * 30.0_f64.powi(self.stalls as i32 - 1));
             self.multipliers.fill(0.0);

@@ -1,114 +1,111 @@
 //! The units in which steps and violations are measured. Each is a power of two, so that scaling
 //! adds no rounding error.
 
-use super::region::{Point, Region};
-use crate::linalg::{SparseRows, Symmetric, largest};
+use super::balance::Sizes;
+use crate::linalg::SparseRows;
+
+/// Units that the user chose are kept unless the balanced ones span more than this.
+const BADLY_SCALED: f64 = 1e3;
+
+/// A balanced unit within this factor of one is not worth a change.
+const NEAR_ONE: f64 = 10.0;
+
+/// A row that is nearly flat at one point may be steep elsewhere, so it is magnified only this much.
+const MOST_MAGNIFIED: f64 = 1e4;
+
+/// The ways of choosing the variables' units. No one suits every problem, so a solve that crawls
+/// or stalls takes them in turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Norm {
+    /// `Balanced` as far as the problem is badly scaled.
+    Cautious,
+    /// Units in which the Hessian's diagonal is even.
+    Curvature,
+    /// Units in which all the derivatives are as even as they can be.
+    Balanced,
+    /// Each variable's own size.
+    Relative,
+    Plain,
+}
 
 pub(super) struct Scaling {
     /// The change in each variable that counts as a step of one.
     pub(super) variables: Vec<f64>,
     /// The factor on each constraint.
     pub(super) rows: Vec<f64>,
-    stiffness: Vec<f64>,
-    turn: usize,
-    sizes: Vec<f64>,
+    /// Whether the next model is to choose the variables' units again, and the rows' factors.
+    pub(super) refits_variables: bool,
+    pub(super) refits_rows: bool,
+    norm: Norm,
 }
 
 impl Scaling {
-    pub(super) fn new(region: &Region) -> Self {
+    pub(super) fn new(variables: usize, rows: usize) -> Self {
         Self {
-            variables: vec![1.0; region.variables],
-            rows: vec![1.0; region.rows().len()],
-            stiffness: vec![0.0; region.variables],
-            sizes: Vec::new(),
-            turn: 0,
+            variables: vec![1.0; variables],
+            rows: vec![1.0; rows],
+            refits_variables: true,
+            refits_rows: true,
+            norm: Norm::Cautious,
         }
     }
 
-    pub(super) fn rotate(&mut self, _: &Region, _: &[f64]) {
-        self.turn += 1;
-        self.sizes.clear();
-        self.stiffness.fill(0.0);
-    }
-    pub(super) fn note_curvature(&mut self, hessian: &Symmetric) {
-        let decay = crate::tune("hdecay", 1.0);
-        for (index, stiffness) in self.stiffness.iter_mut().enumerate() {
-            *stiffness = (decay * *stiffness).max(hessian.sparse_diagonal(index).abs().sqrt());
-        }
-    }
-
-    /// Measures each variable against its size.
-    pub(super) fn fit_variables(&mut self, region: &Region, x: &[f64]) {
-        let (power, from) = (crate::tune("vpow", 0.0), crate::tune("vfrom", 1.0));
-        let (power, hpow, spread) = match (
-            self.turn,
-            (self.turn + crate::tune("turn0", 0.0) as usize) % 3,
-        ) {
-            (0, _) => (
-                power,
-                crate::tune("hpow", 1.0),
-                crate::tune("hspread", 30.0),
-            ),
-            (_, 1) => (0.0, 1.0, 1.0),
-            (_, 2) => (1.0, 0.0, 1.0),
-            _ => (0.0, 0.0, 1.0),
+    /// Changes to the next way of choosing the variables' units.
+    pub(super) fn rotate(&mut self) {
+        self.refits_variables = true;
+        self.norm = match self.norm {
+            Norm::Cautious | Norm::Plain => Norm::Curvature,
+            Norm::Curvature => Norm::Balanced,
+            Norm::Balanced => Norm::Relative,
+            Norm::Relative => Norm::Plain,
         };
-        let narrow = crate::tune("narrow", 0.0);
-        let is_dynamic = crate::tune("vdyn", 0.0) > 0.0;
-        if self.sizes.is_empty() || is_dynamic {
-            self.sizes = x
-                .iter()
-                .enumerate()
-                .map(|(index, value)| {
-                    let mut size = (value.abs() / from).max(1.0).powf(power);
-                    let width = region.upper[index] - region.lower[index];
-                    if narrow > 0.0 && width > 0.0 {
-                        size = size.min(narrow * width);
-                    }
-                    size
-                })
-                .collect();
-        }
+    }
 
-        let (sum, count) = self
-            .stiffness
-            .iter()
-            .zip(&self.sizes)
-            .filter(|it| *it.0 > 0.0)
-            .fold((0.0, 0.0), |(sum, count), (a, b)| {
-                (sum + (a * b).ln(), count + 1.0)
-            });
-        let mean: f64 = (sum / count as f64).exp();
-        let up = crate::tune("hup", 1e4);
-        for (index, unit) in self.variables.iter_mut().enumerate() {
-            let mut size = self.sizes[index];
-            let ratio = mean / (self.stiffness[index] * size);
-            if self.stiffness[index] > 0.0 && hpow > 0.0 {
-                size *= (ratio / ratio.clamp(1.0 / spread, spread))
-                    .powf(hpow)
-                    .min(up);
-            }
-            *unit = power_of_two(size);
+    /// Chooses whatever is due to be chosen again.
+    pub(super) fn fit(&mut self, sizes: &Sizes) {
+        if std::mem::take(&mut self.refits_variables) {
+            self.fit_variables(sizes);
+        }
+        if std::mem::take(&mut self.refits_rows) {
+            self.fit_rows(sizes.jacobian);
         }
     }
 
-    /// Brings the largest entry in each row of the unscaled `jacobian` near one.
-    pub(super) fn fit_rows(&mut self, region: &Region, point: &Point, jacobian: &SparseRows) {
-        let (floor, share) = (crate::tune("rfloor", 1e-2), crate::tune("rviol", 0.0));
+    fn fit_variables(&mut self, sizes: &Sizes) {
+        let logs = &mut self.variables;
+        match self.norm {
+            Norm::Cautious => {
+                sizes.balance(logs);
+                let extreme =
+                    |pick: fn(f64, f64) -> f64| logs.iter().copied().reduce(pick).unwrap_or(0.0);
+                if extreme(f64::max) - extreme(f64::min) <= BADLY_SCALED.ln() {
+                    logs.iter_mut()
+                        .for_each(|log| *log -= log.clamp(-NEAR_ONE.ln(), NEAR_ONE.ln()));
+                }
+            }
+            Norm::Curvature => sizes.even_curvature(logs),
+            Norm::Balanced => sizes.balance(logs),
+            Norm::Relative => logs
+                .iter_mut()
+                .zip(sizes.x)
+                .for_each(|(log, value)| *log = value.abs().max(1.0).ln()),
+            Norm::Plain => logs.fill(0.0),
+        }
+        logs.iter_mut()
+            .for_each(|log| *log = power_of_two(log.exp() * std::f64::consts::SQRT_2));
+    }
+
+    /// Brings the largest entry in each row near one.
+    fn fit_rows(&mut self, jacobian: &SparseRows) {
         for (row, factor) in self.rows.iter_mut().enumerate() {
             let slopes = jacobian
                 .row(row)
                 .map(|(variable, slope)| slope.abs() * self.variables[variable]);
-            let index = region.variables + row;
-            let size = slopes.fold(
-                share * region.excess(index, point.values[index]).abs(),
-                f64::max,
-            );
-            let is_flat = largest(&jacobian.values[jacobian.span(row)]) == 0.0;
-            *factor = if is_flat {
+            let size = slopes.fold(0.0, f64::max);
+            *factor = if size == 0.0 {
                 1.0
             } else {
-                1.0 / power_of_two(size.max(floor))
+                power_of_two(size.max(1.0 / MOST_MAGNIFIED)).recip()
             };
         }
     }
@@ -125,5 +122,5 @@ impl Scaling {
 /// The largest power of two that is at most `size`, kept well clear of overflow.
 fn power_of_two(size: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
-    f64::from_bits(size.clamp(1e-100, 1e100).to_bits() & EXPONENT)
+    f64::from_bits(size.clamp(1e-50, 1e50).to_bits() & EXPONENT)
 }

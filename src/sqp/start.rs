@@ -64,20 +64,15 @@ impl Run {
         let local = &mut self.local;
         local.evaluator.values(problem, &mut local.point)?;
         local.differentiate(problem)?;
-        local.scaling.fit_variables(&local.region, local.point.x());
-        if self.iterations == 0 {
-            local
-                .scaling
-                .fit_rows(&local.region, &local.point, &local.jacobian);
-        }
+
         local.radius =
             tune("r0", 1.0) * (local.region.variables.max(1) as f64).powf(tune("r0n", 0.5));
         (self.log.verdict, self.log.ratio, self.log.case) = (Verdict::Start, None, None);
         (self.log.radius, self.log.phase) = (local.radius, phase);
         self.merit.penalty = 0.0;
-        self.merit.cap =
-            tune("cap", 10.0) * local.infeasibility(&local.point).max(tune("cap0", 1.0));
-        self.enter(problem, phase)
+        self.enter(problem, phase)?;
+        self.merit.cap = tune("cap", 10.0) * self.infeasibility.max(tune("cap0", 1.0));
+        Ok(())
     }
 
     /// Begins at the origin, or near it if the problem is undefined there. A failure leaves the

@@ -110,7 +110,7 @@ impl Run {
         for _ in 0..tune("econs", 2.0) as usize {
             let (radius, stepper) = (self.local.radius, &self.local.stepper);
             let narrower = (tune("econr", 0.1) * radius).max(2.0 * stepper.normal_length());
-            let is_idle = stepper.ball() * radius.powi(2) < tune("econ", 1e-4) * forecast.merit;
+            let is_idle = stepper.ball() * radius.powi(2) < tune("econ", 0.01) * forecast.merit;
             if !is_idle
                 || forecast.length < 0.9 * radius
                 || narrower > 0.5 * radius
@@ -265,7 +265,7 @@ impl Run {
                 return Ok((hoped, true));
             }
             if hoped < tune("hoped", 0.1)
-                || corrections >= tune("socs", 2.0) as usize
+                || corrections >= tune("socs", 1.0) as usize
                 || trial.infeasibility > 0.5 * last
             {
                 return Ok((if is_capped { ratio.min(0.0) } else { ratio }, false));
@@ -346,16 +346,16 @@ impl Run {
             length
                 * (tune("aim", 0.5) / (1.0 - ratio))
                     .sqrt()
-                    .max(tune("shrinkmin", 0.1))
-                    .min(tune("shrinkmax", 0.5))
+                    .max(tune("shrinkmin", 0.3))
+                    .min(tune("shrinkmax", 0.3))
         } else if ratio < FAIR {
             tune("poor", 0.5) * length
         } else if ratio < GOOD {
             radius
         } else {
-            let growth = (tune("gaim", 0.25) / (1.0 - ratio).abs())
+            let growth = (tune("gaim", 0.15) / (1.0 - ratio).abs())
                 .sqrt()
-                .clamp(tune("growmin", 2.0), tune("growmax", 10.0));
+                .clamp(tune("growmin", 2.0), tune("growmax", 100.0));
             self.is_growing = growth * length > radius;
             radius.max(growth * length).min(WIDEST)
         };
