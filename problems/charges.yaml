@@ -1,6 +1,6 @@
 # Thomson's problem: place n equal charges on a sphere with the least energy. Six go to the corners
 # of an octahedron, where 12 pairs are √2 apart and 3 pairs 2 apart. Every rotation is as good, so
-# the optimum is not isolated. Larger n has several local minima: try `--set n=60 --starts 20`.
+# the optimum is not isolated. Larger n has several local minima: try `--set n=37 --starts 8`.
 #
 # Optimum: 9.98528137
 name: charges on a sphere

@@ -13,12 +13,11 @@ const SNIFFED: usize = 4096;
 
 /// Reads a text file in any common encoding, with `\n` for each line end.
 pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
-    read_limited(path, limits::DATA_BYTES)
+    read(path, limits::DATA_BYTES).map_err(|cause| unreadable(path, &cause))
 }
 
-pub(super) fn read_limited(path: &Path, limit: usize) -> Result<String, FileError> {
-    let text = read(path, limit);
-    text.map_err(|cause| FileError::plain(path, format!("cannot read this file: {cause}")))
+pub(super) fn unreadable(path: &Path, cause: &str) -> FileError {
+    FileError::plain(path, format!("cannot read this file: {cause}"))
 }
 
 /// The text of a file of at most `limit` bytes, or the cause of the failure.
@@ -70,10 +69,34 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String, String> {
     if let Some(encoding) = marked.or_else(|| unmarked_utf16(&bytes)) {
         return Ok(encoding.decode(&bytes).0.into_owned());
     }
-    // Text that is not UTF-8 comes from a Windows code page. All of them agree on digits and
-    // operators, so a wrong guess can garble a name but never change a number.
-    Ok(String::from_utf8(bytes)
-        .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()))
+    Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode_legacy(error.as_bytes())))
+}
+
+/// What is not UTF-8 comes from a Windows code page. All of them agree on digits and operators,
+/// so a wrong guess can garble a name but never change a number.
+fn decode_legacy(bytes: &[u8]) -> String {
+    let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut wide, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        wide += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    if wide <= stray {
+        return western(bytes).into_owned();
+    }
+    let chunks = bytes.utf8_chunks();
+    chunks
+        .flat_map(|chunk| [chunk.valid().into(), western(chunk.invalid())])
+        .collect()
+}
+
+/// Whether `bytes` are in a code page other than Windows-1252, whose accented letters seldom
+/// come three in a row.
+pub(super) fn is_foreign(bytes: &[u8]) -> bool {
+    let is_garbled = |run: &[u8]| run.len() >= 3 && str::from_utf8(run).is_err();
+    str::from_utf8(bytes).is_err()
+        && !bytes.contains(&0)
+        && bytes.split(u8::is_ascii).any(is_garbled)
 }
 
 /// Mostly-ASCII text in UTF-16 has a zero in every other byte.

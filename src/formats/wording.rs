@@ -30,7 +30,11 @@ pub(super) fn folded(name: &str) -> String {
     let significant = |c: &char| !c.is_whitespace() && !matches!(c, '_' | '-');
     let name = canonical(name);
     let letters = name.chars().filter(significant);
-    letters.flat_map(char::to_lowercase).collect()
+    // By way of capitals, `ß` matches `SS`.
+    letters
+        .flat_map(char::to_uppercase)
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// The candidate that `name` is most likely a slip for.

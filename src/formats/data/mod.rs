@@ -201,7 +201,7 @@ fn file(node: &Node, folder: &Path, warnings: &mut Vec<String>) -> Result<Array,
         fault.maybe_help((!path.exists()).then(|| mend_for_missing(&path)))
     })?;
     if !matrix_market::is_meant(&path, &text) {
-        return table::read(&path, &text, &request, column.unwrap_or(name));
+        return table::read(&path, &text, &request, column.unwrap_or(name), warnings);
     }
     if let Some(setting) = column.or(delimiter).or(decimal).or(skip) {
         return Err(setting.fault("a Matrix Market file is read whole, and takes only `file`"));

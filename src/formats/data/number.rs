@@ -28,6 +28,15 @@ pub(super) fn is_number(text: &str) -> bool {
         .is_some()
 }
 
+/// The ASCII form of a typeset minus, or of a digit or sign typed with an East Asian keyboard.
+fn narrow(character: char) -> char {
+    match character {
+        '！'..='～' => char::from((u32::from(character) - u32::from('！')) as u8 + b'!'),
+        _ if MINUS_SIGNS.contains(&character) => '-',
+        _ => character,
+    }
+}
+
 /// Reads separated thousands, a typeset minus, Fortran's `D` exponent and a percent sign.
 fn formatted(text: &str, mark: Mark) -> Option<f64> {
     let (decimal, separator) = match mark {
@@ -38,7 +47,7 @@ fn formatted(text: &str, mark: Mark) -> Option<f64> {
     if text.ends_with(',') {
         return None;
     }
-    let text = text.replace(MINUS_SIGNS, "-");
+    let text: String = text.chars().map(narrow).collect();
     let (text, shift) = text
         .strip_suffix('%')
         .map_or((&*text, 0), |rest| (rest.trim_end(), 2));

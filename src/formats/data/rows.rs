@@ -83,7 +83,8 @@ impl<'a> Rows<'a> {
             if row.is_comment || self.delimiter == Delimiter::Spaces {
                 self.tidy(row);
             }
-            if row.width() > 0 {
+            // `""` is how a table of one column spells an empty cell.
+            if written.trim_end() == "\"\"" || (row.width() > 0 && !written.starts_with("```")) {
                 return true;
             }
         }

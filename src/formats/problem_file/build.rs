@@ -126,7 +126,8 @@ pub(super) fn build(file: &ProblemFile) -> Result<Built, Fault> {
     built.definition.outline.name = name
         .map(|node| node.text("a name").map(String::from))
         .transpose()?;
-    built.warnings = expander.warnings.placed;
+    built.warnings.extend(file.document.warning.clone());
+    built.warnings.extend(expander.warnings.placed);
     let unplaced = expander.warnings.first.into_iter();
     built
         .warnings

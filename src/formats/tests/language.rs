@@ -277,6 +277,27 @@ fn only_a_kink_in_a_variable_draws_a_warning() {
 }
 
 #[test]
+fn another_code_page_draws_a_warning() {
+    let russian = encoding_rs::WINDOWS_1251
+        .encode("name: балка\nvariables: [x]")
+        .0;
+    let german = encoding_rs::WINDOWS_1252
+        .encode("name: Größe\nvariables: [x]")
+        .0;
+    for (bytes, count) in [(russian, 1), (german, 0)] {
+        let folder = folder(&[("problem", &bytes)]);
+        let file = ProblemFile::read(folder.path().join("problem")).unwrap();
+        assert_eq!(file.build().unwrap().warnings().len(), count);
+    }
+}
+
+#[test]
+fn json_may_escape_a_character_as_two_surrogates() {
+    let text = r#"{"name": "\u00e9\ud835\udc65\\ud835", "variables": ["x"]}"#;
+    assert_eq!(build(text).unwrap().name(), Some("é𝑥\\ud835"));
+}
+
+#[test]
 fn every_encoding_gives_the_same_problem() {
     let text = "parameters:\n  größe: {file: maß.csv, column: Größe}\nvariables:\n  µ: 2\nminimize: >\n  µ²\n  – größe[2]\n";
     for (problem, data) in saved_forms(text).iter().zip(saved_forms("größe\n1\n3\n")) {

@@ -155,6 +155,8 @@ fn the_traps_of_yaml() {
             ("minimize: ▶- width", &["leading `- `"]),
             ("minimize: ▶\"width", &["quote is not closed"]),
             ("minimize: width\n  + x[1]▶: 2", &["own line"]),
+            ("▶```", &["Markdown"]),
+            ("name: \"C:\\U▶sers\"", &["escape"]),
             ("---\n▶name: other", &["second YAML document"]),
             ("  a: &s 1\n  b: ▶&s 2", &["anchor is repeated"]),
             ("name: a▶\u{7}", &["U+0007"]),

@@ -24,7 +24,7 @@ const DATA: [&str; 4] = [
 /// Pieces that mean something to one of the readers, with `¦` between them.
 const PIECES: &str = "(¦)¦[¦]¦{¦}¦,¦;¦:¦: ¦- ¦\n¦\n  ¦\t¦ ¦\"¦'¦\\¦#¦# ¦&b¦*b¦!¦|¦>¦?¦%¦---¦<<¦~¦.¦..¦+¦-¦*¦/¦^¦\
     <=¦==¦<¦ for ¦ in ¦ if ¦ else ¦ or ¦sum(¦min(¦len(¦mod(¦nonzeros(¦i¦n¦r¦x¦a¦Q¦0¦1¦2¦1e13¦1e308¦\
-    99999999999999999999¦inf¦.nan¦é¦²¦−¦∞¦漢¦\u{301}¦\u{2028}¦\u{85}¦\u{feff}¦\u{ffff}¦\0¦\r¦sep=";
+    99999999999999999999¦inf¦.nan¦é¦²¦−¦∞¦漢¦\u{301}¦\u{2028}¦\u{85}¦\u{feff}¦\u{ffff}¦\0¦\r¦sep=¦\\ud835¦\"\"¦１";
 
 fn config(cases: u32) -> Config {
     Config {

@@ -20,6 +20,7 @@ fn a_column_is_found_in_every_dialect() {
         "Level\nExported 2024-01-05, by hand\n\nrun,level,\na,1.5,\n\n,,\nb,-2,\nc,1234.25,\n\n",
         "date,level,note\n2024-01-05,1.5\n2024-01-06,-2,late; wet\n2024-01-07,1234.25\n",
         "level\n1.5\n-2\n1234.25\n",
+        "```csv\nrun,level\na,1.5\nb,-2\nc,1234.25\n```\n",
         "Tank 7\nlevel\n1,5\n-2,0\n1234,25\n",
         "level\n\"1,5\"\n-2\n\"1234,25\"\n",
     ] {
@@ -57,6 +58,7 @@ fn a_whole_table_is_read_without_its_titles_and_labels() {
     for text in [
         "1,2.5\n3,4\n",
         "1,2.5,\n3,4,\n",
+        "\"\"\n1,2.5\n\"\"\n3,4\n\"\"\n",
         "1;2,5\n3;4",
         "1 2,5\n3 4",
         "1, 2.5\n3, 4",
@@ -77,6 +79,7 @@ fn a_whole_table_is_read_without_its_titles_and_labels() {
         "1.5\n-2\n1234.25",
         "Run 5\n1.5\n-2\n1234.25",
         "1,5\n-2\n1234,25",
+        "１．５\n－２\n1234.25",
         "1.5,-2,1234.25",
     ] {
         assert_eq!(entries(text, "").1, LEVELS, "{text}");
@@ -105,7 +108,9 @@ fn what_the_file_leaves_open_can_be_said() {
 
 #[test]
 fn a_doubtful_cell_is_never_guessed() {
-    let cases: [(&str, &str, &[&str]); 19] = [
+    let cases: [(&str, &str, &[&str]); 21] = [
+        ("▶\"\"\n2\n3", "", &["empty"]),
+        ("a\n1\n▶\"\"\n3", "column: a", &["empty"]),
         ("a,b\n1,2\n3,▶\n5,6", "column: b", &["empty"]),
         ("a,b\n1,2\n3▶\n5,6", "column: b", &["empty"]),
         ("a,b\n1,▶\n3,4", "", &["empty"]),
@@ -129,6 +134,44 @@ fn a_doubtful_cell_is_never_guessed() {
     for (marked, keys, words) in cases {
         assert_refused(marked, words, |text| read_data(text.as_bytes(), keys));
     }
+}
+
+#[test]
+fn a_single_column_warns_of_what_may_be_a_lost_number() {
+    for (text, keys, expected) in [
+        (
+            "a\n1\n\n3\n",
+            "column: a",
+            Some(":3:1: warning: this blank line"),
+        ),
+        ("\n2\n3\n", "", Some(":1:1: warning: this blank line")),
+        (
+            "about 1\n2\n3\n",
+            "",
+            Some(":1:1: warning: this line holds a number"),
+        ),
+        ("Run 1\n2\n3\n", "skip: 1", None),
+        ("Title\n\n2\n3\n\n\n", "", None),
+        ("a,b\n1,2\n\n3,4\n", "column: a", None),
+    ] {
+        let (array, warnings) = read_data(text.as_bytes(), keys).unwrap();
+        assert_eq!(
+            (array.storage(), warnings.len()),
+            (2, expected.iter().len()),
+            "{text}"
+        );
+        assert!(
+            expected.is_none_or(|words| warnings[0].contains(words)),
+            "{warnings:?}"
+        );
+    }
+}
+
+#[test]
+fn a_column_is_found_in_capitals_and_beside_a_stray_byte() {
+    assert_eq!(entries("GRÖSSE,b\n1,2", "column: Größe").1, [1.0]);
+    let mixed = ["Größe,note\n1,caf".as_bytes(), b"\xe9"].concat();
+    assert_eq!(entries(mixed, "column: Größe").1, [1.0]);
 }
 
 #[test]

@@ -42,6 +42,7 @@ impl Node {
     /// The mend for a key or a value that YAML cut otherwise than its author meant.
     fn flow_trap(&self) -> Option<&'static str> {
         match &self.value {
+            Value::Text(text) if text.starts_with("//") => Some("start a comment with `#`"),
             Value::Text(text) if text.contains(':') => Some("put a space after the colon"),
             Value::Text(text) if text.contains('=') => Some("write `key: value`, with a colon"),
             _ => None,

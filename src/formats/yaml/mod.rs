@@ -44,12 +44,26 @@ pub(super) enum Value {
 pub(super) struct Document {
     pub(super) file: PathBuf,
     pub(super) root: Node,
+    /// A doubt about the encoding.
+    pub(super) warning: Option<String>,
     text: String,
 }
 
 impl Document {
     pub(super) fn read(file: &Path) -> Result<Self, FileError> {
-        Self::new(file, text::read_limited(file, limits::YAML_BYTES)?, 0)
+        let unreadable = |cause: String| text::unreadable(file, &cause);
+        let bytes = text::read_bytes(file, limits::YAML_BYTES).map_err(unreadable)?;
+        let warning = text::is_foreign(&bytes).then(|| {
+            let message = "this file is not UTF-8, and its names may be garbled as Windows-1252";
+            FileError::plain(file, message)
+                .help("save it as UTF-8")
+                .into_warning()
+        });
+        let text = text::tidy(text::decode(bytes).map_err(unreadable)?);
+        Ok(Self {
+            warning,
+            ..Self::new(file, text, 0)?
+        })
     }
 
     /// Parses `text`, which messages call `file`. Faults in it will carry `id`.
@@ -61,9 +75,15 @@ impl Document {
 
     fn new(file: &Path, text: String, id: u32) -> Result<Self, FileError> {
         screen::screen(file, &text)?;
+        let text = traps::join_surrogates(text);
         let root = tree::parse(&text, id).map_err(|error| traps::explain(file, &text, &error))?;
         let file = file.to_owned();
-        Ok(Self { file, root, text })
+        Ok(Self {
+            file,
+            root,
+            warning: None,
+            text,
+        })
     }
 
     /// What the paths in the document are relative to.

@@ -7,6 +7,32 @@ use crate::formats::error::clipped;
 
 pub(super) const ONE_DOCUMENT: &str = "one document";
 
+/// Rewrites JSON's `\ud835\udc65`, which YAML refuses, as `\U0001D465`.
+pub(super) fn join_surrogates(text: String) -> String {
+    if !text.trim_start().starts_with('{') || !text.contains("\\u") {
+        return text;
+    }
+    let (mut joined, mut rest) = (String::with_capacity(text.len()), &*text);
+    while let Some(start) = rest.find('\\') {
+        joined.push_str(&rest[..start]);
+        rest = &rest[start..];
+        let unit =
+            |at: usize| u16::from_str_radix(rest.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+        let pair = unit(0).zip(unit(6));
+        let decoded = pair.and_then(|(high, low)| char::decode_utf16([high, low]).next()?.ok());
+        let (escape, length) = match decoded {
+            Some(character) if character.len_utf16() == 2 => {
+                (&*format!("\\U{:08X}", u32::from(character)), 12)
+            }
+            _ if rest.starts_with("\\\\") => ("\\\\", 2),
+            _ => ("\\", 1),
+        };
+        joined.push_str(escape);
+        rest = &rest[length..];
+    }
+    joined + rest
+}
+
 /// The parser's `error` with its place and, for a known trap, the cause and the mend.
 pub(super) fn explain(file: &Path, text: &str, error: &serde_yaml::Error) -> FileError {
     let said = error.to_string();
@@ -24,6 +50,9 @@ pub(super) fn explain(file: &Path, text: &str, error: &serde_yaml::Error) -> Fil
         let error = at(head.len() - before.len() + tab, "a tab cannot indent YAML");
         return error.help("indent with spaces");
     }
+    if line.starts_with("```") {
+        return at(offset, "this is a Markdown fence, not YAML").help("remove the lines with ```");
+    }
     if said.contains("flow") && after.starts_with('[') {
         let message = "inside `{…}` or `[…]`, YAML does not allow a `[` in text without quotes";
         let formula = clipped(&around_bracket(before, after));
@@ -33,7 +62,7 @@ pub(super) fn explain(file: &Path, text: &str, error: &serde_yaml::Error) -> Fil
         Some(&(_, cause, help)) => (cause.to_owned(), Some(help.to_owned())),
         None => (without_places(&said), None),
     };
-    let opened = said.contains("flow") || said.contains("quoted scalar");
+    let opened = said.contains("flow") || said.contains("scanning a quoted scalar");
     let start = context_offset(text, &said).filter(|_| opened || said.contains("simple key"));
     at(start.unwrap_or(offset), &cause).maybe_help(help)
 }
@@ -81,7 +110,7 @@ const TRAPS: [(&str, &str, &str); 12] = [
         "write it as `[value, value]`",
     ),
     (
-        "unknown escape character",
+        "parsing a quoted scalar",
         "in double quotes, YAML reads `\\` as the start of an escape",
         "use single quotes, or `/` in a path",
     ),

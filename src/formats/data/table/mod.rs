@@ -1,22 +1,21 @@
 //! One column of a CSV file, or all of it.
 
+mod cells;
+
 use std::ops::Range;
 use std::path::Path;
 
 use super::dialect;
-use super::number::{self, Mark, is_number};
+use super::number::is_number;
 use super::rows::{Delimiter, Row, Rows};
 use super::{Array, Entries, Request};
+use crate::formats::FileError;
 use crate::formats::error::clipped;
-use crate::formats::wording::{counted, folded, grouped, suggestion};
+use crate::formats::wording::{folded, suggestion};
 use crate::formats::yaml::{Fault, Node};
-use crate::formats::{FileError, limits};
 
 /// What programs write for a value that is missing. None of these is taken for a header.
 const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "-", "?"];
-
-/// The first cell of a row that sums up the others.
-const TOTALS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
 struct Table<'a> {
     path: &'a Path,
@@ -41,8 +40,9 @@ pub(super) fn read(
     text: &str,
     request: &Request,
     blamed: &Node,
+    warnings: &mut Vec<String>,
 ) -> Result<Array, Fault> {
-    check_widths(path, text)?;
+    cells::check_widths(path, text)?;
     let (start, delimiter) = dialect::delimiter(text, request);
     let head = Rows::new(text, start, delimiter).sample().collect();
     let table = Table {
@@ -57,6 +57,9 @@ pub(super) fn read(
     };
     let mark = request.mark.map_or_else(|| table.mark(&block), Ok)?;
     let values = table.values(&block, mark)?;
+    let is_named = request.column.as_ref().is_some_and(|name| !is_number(name));
+    let doubt = table.doubt(&block, is_named || request.skip.is_some());
+    warnings.extend(doubt.map(FileError::into_warning));
     let (rows, columns) = (values.len() / block.columns.len(), block.columns.len());
     let entries = Entries::Dense(values);
     Ok(match request.column {
@@ -67,29 +70,6 @@ pub(super) fn read(
         },
         None => Array::matrix(rows, columns, entries),
     })
-}
-
-/// A row is held whole, with eight bytes for each cell however short it is.
-fn check_widths(path: &Path, text: &str) -> Result<(), FileError> {
-    let mut start = 0;
-    for line in text.split_inclusive('\n') {
-        if line.len() > limits::MEMBERS && most_delimiters(line) >= limits::MEMBERS {
-            let limit = grouped(limits::MEMBERS);
-            let message = format!("this row exceeds the limit of {limit} cells");
-            return Err(FileError::at(path, text, start..start + 1, message));
-        }
-        start += line.len();
-    }
-    Ok(())
-}
-
-/// The count of the most frequent byte that could be a delimiter.
-fn most_delimiters(line: &str) -> usize {
-    let mut counts = [0; 256];
-    for byte in line.bytes().filter(|byte| !byte.is_ascii_alphanumeric()) {
-        counts[usize::from(byte)] += 1;
-    }
-    counts.into_iter().max().unwrap_or(0)
 }
 
 impl Table<'_> {
@@ -113,12 +93,22 @@ impl Table<'_> {
             .help("if its cells are not told apart, name the `delimiter`; `skip` passes over lines")
     }
 
+    /// The width of the last row examined, which is no title.
+    fn width(&self) -> usize {
+        let mut widths = self.head.iter().map(Row::width);
+        widths.rfind(|&width| width > 0).unwrap_or(0)
+    }
+
     /// Which of the first rows is the first with data, after any titles and header.
     fn first_data(&self) -> Result<usize, FileError> {
-        let width = self.head.last().map_or(0, Row::width);
+        let width = self.width();
         let is_title =
             |row: &Row| row.width() < width && !is_datum(row.cell(0)) && row.width() == 1;
-        let is_data = |row: &Row| !row.is_comment && !is_title(row) && row.cells().any(is_datum);
+        let is_data = |row: &Row| {
+            !row.is_comment
+                && !is_title(row)
+                && (row.cells().any(is_datum) || (width, row.width()) == (1, 0))
+        };
         let mut rows = self.head.iter().enumerate().skip(self.preamble());
         let first = rows.find(|(_, row)| is_data(row));
         first
@@ -129,7 +119,7 @@ impl Table<'_> {
     /// The count of notes such as `Trial,3` above a header, which is the first row as wide as
     /// the table. Without a header they could be rows with missing cells.
     fn preamble(&self) -> usize {
-        let width = self.head.last().map_or(0, Row::width);
+        let width = self.width();
         let ends = |row: &Row| row.width() == width || is_datum(row.cell(0));
         let end = self.head.iter().position(ends);
         end.filter(|&end| !self.head[end].cells().any(is_datum))
@@ -240,98 +230,6 @@ impl Table<'_> {
             clipped(name)
         );
         blamed.fault(message).help(help)
-    }
-
-    fn mark(&self, block: &Block) -> Result<Mark, FileError> {
-        let rows = self.rows(block.start);
-        dialect::mark(rows, &block.columns, self.delimiter).map_err(|(row, column)| {
-            let cell = row.cell(column);
-            let message = format!("`{cell}` could have decimals or separated thousands");
-            let help = "beside `file`, add `decimal: point` or `decimal: comma`";
-            self.error(&row, column, message).help(help)
-        })
-    }
-
-    fn values(&self, block: &Block, mark: Mark) -> Result<Vec<f64>, FileError> {
-        let (mut rows, mut row) = (self.rows(block.start), Row::default());
-        let (mut values, mut total) = (Vec::new(), None);
-        while rows.advance(&mut row) {
-            self.check_row(&row, block)?;
-            if row.is_comment {
-                continue;
-            }
-            if values.len() + block.columns.len() > limits::TERMS {
-                let message = format!(
-                    "this exceeds the limit of {} numbers",
-                    grouped(limits::TERMS)
-                );
-                return Err(self.error(&row, 0, message));
-            }
-            for column in block.columns.clone() {
-                let value = number::parse(row.cell(column), mark);
-                values.push(value.ok_or_else(|| self.bad_cell(&row, column, mark))?);
-            }
-            let label = row.cell(0).trim_end_matches(':');
-            let is_total =
-                label.starts_with(char::is_alphabetic) && TOTALS.contains(&&*folded(label));
-            total = is_total.then(|| row.clone());
-        }
-        if let Some(row) = total {
-            let error = self.error(&row, 0, "this last row seems to sum up the others");
-            return Err(error.help("remove the row, or give it another label if it is data"));
-        }
-        if values.is_empty() {
-            return Err(self.no_numbers());
-        }
-        Ok(values)
-    }
-
-    /// Refuses a row that has swallowed others, or whose cells have moved out of their columns.
-    fn check_row(&self, row: &Row, block: &Block) -> Result<(), FileError> {
-        let written = self.text[row.bytes.clone()].trim_end();
-        if written.contains('\n') && written.matches('"').count() % 2 == 1 {
-            let quote = row.bytes.start + written.find('"').unwrap_or(0);
-            return Err(FileError::at(
-                self.path,
-                self.text,
-                quote..quote + 1,
-                "this quote is not closed",
-            ));
-        }
-        let is_short = self.delimiter == Delimiter::Spaces && row.width() < block.width;
-        if row.is_comment || (row.width() <= block.width && !is_short) {
-            return Ok(());
-        }
-        let cells = counted(row.width(), "cell", "cells");
-        let message = format!(
-            "this row has {cells}, but the table has {}",
-            counted(block.width, "column", "columns")
-        );
-        let help = "give every row the same cells; a cell that holds the delimiter needs quotes";
-        Err(self.error(row, block.width, message).help(help))
-    }
-
-    fn bad_cell(&self, row: &Row, column: usize, mark: Mark) -> FileError {
-        let cell = clipped(row.cell(column));
-        let (message, help) = if cell.is_empty() {
-            let message = format!("the cell in column {} is empty", column + 1);
-            (
-                message,
-                "fill it in or remove the row; an empty cell is not read as zero",
-            )
-        } else if is_number(&cell) {
-            let mark = if mark == Mark::Point {
-                "point"
-            } else {
-                "comma"
-            };
-            let message = format!("`{cell}` does not fit a table with a decimal {mark}");
-            (message, "write all numbers the same way")
-        } else {
-            let help = "leave out units and notes; `column` picks one column, and `skip` passes over lines at the top";
-            (format!("`{cell}` is not a number"), help)
-        };
-        self.error(row, column, message).help(help)
     }
 }
 
