@@ -31,8 +31,12 @@ impl Evaluator {
             let variables = structure.variables().iter().zip(1..);
             let moved = variables.map(|(variable, index)| {
                 let inside = variable.start.clamp(variable.lower, variable.upper);
-                let nearby = inside + shift * (1.5 + f64::from(index).sin());
-                nearby.min(variable.upper)
+                let step = shift * (1.5 + f64::from(index).sin());
+                if inside + step <= variable.upper {
+                    inside + step
+                } else {
+                    (inside - step).max(variable.lower)
+                }
             });
             moved.collect()
         };

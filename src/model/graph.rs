@@ -3,7 +3,6 @@
 //! Constants are folded, constant factors ride on the handles, and equal subexpressions are stored
 //! once. Operands precede the nodes that use them, so nothing that walks the graph recurses.
 
-use std::collections::hash_map::Entry;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 use std::ops::Neg;
@@ -102,7 +101,10 @@ impl Node {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     terms: Vec<Expr>,
-    /// The first node with each hash.
+    /// For each variable and each operation, the first node whose last operand it is, or [`ONE`].
+    /// Most nodes are found here, in the order of memory, and never reach the slower table below.
+    first_users: [Vec<u32>; 2],
+    /// Of the other nodes, the first with each hash.
     known: FxHashMap<u64, u32>,
 }
 
@@ -256,20 +258,34 @@ impl Graph {
     }
 
     fn insert(&mut self, node: Node) -> u32 {
-        let id = FIRST_OPERATION + self.nodes.len() as u32;
-        match self.known.entry(self.hash(node)) {
-            Entry::Vacant(entry) => {
-                entry.insert(id);
-            }
-            Entry::Occupied(entry) => {
-                let known = *entry.get();
-                if self.same(node, self.nodes[(known - FIRST_OPERATION) as usize]) {
-                    return known;
-                }
-            }
+        let new = FIRST_OPERATION + self.nodes.len() as u32;
+        let is_equal = |graph: &Self, id: u32| {
+            id != new && graph.same(node, graph.nodes[(id - FIRST_OPERATION) as usize])
+        };
+        let mut candidate = self.first_user(node, new);
+        if candidate != new && !is_equal(self, candidate) {
+            candidate = *self.known.entry(self.hash(node)).or_insert(new);
+        }
+        if is_equal(self, candidate) {
+            return candidate;
         }
         self.nodes.push(node);
-        id
+        new
+    }
+
+    /// The first node with the same last operand as `node`, which becomes `new` if there is none.
+    fn first_user(&mut self, mut node: Node, new: u32) -> u32 {
+        let mut last = ONE;
+        node.visit_operands(&mut self.terms, |id| last = last.max(*id));
+        let users = &mut self.first_users[usize::from(last >= FIRST_OPERATION)];
+        let index = (last % FIRST_OPERATION) as usize;
+        if index >= users.len() {
+            users.resize(index + 1, ONE);
+        }
+        if users[index] == ONE {
+            users[index] = new;
+        }
+        users[index]
     }
 
     fn hash(&self, node: Node) -> u64 {
@@ -314,7 +330,7 @@ impl Graph {
     /// The nodes and terms that `roots` depend on, with the operations numbered from `first_id`.
     pub(super) fn into_used(self, roots: &mut [Expr], first_id: u32) -> (Vec<Node>, Vec<Expr>) {
         let (mut nodes, mut terms) = (self.nodes, self.terms);
-        drop(self.known);
+        drop((self.first_users, self.known));
         let position = |id: u32| id.checked_sub(FIRST_OPERATION).map(|index| index as usize);
 
         let mut used = vec![false; nodes.len()];

@@ -89,41 +89,52 @@ impl Tape {
     }
 
     /// The operands of `slot` that are not constant, each with the partial derivative by it.
+    #[inline]
     pub(super) fn operands(&self, slot: u32) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
-        let stored = |offset| self.partial(slot, offset);
-        let (terms, pair) = match self.node(slot) {
-            None => (0..0, [None, None]),
-            Some(Node::Sum { start, end }) => (start as usize..end as usize, [None, None]),
-            Some(Node::Product(a, b)) => (0..0, [Some((a, Expr::of(b))), Some((b, Expr::of(a)))]),
-            Some(Node::Square(a)) => (0..0, [Some((a, Expr::of(a).times(2.0))), None]),
-            Some(Node::Unary(_, a)) => (0..0, [Some((a, stored(0))), None]),
-            Some(Node::Binary(_, a, b)) => (0..0, [Some((a, stored(0))), Some((b, stored(1)))]),
+        let node = self.node(slot);
+        let positions = match node {
+            None => 0..0,
+            Some(Node::Sum { start, end }) => start..end,
+            Some(Node::Square(_) | Node::Unary(..)) => 0..1,
+            Some(Node::Product(..) | Node::Binary(..)) => 0..2,
         };
-        let linear = |term: &Expr| (term.id, Expr::constant(term.factor));
-        let all = self.terms[terms].iter().map(linear);
-        all.chain(pair.into_iter().flatten())
-            .filter(|&(operand, _)| operand != ONE)
+        positions.filter_map(move |position| {
+            let (operand, partial) = match (node?, position) {
+                (Node::Sum { .. }, _) => {
+                    let term = self.terms[position as usize];
+                    (term.id, Expr::constant(term.factor))
+                }
+                (Node::Square(a), _) => (a, Expr::of(a).times(2.0)),
+                (Node::Product(a, b), 0) | (Node::Product(b, a), _) => (a, Expr::of(b)),
+                (Node::Unary(_, a) | Node::Binary(_, a, _), 0) => (a, self.partial(slot, 0)),
+                (Node::Unary(_, b) | Node::Binary(_, _, b), _) => (b, self.partial(slot, 1)),
+            };
+            (operand != ONE).then_some((operand, partial))
+        })
     }
 
     /// The second partial derivatives of `slot` that can be nonzero.
+    #[inline]
     pub(super) fn curvatures(&self, slot: u32) -> impl Iterator<Item = Curvature> {
-        let pure = |a, value| Some(Curvature::new(a, a, value, false));
-        let mixed = |a, b, value| Some(Curvature::new(a, b, value, true));
-        let stored = |offset| self.partial(slot, offset);
-        let all = match self.node(slot) {
-            None | Some(Node::Sum { .. } | Node::Binary(Binary::Min | Binary::Max, ..)) => {
-                [None; 3]
-            }
-            Some(Node::Product(a, b)) => [mixed(a, b, Expr::UNIT), None, None],
-            Some(Node::Square(a)) => [pure(a, Expr::constant(2.0)), None, None],
-            Some(Node::Unary(_, a)) => [pure(a, stored(1)), None, None],
-            Some(Node::Binary(function, a, b)) => [
-                pure(a, stored(2)).filter(|_| function != Binary::Divide),
-                mixed(a, b, stored(3)),
-                pure(b, stored(4)),
-            ],
+        let node = self.node(slot);
+        let offsets = match node {
+            None | Some(Node::Sum { .. } | Node::Binary(Binary::Min | Binary::Max, ..)) => 0..0,
+            Some(Node::Product(..) | Node::Square(_) | Node::Unary(..)) => 1..2,
+            Some(Node::Binary(Binary::Divide, ..)) => 3..5,
+            Some(Node::Binary(..)) => 2..5,
         };
-        all.into_iter().flatten()
+        offsets.filter_map(move |offset| {
+            let stored = self.partial(slot, offset);
+            Some(match (node?, offset) {
+                (Node::Sum { .. }, _) => return None,
+                (Node::Product(a, b), _) => Curvature::new(a, b, Expr::UNIT, true),
+                (Node::Square(a), _) => Curvature::new(a, a, Expr::constant(2.0), false),
+                (Node::Binary(_, a, b), 3) => Curvature::new(a, b, stored, true),
+                (Node::Unary(_, a), _)
+                | (Node::Binary(_, a, _), 2)
+                | (Node::Binary(_, _, a), _) => Curvature::new(a, a, stored, false),
+            })
+        })
     }
 
     /// Fills the operations' slots from the variables'.

@@ -210,7 +210,8 @@ class Refusals(unittest.TestCase):
 
     def test_external_functions(self):
         model = hs71()
-        model.table = pyo.ExternalFunction(library="tables.so", function="lookup")
+        with LoggingIntercept():
+            model.table = pyo.ExternalFunction(library="tables.so", function="lookup")
         model.row = pyo.Constraint(expr=model.table(model.x[1]) <= 1)
         self.assert_refused(model, "external functions are not supported")
 

@@ -210,6 +210,28 @@ fn what_no_formula_uses_is_dropped() {
 }
 
 #[test]
+fn equal_subexpressions_are_stored_once() {
+    let build = |graph: &mut Graph| {
+        let (x, y) = (Expr::variable(0), Expr::variable(7));
+        let sum = graph.sum([x, y.times(2.0)]);
+        let [a, b] = [Unary::Sin, Unary::Cos].map(|function| graph.unary(function, sum));
+        [
+            sum,
+            graph.sum([x, y.times(3.0)]),
+            graph.multiply(x, y),
+            a,
+            b,
+            graph.divide(a, b),
+            graph.divide(b, a),
+        ]
+    };
+    let mut graph = Graph::new();
+    let (first, size) = (build(&mut graph), graph.size());
+    assert!(first.is_sorted_by(|a, b| a.id != b.id));
+    assert_eq!((build(&mut graph), graph.size()), (first, size));
+}
+
+#[test]
 fn a_model_may_have_no_variables() {
     let mut problem = checked(0, |_, _| vec![Expr::constant(2.0)]);
     problem.weights = vec![1.0];
