@@ -10,6 +10,9 @@ use std::hint::black_box;
 use etrsqp::{EvaluationError, FileProblem, Problem};
 use models::{cases, seconds};
 
+/// The orders are timed in turn, so that a busy moment does not distort their ratios.
+const ROUNDS: usize = 8;
+
 /// A problem, with room for all that it computes.
 struct Evaluator {
     problem: FileProblem,
@@ -89,8 +92,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         let mut evaluator = Evaluator::new(case.load()?).ok_or("the Hessian is not a matrix")?;
         evaluator.evaluate(2)?;
         let load = seconds(|| drop(black_box(case.load())));
-        let [values, first, second] =
-            [0, 1, 2].map(|order| seconds(|| drop(black_box(evaluator.evaluate(order)))));
+        let mut times = [f64::INFINITY; 3];
+        for order in (0..ROUNDS).flat_map(|_| 0..3) {
+            let time = seconds(|| drop(black_box(evaluator.evaluate(order))));
+            times[order] = times[order].min(time);
+        }
+        let [values, first, second] = times;
         let nonzeros = evaluator.hessian.len() + evaluator.vectors.len();
         println!(
             "{:<22}{:>10}{nonzeros:>10}{:>10.2}{:>11.2}{:>11.1}×{:>10.1}×{:>12.1}",
@@ -100,7 +107,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             values * 1e6,
             first / values,
             second / values,
-            (second - first) * 1e9 / nonzeros.max(1) as f64,
+            (second - first).max(0.0) * 1e9 / nonzeros.max(1) as f64,
         );
     }
     Ok(())
