@@ -180,6 +180,9 @@ impl Checked<'_> {
         } = self.problem;
         let (x, Multipliers { ball, linear }) = (&solution.x, solution.multipliers);
         let mut residual = self.matrix.times(x);
+        if matches!(self.matrix, Operator::Function { .. }) && !largest(&residual).is_finite() {
+            return Err(Error::product("A"));
+        }
         solution.objective = dot(x, &residual) + 2.0 * dot(a, x);
         let weighted = self.norm.as_ref().map(|(_, matrix)| matrix.times(x));
         let weighted = weighted.as_ref().unwrap_or(x);

@@ -69,10 +69,15 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
         started: Instant,
     ) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed);
-        let probe = random(sweeps.normal.len(), &mut rng);
-        let starts = [linear[0], &probe, linear[1], &probe];
-        let projected = |at| at >= Side::Projected.linear();
-        let lanes = from_fn(|at| Lane::new(starts[at].to_vec(), sweeps.normal, projected(at)));
+        // Each side has a probe of its own, as the normal may be an eigenvector that the first found.
+        let lanes = from_fn(|at| {
+            let side = [Side::Whole, Side::Projected][at / 2];
+            let start = match at == side.probe() {
+                true => random(sweeps.normal.len(), &mut rng),
+                false => linear[side as usize].to_vec(),
+            };
+            Lane::new(start, sweeps.normal, side == Side::Projected)
+        });
         let mut spaces = Self {
             lanczos: Lanczos::new(sweeps, lanes),
             status: Status::Optimal,
