@@ -6,7 +6,7 @@ mod number;
 mod rows;
 mod table;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sprs::CsMat;
 
@@ -49,6 +49,13 @@ impl Default for Entries {
     fn default() -> Self {
         Self::Dense(Vec::new())
     }
+}
+
+/// What came up in reading an array.
+#[derive(Default)]
+pub(super) struct Notes {
+    pub(super) file: Option<PathBuf>,
+    pub(super) warnings: Vec<String>,
 }
 
 /// What the user says about a table. The rest is found from its text.
@@ -108,11 +115,11 @@ type Evaluate<'e, 'a> = &'e mut dyn FnMut(&'a Node) -> Result<f64, Fault>;
 pub(super) fn array<'a>(
     node: &'a Node,
     folder: &Path,
-    warnings: &mut Vec<String>,
+    notes: &mut Notes,
     evaluate: Evaluate<'_, 'a>,
 ) -> Result<Array, Fault> {
     if let Value::Map(_) = node.value {
-        return file(node, folder, warnings);
+        return file(node, folder, notes);
     }
     if let Value::Text(text) = &node.value
         && [".csv", ".tsv", ".mtx"]
@@ -170,7 +177,7 @@ fn flatten<'a>(
     Ok(())
 }
 
-fn file(node: &Node, folder: &Path, warnings: &mut Vec<String>) -> Result<Array, Fault> {
+fn file(node: &Node, folder: &Path, notes: &mut Notes) -> Result<Array, Fault> {
     let [name, column, delimiter, decimal, skip] =
         node.fields(&KEYS)?.map(|field| Some(field?.value));
     let name = name.ok_or_else(|| {
@@ -200,6 +207,8 @@ fn file(node: &Node, folder: &Path, warnings: &mut Vec<String>) -> Result<Array,
         let fault = name.fault(format!("cannot read `{}`: {cause}", path.display()));
         fault.maybe_help((!path.exists()).then(|| mend_for_missing(&path)))
     })?;
+    notes.file = Some(path.clone());
+    let warnings = &mut notes.warnings;
     if !matrix_market::is_meant(&path, &text) {
         return table::read(&path, &text, &request, column.unwrap_or(name), warnings);
     }

@@ -3,7 +3,7 @@
 //! Every name is declared, then every formula is checked and paid for, and only then is anything
 //! written out. So a file that asks for too much is refused before it takes the memory.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::ProblemFile;
 use super::bind::{Bound, Use};
@@ -37,6 +37,7 @@ pub(super) struct Built {
     pub(super) definition: Definition,
     pub(super) options: Options,
     pub(super) warnings: Vec<String>,
+    pub(super) data_files: Vec<PathBuf>,
     pub(super) variable_families: Vec<Family>,
     pub(super) constraint_families: Vec<Family>,
 }
@@ -122,6 +123,7 @@ pub(super) fn build(file: &ProblemFile) -> Result<Built, Fault> {
     }
 
     built.definition = expander.definition;
+    built.data_files = expander.data_files;
     built.definition.outline.maximize = maximize.is_some();
     built.definition.outline.name = name
         .map(|node| node.text("a name").map(String::from))

@@ -1,5 +1,7 @@
 //! The state in which a file's formulas are written out into a model.
 
+use std::path::PathBuf;
+
 use super::bind::Bound;
 use super::scope::Scope;
 use super::shape::Shape;
@@ -13,6 +15,7 @@ pub(super) struct Expander<'a> {
     pub(super) scope: Scope<'a>,
     pub(super) definition: Definition,
     pub(super) warnings: Warnings,
+    pub(super) data_files: Vec<PathBuf>,
     /// The terms that the file may still ask for.
     pub(super) budget: usize,
     /// The text of the formula at hand.
@@ -51,6 +54,7 @@ impl<'a> Expander<'a> {
             scope: Scope::default(),
             definition: Definition::default(),
             warnings: Warnings::default(),
+            data_files: Vec::new(),
             budget: limits::TERMS,
             origin: Origin::of(root),
             indices: Vec::new(),

@@ -6,7 +6,7 @@ use super::bind::Use;
 use super::expander::Expander;
 use super::scope::Content;
 use super::shape::Shape;
-use crate::formats::data::{self, Array, Entries};
+use crate::formats::data::{self, Array, Entries, Notes};
 use crate::formats::error::clipped;
 use crate::formats::formula::Heading;
 use crate::formats::wording::{canonical, counted, sized};
@@ -48,11 +48,12 @@ impl<'a> Expander<'a> {
         folder: &Path,
         usage: Use,
     ) -> Result<Array, Fault> {
-        let mut warnings = Vec::new();
-        let array = data::array(node, folder, &mut warnings, &mut |entry| {
+        let mut notes = Notes::default();
+        let array = data::array(node, folder, &mut notes, &mut |entry| {
             self.number(entry, usage)
         })?;
-        self.warnings.placed.append(&mut warnings);
+        self.warnings.placed.append(&mut notes.warnings);
+        self.data_files.extend(notes.file);
         self.spend(array.storage(), 1, |cause| node.fault(cause))?;
         Ok(array)
     }
@@ -175,8 +176,11 @@ impl<'a> Constants<'a> {
         folder: &Path,
         warnings: &mut Vec<String>,
     ) -> Result<Array, Fault> {
-        data::array(node, folder, warnings, &mut |entry| {
+        let mut notes = Notes::default();
+        let array = data::array(node, folder, &mut notes, &mut |entry| {
             self.0.number(entry, Use::Constant("an entry"))
-        })
+        });
+        warnings.append(&mut notes.warnings);
+        array
     }
 }

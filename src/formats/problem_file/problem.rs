@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use super::build::Built;
 use super::shape::Shape;
 use crate::formats::FileError;
-use crate::model::Model;
+use crate::formats::wording::canonical;
+use crate::model::{Model, Names};
 use crate::problem::{EvaluationError, Problem, Structure};
 use crate::sqp::Options;
 
@@ -22,7 +24,15 @@ pub struct FileProblem {
     warnings: Vec<String>,
     variable_families: Vec<Family>,
     constraint_families: Vec<Family>,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    data_files: Vec<PathBuf>,
+    variable_order: Alphabetical,
+    constraint_order: Alphabetical,
 }
+
+/// The positions of a list of names, sorted by name when one is first looked up.
+#[derive(Clone, Default)]
+struct Alphabetical(OnceLock<Vec<usize>>);
 
 /// Variables or constraints declared together, such as `y[i in 0..n]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,11 +68,32 @@ impl FileProblem {
             warnings: built.warnings,
             variable_families: built.variable_families,
             constraint_families: built.constraint_families,
+            data_files: built.data_files,
+            variable_order: Alphabetical::default(),
+            constraint_order: Alphabetical::default(),
         })
     }
 
     pub(crate) fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The data files that were read.
+    #[cfg(feature = "cli")]
+    pub(crate) fn data_files(&self) -> &[PathBuf] {
+        &self.data_files
+    }
+
+    /// The position of a variable such as `r` or `p[1,2]`, which is its index in a solution.
+    pub fn variable_index(&self, name: &str) -> Option<usize> {
+        self.variable_order
+            .find(&self.model.outline().variable_names, name)
+    }
+
+    /// The position of a constraint such as `budget` or `slope[3]`.
+    pub fn constraint_index(&self, name: &str) -> Option<usize> {
+        self.constraint_order
+            .find(&self.model.outline().constraint_names, name)
     }
 
     /// The file's `name`.
@@ -88,6 +119,23 @@ impl FileProblem {
     /// The constraints that have indices.
     pub fn constraint_families(&self) -> &[Family] {
         &self.constraint_families
+    }
+}
+
+impl Alphabetical {
+    fn find(&self, names: &Names, name: &str) -> Option<usize> {
+        let order = self.0.get_or_init(|| {
+            let mut order: Vec<_> = (0..names.iter().len()).collect();
+            order.sort_by_key(|&position| names.get(position));
+            order
+        });
+        let search = |name: &str| {
+            order
+                .binary_search_by_key(&Some(name), |&position| names.get(position))
+                .ok()
+        };
+        let rank = search(name).or_else(|| search(&canonical(name).replace(", ", ",")))?;
+        Some(order[rank])
     }
 }
 

@@ -58,7 +58,10 @@ impl<'a> Expander<'a> {
                     .map_or_else(|| heading.fault(&message), |node| node.fault(&message));
                 return Err(fault.help(help));
             }
-            variable.start = variable.start.clamp(variable.lower, variable.upper);
+            // A start that the user wrote is left for the solver to move, and for `check` to see.
+            if nodes[0].is_none() {
+                variable.start = variable.start.clamp(variable.lower, variable.upper);
+            }
         }
         Ok(())
     }

@@ -111,7 +111,7 @@ fn loops_include_both_ends_and_may_be_empty() {
 }
 
 #[test]
-fn starts_default_to_zero_and_move_inside_the_bounds() {
+fn a_missing_start_is_the_value_nearest_zero() {
     let text = "
         parameters: {cap: [4, 5]}
         variables:
@@ -123,7 +123,7 @@ fn starts_default_to_zero_and_move_inside_the_bounds() {
     let expected = [
         [0.0, -INF, INF],
         [2.0, 2.0, INF],
-        [6.0, -INF, 6.0],
+        [9.0, -INF, 6.0],
         [1.0, -INF, 4.0],
         [0.5, -INF, 5.0],
         [0.0, -INF, INF],
@@ -274,6 +274,17 @@ fn only_a_kink_in_a_variable_draws_a_warning() {
     assert_eq!(found.len(), 1);
     assert!(found[0].starts_with("<text>:2:15: warning: `abs` of a variable is not smooth"));
     assert!(warnings("minimize: sum(x for x in 1..2)")[0].contains("means this index"));
+}
+
+#[test]
+fn a_name_leads_to_its_position() {
+    let text = "variables:\n  z: 0\n  µ[i in 1..12, k in 0..1]: 0\nconstraints:\n  z, twice: 2*z <= 1\n  a[i in 1..2]: z >= -i";
+    let problem = build(text).unwrap();
+    let variables =
+        ["z", "μ[1,1]", "µ[12, 0]", "μ[13,0]", "μ"].map(|name| problem.variable_index(name));
+    assert_eq!(variables, [Some(0), Some(2), Some(23), None, None]);
+    let constraints = ["z, twice", "a[2]", "z"].map(|name| problem.constraint_index(name));
+    assert_eq!(constraints, [Some(0), Some(2), None]);
 }
 
 #[test]

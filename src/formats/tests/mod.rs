@@ -65,16 +65,16 @@ fn folder(files: &[(&str, &[u8])]) -> TempDir {
 fn read_data(bytes: &[u8], keys: &str) -> Result<(Array, Vec<String>), FileError> {
     let folder = folder(&[("data", bytes)]);
     let document = Document::parse("problem".as_ref(), &format!("{{file: data, {keys}}}"), 0)?;
-    let mut warnings = Vec::new();
+    let mut notes = data::Notes::default();
     let array = data::array(
         &document.root,
         folder.path(),
-        &mut warnings,
+        &mut notes,
         &mut |_| unreachable!(),
     );
     Ok((
         array.map_err(|fault| fault.report(|_| &document))?,
-        warnings,
+        notes.warnings,
     ))
 }
 
