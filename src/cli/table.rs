@@ -1,6 +1,7 @@
 //! The iteration table.
 
 use super::number::scientific;
+use crate::etrs::Case;
 use crate::sqp::{Iteration, Phase, Verdict};
 
 pub(super) const HEADER: &str =
@@ -31,8 +32,6 @@ pub(super) fn row(iteration: &Iteration<'_>) -> String {
         scientific(iteration.violation, 2),
         scientific(iteration.kkt_error, 2),
         scientific(iteration.radius, 1),
-        iteration
-            .case
-            .map_or("-".into(), |case| format!("{case:?}").to_lowercase()),
+        iteration.case.map_or("-", Case::as_str),
     )
 }

@@ -170,6 +170,16 @@ impl Structure {
         check_positions("jacobian", &self.jacobian, self.constraints.len(), size)?;
         let hessian = self.hessian_positions().unwrap_or_default();
         check_positions("hessian", hessian, size, size)?;
+        if self.outer_count > 0 && self.hessian_positions().is_none() {
+            let reason = "add to a sparse Hessian, so declare `hessian` too, even if it is empty";
+            return Err(Error::value("outer_products", reason));
+        }
+        if self.outer_count > self.outer_entries.len() {
+            return Err(Error::value(
+                "outer_products",
+                "has more terms than positions",
+            ));
+        }
         check_positions(
             "outer_products",
             &self.outer_entries,

@@ -3,6 +3,7 @@
 mod argmin_solver;
 mod builder;
 mod checker;
+mod contract;
 mod dual;
 mod multi_start;
 
