@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::arguments::Input;
 use super::number::{counted, extent, rounded};
-use super::outcome::DIGITS;
+use super::outcome::{DIGITS, violation};
 use super::{FORMAT_VERSION, Failure, console, load};
 use crate::formats::FileProblem;
 use crate::problem::{EvaluationError, Problem, Structure};
@@ -148,10 +148,7 @@ fn evaluate(
     let excesses = values
         .iter()
         .zip(&structure.constraints)
-        .map(|(&value, &(lower, upper))| {
-            let nearest = value.max(lower).min(upper);
-            (value - nearest).abs() / nearest.abs().max(1.0)
-        });
+        .map(|(&value, &bounds)| violation(value, bounds));
     let tolerance = problem.options().tolerance;
     let violated = excesses.clone().enumerate().filter(|row| row.1 > tolerance);
     let worst = violated.clone().max_by(|a, b| a.1.total_cmp(&b.1));

@@ -9,7 +9,7 @@ use super::number::{counted, duration, rounded, scientific};
 use crate::drivers::Minimum;
 use crate::formats::{Family, FileProblem};
 use crate::model::Outline;
-use crate::sqp::{Activity, Iteration, Solution, Status};
+use crate::sqp::{Activity, Iteration, Solution, Status, Verdict};
 
 /// The significant digits shown of an objective or a variable, as many as the default tolerance
 /// makes good.
@@ -19,6 +19,7 @@ pub(super) struct Outcome<'a> {
     pub(super) title: String,
     pub(super) problem: &'a FileProblem,
     pub(super) solution: Solution,
+    pub(super) tolerance: f64,
     pub(super) search: Option<Search>,
     pub(super) history: History,
     pub(super) seconds: Seconds,
@@ -110,8 +111,8 @@ pub(super) struct History {
     pub(super) violation: Vec<(f64, f64)>,
     pub(super) kkt_error: Vec<(f64, f64)>,
     pub(super) radius: Vec<(f64, f64)>,
-    /// The distinct iterates, if there are two variables.
-    pub(super) path: Vec<(f64, f64)>,
+    /// The distinct iterates since each start or restart, if there are two variables.
+    pub(super) paths: Vec<Vec<(f64, f64)>>,
 }
 
 impl History {
@@ -121,10 +122,13 @@ impl History {
         self.violation.push((number, iteration.violation));
         self.kkt_error.push((number, iteration.kkt_error));
         self.radius.push((number, iteration.radius));
-        if let [x, y] = *iteration.x
-            && self.path.last() != Some(&(x, y))
-        {
-            self.path.push((x, y));
+        let [x, y] = *iteration.x else {
+            return;
+        };
+        match self.paths.last_mut() {
+            Some(path) if path.last() == Some(&(x, y)) => {}
+            Some(path) if iteration.verdict != Verdict::Start => path.push((x, y)),
+            _ => self.paths.push(vec![(x, y)]),
         }
     }
 }
@@ -138,6 +142,13 @@ pub(super) struct Item<'a> {
     /// `lower`, `upper` or `equality`, if a bound is active.
     pub(super) active: Option<&'static str>,
     pub(super) multiplier: f64,
+    pub(super) is_violated: bool,
+}
+
+/// The distance of `value` beyond a bound `b`, divided by `max(1, |b|)`.
+pub(super) fn violation(value: f64, (lower, upper): (f64, f64)) -> f64 {
+    let nearest = value.max(lower).min(upper);
+    (value - nearest).abs() / nearest.abs().max(1.0)
 }
 
 impl Item<'_> {
@@ -169,11 +180,12 @@ impl Item<'_> {
             (false, true) => format!("<= {upper}"),
             (false, false) => String::new(),
         };
+        let state = self.is_violated.then_some("violated").or(self.active);
         [
             self.name.into(),
             rounded(self.value, DIGITS),
             bounds,
-            self.active.unwrap_or_default().into(),
+            state.unwrap_or_default().into(),
             if self.is_priced() {
                 rounded(self.multiplier, 6)
             } else {
@@ -258,6 +270,7 @@ impl Outcome<'_> {
                 Activity::Equality => Some("equality"),
             },
             multiplier: multipliers[index],
+            is_violated: violation(values[index], (lower, upper)) > self.tolerance,
         }
     }
 

@@ -44,6 +44,7 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         title: load::title(&problem, &arguments.input.file),
         problem: &problem,
         solution: solved.solution,
+        tolerance: job.options.tolerance,
         search: solved.search,
         history: solved.history,
         seconds: Seconds {
@@ -88,11 +89,12 @@ impl Job<'_> {
         let plain = !input.json && !self.arguments.quiet && starts.count.is_none();
         let log = self.arguments.log || plain;
         let mut history = History::default();
+        let mut header = log.then_some(table::HEADER);
         let mut watching = Duration::ZERO;
         let observer = |iteration: &Iteration<'_>| {
             let began = Instant::now();
-            if log && iteration.number == 0 {
-                progress.note(table::HEADER);
+            if let Some(header) = header.take() {
+                progress.note(header);
             }
             if log {
                 progress.note(&table::row(iteration));

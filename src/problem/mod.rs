@@ -72,7 +72,8 @@ pub trait Problem {
     }
 
     /// Writes the product of the weighted Hessian with `vector`. Needed only where
-    /// [`Structure::hessian_products`] is declared.
+    /// [`Structure::hessian_products`] is declared. Products are asked for at points already
+    /// accepted, so one that fails may end the solve with an evaluation error.
     fn hessian_product(
         &mut self,
         x: &[f64],

@@ -156,6 +156,9 @@ impl Structure {
 
     /// Checks that the start is finite, the bounds can be met and every index is in range.
     pub(crate) fn validate(&self) -> Result<(), Error> {
+        if self.variables.is_empty() {
+            return Err(Error::value("variables", "must not be empty"));
+        }
         for (index, variable) in self.variables.iter().enumerate() {
             if !variable.start.is_finite() {
                 let reason = format!("must be finite, but entry {index} is {}", variable.start);

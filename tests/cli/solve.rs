@@ -134,6 +134,8 @@ fn every_ending_has_a_whole_report_in_every_format() {
         assert_eq!(report["status"], status);
         assert_eq!(report["objective"].is_null(), status == "evaluation_error");
         assert!(report["variables"]["y"].is_number());
+        assert_eq!(ran.out.contains(" violated"), status == "infeasible");
+        assert_eq!(ran.err.matches("eTRS case").count(), 1);
         for text in [ran.out, folder.read("r.csv"), folder.read("r.html")] {
             assert!(text.contains(status) && !text.contains("NaN"), "{text}");
         }

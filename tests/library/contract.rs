@@ -145,6 +145,8 @@ fn one_bad_call_never_gives_a_wrong_optimum() {
                 );
                 match solution.status {
                     Status::Optimal => assert_close(&solution.x, &reference.x, 1e-6),
+                    // A product is asked for at an accepted point, with no step left to shorten.
+                    Status::EvaluationError if structure == first_order().hessian_products() => {}
                     Status::EvaluationError => assert_eq!(solution.iterations, 0, "{case}"),
                     _ => panic!("{case}"),
                 }
@@ -177,6 +179,7 @@ fn bad_input_is_an_error_that_names_the_argument() {
         assert!(error.to_string().contains(argument), "{error}");
     }
     for (structure, argument) in [
+        (Structure::new([]), "`variables`"),
         (first_order().jacobian([(1, 0)]), "`jacobian`"),
         (first_order().hessian([(0, SIZE)]), "`hessian`"),
         (
@@ -194,15 +197,6 @@ fn bad_input_is_an_error_that_names_the_argument() {
     ] {
         let error = etrsqp::solve(&mut Watched::new(structure)).unwrap_err();
         assert!(error.to_string().starts_with(argument), "{error}");
-    }
-}
-
-#[test]
-fn a_problem_without_variables_is_judged_as_it_stands() {
-    for (bound, status) in [(2.0, Status::Optimal), (0.0, Status::Infeasible)] {
-        let builder = Program::builder(&[]).constraint(|_| 1.0.into(), ..=bound);
-        let solution = etrsqp::solve(&mut builder.build().unwrap()).unwrap();
-        assert_eq!(solution.status, status);
     }
 }
 

@@ -40,7 +40,8 @@ pub(super) fn map(outcome: &Outcome<'_>, x_label: &str) -> Option<String> {
     else {
         return None;
     };
-    let path = &outcome.history.path;
+    let paths = &outcome.history.paths;
+    let points = || paths.iter().flatten();
     let view = |variable: &crate::problem::Variable, end: f64, visited: Vec<f64>| {
         let reach = LEAST_VIEW * end.abs().max(1.0).min(variable.upper - variable.lower);
         let mut axis = Axis::over(visited.into_iter().chain([end]), MARGIN, Scale::Real);
@@ -48,8 +49,8 @@ pub(super) fn map(outcome: &Outcome<'_>, x_label: &str) -> Option<String> {
         axis.high = axis.high.max(end + reach).min(variable.upper);
         (axis.low < axis.high && (axis.high - axis.low).is_finite()).then_some(axis)
     };
-    let across = view(first, x, path.iter().map(|point| point.0).collect())?;
-    let up = view(second, y, path.iter().map(|point| point.1).collect())?;
+    let across = view(first, x, points().map(|point| point.0).collect())?;
+    let up = view(second, y, points().map(|point| point.1).collect())?;
     let nodes = sample(&mut outcome.problem.clone(), across, up);
 
     let mut plot = Plot::new(across, up, HEIGHT);
@@ -66,8 +67,8 @@ pub(super) fn map(outcome: &Outcome<'_>, x_label: &str) -> Option<String> {
     for index in 0..nodes[0].residuals.len() {
         plot.shape("equality", zero_lines(&nodes, |node| node.residuals[index]));
     }
-    plot.shape("line path", [path]);
-    for (index, &point) in path.iter().enumerate() {
+    plot.shape("line path", paths);
+    for (index, &point) in paths.iter().flat_map(|path| path.iter().enumerate()) {
         match index {
             0 => plot.mark("start", point, 4.5),
             _ => plot.mark("mark path", point, 2.2),

@@ -215,6 +215,7 @@ fn write_tables(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
     ] {
         let mut items: Vec<_> = outcome.items(kind).filter(is_active).collect();
         items.sort_by(|a, b| b.multiplier.abs().total_cmp(&a.multiplier.abs()));
+        items.sort_by_key(|item| !item.is_violated);
         write_items(page, &format!("{title}, by price"), kind, items.into_iter())?;
     }
     let inactive = outcome

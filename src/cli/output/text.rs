@@ -75,6 +75,7 @@ fn write_list(stream: &mut dyn Write, outcome: &Outcome<'_>, kind: Kind) -> io::
 fn summary(outcome: &Outcome<'_>, kind: Kind, name: &str, members: Range<usize>) -> [String; 5] {
     let items = members.clone().map(|index| outcome.item(kind, index));
     let active = items.clone().filter(|item| item.active.is_some());
+    let violated = items.clone().filter(|item| item.is_violated).count();
     let range = |extent: Option<(f64, f64)>| {
         let ends = extent.map(|(least, greatest)| [least, greatest].map(|end| rounded(end, 5)));
         ends.map(|[least, greatest]| {
@@ -96,9 +97,10 @@ fn summary(outcome: &Outcome<'_>, kind: Kind, name: &str, members: Range<usize>)
         } else {
             "various".into()
         },
-        match active.clone().count() {
-            0 => String::new(),
-            count => format!("{count} of {}", members.len()),
+        match (violated, active.clone().count()) {
+            (0, 0) => String::new(),
+            (0, count) => format!("{count} of {}", members.len()),
+            _ => format!("{violated} violated"),
         },
         range(extent(active.map(|item| item.multiplier))).unwrap_or_default(),
     ]
