@@ -72,6 +72,9 @@
 //! The default feature `cli` builds the `etrsqp` command. A library user can leave out its
 //! dependencies with `default-features = false`.
 
+// Some helpers of the readers and the model serve only the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 /// Runs the manual's code as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
