@@ -46,6 +46,7 @@ impl Model {
     }
 
     /// The variables on which no formula depends.
+    #[cfg(any(feature = "cli", test))]
     pub(crate) fn unused_variables(&self) -> Vec<usize> {
         let tape = &self.code.tape;
         let mut used = vec![false; tape.slot_count()];

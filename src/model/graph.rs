@@ -112,10 +112,6 @@ impl Graph {
     /// The most variables, and the largest [`size`](Self::size), that a reader may let through.
     pub(crate) const MAX_SIZE: usize = 50_000_000;
 
-    pub(crate) fn new() -> Self {
-        Self::default()
-    }
-
     /// The number of operations and terms of sums, to which memory is proportional.
     pub(crate) fn size(&self) -> usize {
         self.nodes.len() + self.terms.len()

@@ -116,7 +116,7 @@ pub(super) struct Expressions {
 impl Expressions {
     pub(super) fn new(variable_count: usize, defined_count: usize) -> Self {
         Self {
-            graph: Graph::new(),
+            graph: Graph::default(),
             has_kink: false,
             variable_count,
             defined: vec![None; defined_count],

@@ -225,7 +225,7 @@ fn equal_subexpressions_are_stored_once() {
             graph.divide(b, a),
         ]
     };
-    let mut graph = Graph::new();
+    let mut graph = Graph::default();
     let (first, size) = (build(&mut graph), graph.size());
     assert!(first.is_sorted_by(|a, b| a.id != b.id));
     assert_eq!((build(&mut graph), graph.size()), (first, size));
