@@ -51,6 +51,37 @@ impl Sizes<'_> {
         }
     }
 
+    /// The standard deviation of the logarithms of `units`, as far as the variables' own sizes or
+    /// their curvatures bear it out. The first derivatives alone may mislead: in a discretized
+    /// equation, those by a control carry the time step.
+    pub(super) fn corroborated_spread(&self, units: &[f64]) -> f64 {
+        let width = |variable: usize| self.region.upper[variable] - self.region.lower[variable];
+        let own = |variable: usize| {
+            if self.x[variable] == 0.0 {
+                width(variable)
+            } else {
+                self.x[variable].abs()
+            }
+        };
+        let covariance = |clue: &dyn Fn(usize) -> f64| {
+            let known = (0..units.len())
+                .filter(|&variable| width(variable) > 0.0 && clue(variable).is_normal());
+            let (mut count, mut clues, mut sum, mut products) = (0.0, 0.0, 0.0, 0.0);
+            for variable in known {
+                let log = clue(variable).ln();
+                count += 1.0;
+                clues += log;
+                sum += units[variable];
+                products += log * units[variable];
+            }
+            (products - clues * sum / count) / count
+        };
+        covariance(&own)
+            .max(covariance(&|variable| self.stiffness(variable).recip()))
+            .max(0.0)
+            .sqrt()
+    }
+
     /// The Jacobian's entries, after three more rows: the variables' own sizes, which take no
     /// factor and so tie the units down, the gradient, and the roots of the Hessian's diagonal.
     fn fits(&self) -> Vec<Fit> {

@@ -13,6 +13,10 @@ pub(super) struct Drift {
     since: usize,
     /// The iteration at which the norm last changed.
     norm_since: usize,
+    /// The objective then, if the iterate was feasible.
+    norm_objective: f64,
+    /// Whether a whole turn of one norm has gained nothing.
+    pub(super) is_stuck: bool,
 }
 
 impl Drift {
@@ -22,7 +26,14 @@ impl Drift {
             objective: f64::NAN,
             since: 0,
             norm_since: 0,
+            norm_objective: f64::NAN,
+            is_stuck: false,
         }
+    }
+
+    pub(super) fn restart(&mut self, iterations: usize) {
+        (self.since, self.norm_since) = (iterations, iterations);
+        (self.objective, self.norm_objective, self.is_stuck) = (f64::NAN, f64::NAN, false);
     }
 }
 
@@ -31,6 +42,16 @@ impl Run {
     pub(super) fn break_crawl(&mut self, problem: &mut dyn Problem) -> Option<Next> {
         if self.iterations >= self.drift.norm_since + tune("epoch", 100.0) as usize {
             self.drift.norm_since = self.iterations;
+            let is_feasible =
+                self.violation <= super::optimality::ROUNDING_ALLOWANCE * self.options.tolerance;
+            let objective = if is_feasible {
+                self.local.point.objective
+            } else {
+                f64::NAN
+            };
+            let gain = std::mem::replace(&mut self.drift.norm_objective, objective) - objective;
+            self.drift.is_stuck =
+                gain <= tune("stuck", 1e-13) * self.first_order.objective_size(&self.local);
             self.local.scaling.rotate();
             self.local.scaling.refits_rows =
                 tune("erows", 1.0) > 0.0 && self.local.phase == Phase::Optimality;
@@ -50,7 +71,8 @@ impl Run {
     /// Returns whether there was a drift to try.
     fn leap(&mut self, problem: &mut dyn Problem) -> bool {
         let gained = self.drift.objective - self.local.point.objective;
-        let is_worth_trying = gained > 0.0 && self.local.region.rows().is_empty();
+        let is_worth_trying =
+            gained > 0.0 && !self.has_fled() && self.local.region.rows().is_empty();
         let mut has_leapt = false;
         if is_worth_trying {
             let local = &mut self.local;

@@ -98,8 +98,8 @@ impl Run {
                 "No step lowers the violation below {:.1e}, but the point is not a clear minimum of it.",
                 self.best.violation
             ),
-            false => format!(
-                "No step makes progress, but the point fails the optimality tests, with a KKT error of {:.1e}.",
+            false if self.best.curvature.is_some() => "The point is stationary, but it fails the second-order test, and no step gains from that.".into(),
+false => format!("No step makes progress, but the point fails the optimality tests, with a KKT error of {:.1e}.",
                 self.best.kkt_error
             ),
         };
@@ -143,12 +143,22 @@ impl Run {
         }
     }
 
+    fn flights(&self) -> impl Iterator<Item = f64> {
+        (0..self.origin.len()).map(|index| self.flight(index))
+    }
+
+    pub(super) fn has_fled(&self) -> bool {
+        let farthest = self.flights().fold(0.0, f64::max);
+        farthest > RUNAWAY || (farthest > 1.0 && self.local.point.objective < BOTTOMLESS)
+    }
+
     /// Ends the solve if the iterates have run away while lowering the objective.
     pub(super) fn end_if_unbounded(&mut self, problem: &dyn Problem) -> Option<Next> {
-        let flights = || (0..self.origin.len()).map(|index| self.flight(index));
-        let (farthest, objective) = (flights().fold(0.0, f64::max), self.local.point.objective);
-        let has_fled = farthest > RUNAWAY || (farthest > 1.0 && objective < BOTTOMLESS);
-        if !has_fled || objective > self.best.point.objective || self.local.stepper.value() >= 0.0 {
+        let objective = self.local.point.objective;
+        if !self.has_fled()
+            || objective > self.best.point.objective
+            || self.local.stepper.value() >= 0.0
+        {
             return None;
         }
         if self.violation > self.options.tolerance
@@ -156,7 +166,9 @@ impl Run {
         {
             return None;
         }
-        let fled = flights()
+        let farthest = self.flights().fold(0.0, f64::max);
+        let fled = self
+            .flights()
             .enumerate()
             .filter(|&(_, flight)| flight >= farthest.powf(0.25));
         let names = list(fled.collect(), |index| problem.variable_name(index));

@@ -27,6 +27,9 @@ pub(super) struct Local {
     pub(super) point: Point,
     pub(super) phase: Phase,
     pub(super) radius: f64,
+    /// A change in the objective too small to matter.
+    pub(super) negligible: f64,
+    pub(super) negligible_violation: f64,
     /// The first derivatives at `point`, in the problem's own units.
     pub(super) gradient: Vec<f64>,
     pub(super) jacobian: SparseRows,
@@ -88,6 +91,8 @@ impl Local {
             point: Point::new(&region),
             phase: Phase::Optimality,
             radius: 1.0,
+            negligible: 0.0,
+            negligible_violation: 0.0,
             gradient: vec![0.0; variables],
             weights: Weights {
                 objective: 1.0,
@@ -147,6 +152,11 @@ impl Local {
             *multiplier = match self.stepper.sides()[index] {
                 _ if !price.is_finite() => 0.0,
                 _ if self.region.lower[index] == self.region.upper[index] => price,
+                _ if self.stepper.is_predicted()
+                    && self.region.gap(index, 0.0, price).is_finite() =>
+                {
+                    price
+                }
                 Side::Lower => price.max(0.0),
                 Side::Upper => price.min(0.0),
                 Side::Free | Side::Implied => 0.0,
@@ -323,6 +333,8 @@ impl Local {
             upper: &scaled.upper,
             soft: self.phase == Phase::Feasibility,
             radius: self.radius,
+            negligible: self.negligible,
+            negligible_violation: self.negligible_violation,
             clock: &self.clock,
         };
         question(&mut self.stepper, &program)

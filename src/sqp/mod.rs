@@ -11,6 +11,7 @@ mod local;
 mod merit;
 mod optimality;
 mod options;
+mod probe;
 mod region;
 mod run;
 mod scaling;

@@ -19,7 +19,7 @@ const WEAK: f64 = 1e-6;
 /// The first-order test, in the problem's own units.
 pub(super) struct FirstOrder {
     /// The size below which gradients and objectives are not measured against themselves: one,
-    /// or the largest gradient seen if that is less.
+    /// or the largest gradient seen or foretold by the curvature, if that is less.
     floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     pub(super) residual: Vec<f64>,
@@ -33,6 +33,10 @@ impl FirstOrder {
         }
     }
 
+    pub(super) fn floor(&self) -> f64 {
+        self.floor
+    }
+
     /// The size against which a change in the objective is measured.
     pub(super) fn objective_size(&self, local: &Local) -> f64 {
         local.point.objective.abs().max(self.floor)
@@ -41,7 +45,14 @@ impl FirstOrder {
     /// The KKT error. Each multiplier has to be small, or else its constraint active.
     pub(super) fn error(&mut self, local: &Local, multipliers: &[f64]) -> f64 {
         let steepest = largest(&local.gradient);
-        self.floor = self.floor.max(steepest).min(1.0);
+        if self.floor < 1.0 {
+            let curved = if local.phase == Phase::Optimality && local.is_exact() {
+                local.scaled.hessian.size() / largest(&local.scaling.variables)
+            } else {
+                0.0
+            };
+            self.floor = self.floor.max(steepest).max(curved).min(1.0);
+        }
         let (gradient_size, objective_size) =
             (steepest.max(self.floor), self.objective_size(local));
         self.residual.copy_from_slice(&local.gradient);
@@ -64,7 +75,7 @@ impl FirstOrder {
                 let gap = local.region.gap(index, value, price);
                 let slackness = (price.abs() / objective_size)
                     .max(share.min(1.0) / value.abs().max(slope).max(1.0));
-                if crate::tune("trace", 0.0) > 1.0 {
+                if crate::tune("trace", 0.0) > 1.0 && share.min(gap * slackness) > worst {
                     eprintln!(
                         "  # {index} price {price:e} gap {gap:e} share {share:e} slack {slackness:e}"
                     );
@@ -83,13 +94,13 @@ impl Run {
         let (local, image) = (&self.local, &mut self.extension);
         image.fill(0.0);
         local.jacobian.add_rows(image, 1.0, &self.multipliers);
-        let (mut along, mut squared) = (0.0, 0.0);
-        for index in (0..image.len()).filter(|&index| !local.stepper.sides()[index].is_held()) {
-            let weighted = image[index] * local.scaling.variables[index].powi(2);
-            along += weighted * local.gradient[index];
-            squared += weighted * image[index];
-        }
-        let share = crate::tune("damp", 2.0) * along.abs() / squared;
+        let free = (0..image.len()).filter(|&index| !local.stepper.sides()[index].is_held());
+        let size = |vector: &[f64]| {
+            free.clone()
+                .map(|index| vector[index].abs() * local.scaling.variables[index])
+                .fold(0.0, f64::max)
+        };
+        let share = crate::tune("damp", 100.0) * size(&local.gradient) / size(image);
         if share < 1.0 {
             crate::linalg::scale(&mut self.multipliers, share);
         }

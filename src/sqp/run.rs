@@ -165,7 +165,7 @@ impl Run {
             run.best.violation = run.violation;
             run.end_at_best(
                 Status::EvaluationError,
-                format!("The problem is undefined at the start: {error}."),
+                format!("The problem is undefined at the start: {error}. Give a start where it is defined."),
             );
         } else if prices.is_some() {
             run.is_unpriced = false;
@@ -184,6 +184,18 @@ impl Run {
         self.violation = local.region.violation(&local.point);
         self.infeasibility = local.infeasibility(&local.point);
         self.kkt_error = self.first_order.error(local, &self.multipliers);
+        local.negligible = match local.phase {
+            Phase::Optimality => {
+                tune("negl", 1e-4) * self.options.tolerance * self.first_order.objective_size(local)
+            }
+            Phase::Feasibility => 0.0,
+        };
+        let distances = local
+            .region
+            .rows()
+            .map(|index| local.scaling.factor(index) / local.scaled.norms[index]);
+        local.negligible_violation =
+            tune("neglv", 0.1) * self.options.tolerance * distances.fold(1.0, f64::min);
         if refits_rows {
             if self.best.violation.is_finite() {
                 self.best.infeasibility = local.infeasibility(&self.best.point);
@@ -285,7 +297,11 @@ impl Run {
         if self.local.phase == Phase::Optimality && self.is_feasibility_slow(&forecast) {
             return self.switch(problem, Phase::Feasibility);
         }
-        if !self.is_idle() && self.local.radius > NARROWEST && self.try_step(problem, &forecast) {
+        if !self.is_idle()
+            && !std::mem::take(&mut self.drift.is_stuck)
+            && self.local.radius > NARROWEST
+            && self.try_step(problem, &forecast)
+        {
             return Next::Report;
         }
         match self.local.phase {
@@ -325,23 +341,41 @@ impl Run {
         let is_rounded = self.idle > 0
             && self.kkt_error.max(self.violation) >= 0.7 * self.least_error
             && self.is_stationary(ROUNDING_ALLOWANCE * self.options.tolerance);
-        if (is_stationary || is_rounded) && self.is_step_negligible() {
-            let curvature = self.test_curvature(problem);
-            if curvature.is_none_or(|curvature| curvature.passed) {
-                return self.end_optimal(curvature);
-            }
+        if (is_stationary || is_rounded)
+            && self.is_step_negligible()
+            && let Some(next) = self.conclude(problem)
+        {
+            return next;
         }
         Next::Try
+    }
+
+    /// Ends the solve at a stationary point, unless there is a way down from it.
+    fn conclude(&mut self, problem: &mut dyn Problem) -> Option<Next> {
+        let curvature = self.test_curvature(problem);
+        if curvature.is_some_and(|curvature| !curvature.passed) {
+            if self.best.point.values == self.local.point.values {
+                self.best.curvature = curvature;
+            }
+            return None;
+        }
+        // A probe that finds undefined derivatives loses the multipliers.
+        self.fitted.copy_from_slice(&self.multipliers);
+        self.first_order.error(&self.local, &self.multipliers);
+        if tune("probe", 1.0) > 0.0 && self.escape_flat(problem, curvature) {
+            return Some(Next::Report);
+        }
+        self.multipliers.copy_from_slice(&self.fitted);
+        Some(self.end_optimal(curvature))
     }
 
     /// Decides what follows when no step lowers the merit.
     fn stall_in_optimality(&mut self, problem: &mut dyn Problem) -> Next {
         let allowance = ROUNDING_ALLOWANCE * self.options.tolerance;
-        if self.is_stationary(allowance) {
-            let curvature = self.test_curvature(problem);
-            if curvature.is_none_or(|curvature| curvature.passed) {
-                return self.end_optimal(curvature);
-            }
+        if self.is_stationary(allowance)
+            && let Some(next) = self.conclude(problem)
+        {
+            return next;
         }
         if self.violation > allowance {
             return self.switch(problem, Phase::Feasibility);
@@ -349,13 +383,10 @@ impl Run {
         while self.stalls < tune("stalls", 3.0) as usize {
             self.stalls += 1;
             self.local.scaling.rotate();
-            self.trial.copy_from(&self.local.point);
             self.scatter(tune("kick", 1e-4) * 30.0_f64.powi(self.stalls as i32 - 1));
-            self.multipliers.fill(0.0);
-            if self.begin(problem, Phase::Optimality).is_ok() {
+            if self.begin_at_trial(problem, Phase::Optimality) {
                 return Next::Report;
             }
-            self.local.point.copy_from(&self.trial);
         }
         self.end_stalled()
     }

@@ -76,11 +76,16 @@ impl Scaling {
         match self.norm {
             Norm::Cautious => {
                 sizes.balance(logs);
-                let extreme =
-                    |pick: fn(f64, f64) -> f64| logs.iter().copied().reduce(pick).unwrap_or(0.0);
-                if extreme(f64::max) - extreme(f64::min) <= BADLY_SCALED.ln() {
-                    logs.iter_mut()
-                        .for_each(|log| *log -= log.clamp(-NEAR_ONE.ln(), NEAR_ONE.ln()));
+                let count = logs.len() as f64;
+                let mean = logs.iter().sum::<f64>() / count;
+                let spread = sizes.corroborated_spread(logs);
+                crate::trace!("  # mean {mean} spread {spread}");
+                if spread <= crate::tune("sd", 2.5) {
+                    let beyond = |log: f64, factor: f64| log - log.clamp(-factor.ln(), factor.ln());
+                    logs.iter_mut().for_each(|log| {
+                        *log = beyond(mean, crate::tune("lev", 10.0))
+                            + beyond(*log - mean, crate::tune("out", 1e4))
+                    });
                 }
             }
             Norm::Curvature => sizes.even_curvature(logs),

@@ -1,5 +1,6 @@
 //! The entry points of a solve.
 
+use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -26,6 +27,16 @@ pub struct Solver<'a> {
     start: Option<WarmStart>,
     observer: Option<Observer<'a>>,
     interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl fmt::Debug for Solver<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Solver")
+            .field("options", &self.options)
+            .field("start", &self.start)
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'a> Solver<'a> {

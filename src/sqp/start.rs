@@ -45,18 +45,37 @@ impl Run {
         }
     }
 
-    /// Moves the iterate at random by `spread`, relative to the size of each variable.
+    /// Puts the trial point at a random distance of about `spread` from the iterate, relative to
+    /// the size of each variable.
     pub(super) fn scatter(&mut self, spread: f64) {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.iterations as u64);
-        for (index, value) in self.local.point.split().0.iter_mut().enumerate() {
-            let size = value
-                .abs()
-                .max(self.local.scaling.variables[index].min(1.0));
-            *value = self.local.region.project(
-                index,
-                *value + spread * size * random.random_range(-1.0..1.0),
-            );
+        let local = &self.local;
+        for (index, (new, &old)) in self
+            .trial
+            .split()
+            .0
+            .iter_mut()
+            .zip(local.point.x())
+            .enumerate()
+        {
+            let size = old.abs().max(local.scaling.variables[index].min(1.0));
+            let shift = spread * size * random.random_range(-1.0..1.0);
+            let is_outside = local.region.excess(index, old + shift) != 0.0;
+            *new = local
+                .region
+                .project(index, if is_outside { old - shift } else { old + shift });
         }
+    }
+
+    /// Starts again from the trial point's `x`. Returns false if the problem is undefined there.
+    pub(super) fn begin_at_trial(&mut self, problem: &mut dyn Problem, phase: Phase) -> bool {
+        std::mem::swap(&mut self.local.point, &mut self.trial);
+        self.multipliers.fill(0.0);
+        let has_begun = self.begin(problem, phase).is_ok();
+        if !has_begun {
+            self.step_back(problem);
+        }
+        has_begun
     }
 
     /// Evaluates the iterate afresh, and forgets what the steps so far have taught.
@@ -70,6 +89,7 @@ impl Run {
         (self.log.verdict, self.log.ratio, self.log.case) = (Verdict::Start, None, None);
         (self.log.radius, self.log.phase) = (local.radius, phase);
         self.merit.penalty = 0.0;
+        self.drift.restart(self.iterations);
         self.enter(problem, phase)?;
         self.merit.cap = tune("cap", 10.0) * self.infeasibility.max(tune("cap0", 1.0));
         Ok(())

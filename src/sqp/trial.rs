@@ -241,6 +241,15 @@ impl Run {
             let ratio = self.ratio(trial, forecast);
             let is_capped = trial.infeasibility > self.merit.cap.max(self.infeasibility);
             let is_acceptable = !is_capped
+                && ratio
+                    > -tune(
+                        if self.row_errors.is_empty() {
+                            "nmfree"
+                        } else {
+                            "nmfloor"
+                        },
+                        1e300,
+                    )
                 && ratio.max(
                     self.merit
                         .ratio_since_worst(trial, forecast.merit.max(0.0) + forecast.noise),
@@ -401,13 +410,18 @@ impl Run {
                 self.arrive(problem)
             });
         if moved.is_err() {
-            swap(&mut self.local.point, &mut self.trial);
-            self.local.failure = self
-                .local
-                .differentiate(problem)
-                .and_then(|()| self.arrive(problem))
-                .err();
+            self.step_back(problem);
         }
         moved
+    }
+
+    /// Returns to the former iterate, which is in `trial`.
+    pub(super) fn step_back(&mut self, problem: &mut dyn Problem) {
+        swap(&mut self.local.point, &mut self.trial);
+        self.local.failure = self
+            .local
+            .differentiate(problem)
+            .and_then(|()| self.arrive(problem))
+            .err();
     }
 }

@@ -10,7 +10,7 @@ use super::working_set::WorkingSet;
 const PATIENCE: usize = 2;
 
 /// Objective values that differ by this share are the same but for the accuracy of the solves.
-const SAME_VALUE: f64 = 1e-9;
+const SAME_VALUE: f64 = 1e-6;
 
 impl WorkingSet {
     /// Starts from the present working set. If a round's minimizer is feasible and no worse than
@@ -40,7 +40,10 @@ impl WorkingSet {
             setbacks += usize::from(changes >= fewest);
             fewest = fewest.min(changes);
             let is_last = changes == 0 || round == rounds || setbacks == PATIENCE;
-            if is_last && broken == 0 && value <= self.value + SAME_VALUE * self.value.abs() {
+            if is_last
+                && broken == 0
+                && value <= self.value + SAME_VALUE * self.value.abs() + program.negligible
+            {
                 self.point.copy_from_slice(&self.target);
                 self.evaluate(program);
                 return true;

@@ -67,7 +67,7 @@ impl WorkingSet {
                     let has_gained = last_release - self.value > GAINED * self.value.abs();
                     idle = if has_gained { 0 } else { idle + 1 };
                     last_release = self.value;
-                    if !(0..self.sides.len()).any(|index| self.pull(program, index).is_some()) {
+                    if !self.is_pulled(program) {
                         return true;
                     }
                     let can_project = self.face.is_updated() && self.holds_hard_rows(program);

@@ -51,6 +51,10 @@ pub(crate) struct Quadratic<'a> {
     /// Soft rows may be violated, and add half the square of their violation to the objective.
     pub(crate) soft: bool,
     pub(crate) radius: f64,
+    /// A change in the objective too small to matter.
+    pub(crate) negligible: f64,
+    /// A distance from a row too small to matter.
+    pub(crate) negligible_violation: f64,
     pub(crate) clock: &'a Clock,
 }
 
@@ -81,6 +85,14 @@ impl Quadratic<'_> {
     /// Whether a step within the ball can get to the bound.
     pub(super) fn can_reach(&self, constraint: usize, side: Side) -> bool {
         -side.sign() * self.bound(constraint, side) < self.radius * self.norms[constraint]
+    }
+
+    /// The ends of inequalities that a step within the ball can get to.
+    pub(super) fn reachable(&self) -> impl Iterator<Item = (usize, Side)> {
+        (0..self.constraints())
+            .filter(|&index| !self.is_equality(index))
+            .flat_map(|index| [(index, Side::Lower), (index, Side::Upper)])
+            .filter(|&(index, side)| self.can_reach(index, side))
     }
 
     /// The bound that `value` is beyond by more than `slack`.
@@ -120,6 +132,21 @@ impl Quadratic<'_> {
         for (row, value) in rows.iter_mut().enumerate() {
             *value = self.jacobian.row_dot(row, step);
         }
+    }
+
+    /// Whether a step stays within `distance` of the hard rows that are held.
+    pub(super) fn keeps_rows(&self, sides: &[Side], step: &[f64], distance: f64) -> bool {
+        let rows = sides
+            .iter()
+            .zip(self.norms)
+            .skip(self.variables())
+            .enumerate();
+        self.soft
+            || rows
+                .filter(|(_, (side, _))| side.is_held())
+                .all(|(row, (_, length))| {
+                    self.jacobian.row_dot(row, step).abs() <= distance * length
+                })
     }
 
     fn add_curvature(&self, y: &mut [f64], x: &[f64]) {

@@ -178,8 +178,10 @@ impl SparseFace {
 
     fn push_solution(&mut self, program: &Quadratic, sides: &[Side]) -> bool {
         let direction = &self.solution[..program.variables()];
+        let is_on_face =
+            |unit: &[f64]| program.keeps_rows(sides, unit, crate::tune("onface", 1e-7));
         self.subspace
-            .push(direction, |x, y| program.product(sides, x, y))
+            .push(direction, is_on_face, |x, y| program.product(sides, x, y))
     }
 
     /// Adds the direction on the face that `residual`, which is no gradient, calls for.
@@ -257,21 +259,16 @@ impl SparseFace {
 
     fn push_escape(&mut self, program: &Quadratic, sides: &[Side]) {
         let Some(escape) = &self.escape else { return };
-        let leaves = |index: usize| {
-            let change: f64 = program
-                .normal(index)
-                .map(|(at, entry)| entry * escape[at])
-                .sum();
-            sides[index].is_held()
-                && !program.is_soft(index)
-                && change.abs() > ON_FACE * program.norms[index]
-        };
-        if (0..sides.len()).any(leaves) {
-            self.residual.copy_from_slice(escape);
+        self.residual.copy_from_slice(escape);
+        let moves_held = escape
+            .iter()
+            .zip(sides)
+            .any(|(&entry, side)| side.is_held() && entry != 0.0);
+        if moves_held || !program.keeps_rows(sides, escape, ON_FACE) {
             self.push_image(program, sides);
         } else {
-            self.subspace
-                .push(escape, |x, y| program.product(sides, x, y));
+            self.solution[..escape.len()].copy_from_slice(escape);
+            self.push_solution(program, sides);
         }
     }
 
@@ -462,9 +459,11 @@ impl Face for SparseFace {
         let found = self.predictor.run(program, &mut self.system, size, point);
         if let Some(ball) = found {
             self.predictor.report(program, sides, prices);
-            self.multipliers
-                .copy_from_slice(&prices[program.variables()..]);
-            self.balls[0] = ball;
+            if !program.soft {
+                self.multipliers
+                    .copy_from_slice(&prices[program.variables()..]);
+            }
+            self.balls[usize::from(program.soft)] = ball;
         }
         found.is_some()
     }

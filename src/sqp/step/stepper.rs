@@ -51,6 +51,8 @@ pub(crate) struct Stepper {
     normal_length: f64,
     /// Whether the working set is the one that the step was predicted to have, with its prices.
     is_predicted: bool,
+    /// Whether the last step met the linearized constraints.
+    was_feasible: bool,
 }
 
 impl Stepper {
@@ -82,6 +84,7 @@ impl Stepper {
             predicted_prices: Vec::new(),
             normal_length: 0.0,
             is_predicted: false,
+            was_feasible: true,
         })
     }
 
@@ -113,6 +116,11 @@ impl Stepper {
         self.set.minimum.case
     }
 
+    /// Whether the multipliers are the predictor's, which rows outside the working set may share in.
+    pub(crate) fn is_predicted(&self) -> bool {
+        self.is_predicted
+    }
+
     /// The multiplier of the ball.
     pub(crate) fn ball(&self) -> f64 {
         self.set.minimum.ball
@@ -141,9 +149,62 @@ impl Stepper {
             self.lower.copy_from_slice(program.lower);
             self.upper.copy_from_slice(program.upper);
             lower_violation(&mut self.set, &self.previous, program, &mut self.scratch);
-        } else {
+        } else if !(self.was_feasible && self.direct_step(program)) {
             self.normal_step(program);
             self.tangential_step(program);
+        }
+    }
+
+    /// Where each working set costs a factorization, tries to do without the normal step. Returns
+    /// whether the linearized constraints could be met, by a step that the model has reason for.
+    fn direct_step(&mut self, program: &Quadratic) -> bool {
+        let set = &mut self.set;
+        let distances = (0..program.constraints())
+            .map(|index| program.excess(index, 0.0) / program.norms[index]);
+        let distance = distances
+            .filter(|distance| !distance.is_nan())
+            .map(|distance| distance * distance)
+            .sum::<f64>()
+            .sqrt();
+        let inequalities = program.reachable().take(2).count();
+        if set.face.is_updated()
+            || distance == 0.0
+            || distance > program.radius
+            || inequalities == 1
+        {
+            return false;
+        }
+        self.normal_length = distance;
+        self.lower.copy_from_slice(program.lower);
+        self.upper.copy_from_slice(program.upper);
+        set.clear();
+        set.hold_equalities(program);
+        set.point.fill(0.0);
+        set.value = f64::INFINITY;
+        if start_from_guess(set, &self.previous, program) {
+            if set.is_worthwhile(program) && !set.is_pulled(program) {
+                return true;
+            }
+            set.clear();
+            set.hold_equalities(program);
+            set.point.fill(0.0);
+            set.value = f64::INFINITY;
+        }
+        if inequalities == 0 || !predict(set, program) || !set.is_worthwhile(program) {
+            return false;
+        }
+        self.follow_prediction(program);
+        true
+    }
+
+    /// Takes the eTRS on the predicted working set, or failing that, as far towards it as is feasible.
+    fn follow_prediction(&mut self, program: &Quadratic) {
+        let set = &mut self.set;
+        self.predicted_prices.clone_from(&set.prices);
+        self.is_predicted =
+            !(set.exchange(program, crate::tune("after", 2.0) as usize) && !set.is_pulled(program));
+        if self.is_predicted {
+            set.prices.copy_from_slice(&self.predicted_prices);
         }
     }
 
@@ -156,6 +217,7 @@ impl Stepper {
             hessian: None,
             products: None,
             radius: NORMAL_SHARE * program.radius,
+            negligible: 0.0,
             ..*program
         };
         self.lower.copy_from_slice(program.lower);
@@ -172,6 +234,13 @@ impl Stepper {
         lower_violation(set, &self.previous, &normal, &mut self.scratch);
         self.normal_length = norm(&set.point[..self.zeros.len()]);
 
+        let excesses = |point: &dyn Fn(usize) -> f64| {
+            (0..program.constraints())
+                .map(|index| program.excess(index, point(index)).powi(2))
+                .sum::<f64>()
+        };
+        self.was_feasible =
+            excesses(&|index| set.point[index]) <= crate::tune("wasf", 1e-2) * excesses(&|_| 0.0);
         set.saved.copy_from_slice(&set.sides);
         for row in self.zeros.len()..self.lower.len() {
             let value = set.point[row];
@@ -194,18 +263,23 @@ impl Stepper {
     }
 
     fn tangential_step(&mut self, program: &Quadratic) {
-        let set = &mut self.set;
-        let program = &Quadratic {
-            lower: &self.lower,
-            upper: &self.upper,
+        let (lower, upper) = (
+            std::mem::take(&mut self.lower),
+            std::mem::take(&mut self.upper),
+        );
+        self.minimize_within(&Quadratic {
+            lower: &lower,
+            upper: &upper,
             ..*program
-        };
+        });
+        (self.lower, self.upper) = (lower, upper);
+    }
+
+    /// Minimizes the objective from a feasible point.
+    fn minimize_within(&mut self, program: &Quadratic) {
+        let set = &mut self.set;
         set.evaluate(program);
-        let mut budget = pivot_budget(set, program);
-        let mut inequalities = (0..program.constraints())
-            .filter(|&index| !program.is_equality(index))
-            .flat_map(|index| [(index, Side::Lower), (index, Side::Upper)])
-            .filter(|&(index, side)| program.can_reach(index, side));
+        let mut inequalities = program.reachable();
         let stage = match (inequalities.next(), inequalities.next()) {
             (None, _) => Stage::Aim(Guard::None),
             // With one inequality in reach, a single eTRS is the whole program.
@@ -213,27 +287,20 @@ impl Stepper {
                 set.release(program, constraint);
                 Stage::Aim(Guard::Row(constraint, side))
             }
-            _ if start_from_guess(set, &self.previous, program) => Stage::Release,
-            _ if predict(set, program) => {
-                self.predicted_prices.clone_from(&set.prices);
-                self.is_predicted = true;
-                budget = 1;
-                if set.exchange(program, AFTER_PREDICTION) {
-                    Stage::Release
-                } else {
-                    Stage::Aim(Guard::None)
-                }
+            _ if start_from_guess(set, &self.previous, program)
+                && (set.face.is_updated() || !set.is_pulled(program)) =>
+            {
+                Stage::Release
             }
+            _ if predict(set, program) => return self.follow_prediction(program),
             _ => Stage::Aim(Guard::None),
         };
-        if stage == Stage::Release && !set.face.is_updated() {
-            budget = 0;
-        }
-        if set.pivot(program, stage, budget, &mut self.scratch) {
-            self.is_predicted = false;
-        } else if self.is_predicted {
-            set.prices.copy_from_slice(&self.predicted_prices);
-        } else {
+        if !set.pivot(
+            program,
+            stage,
+            pivot_budget(set, program),
+            &mut self.scratch,
+        ) {
             set.target.copy_from_slice(&set.point);
             set.work.copy_from_slice(&set.gradient);
             set.price(program);
@@ -355,7 +422,15 @@ fn lower_violation(
     set.evaluate(program);
     if program.hessian.is_some() || largest(&set.gradient) > 0.0 {
         let budget = pivot_budget(set, program);
-        set.pivot(program, Stage::Aim(Guard::None), budget, scratch);
+        let first = if set.face.is_updated() {
+            budget
+        } else {
+            crate::tune("softfirst", 3.0) as usize
+        };
+        if !set.pivot(program, Stage::Aim(Guard::None), first, scratch) && first < budget {
+            let budget = if predict(set, program) { 1 } else { budget };
+            set.pivot(program, Stage::Aim(Guard::None), budget, scratch);
+        }
     }
 }
 
@@ -389,13 +464,21 @@ fn predict(set: &mut WorkingSet, program: &Quadratic) -> bool {
     {
         return false;
     }
+    for row in (program.variables()..program.constraints())
+        .filter(|&row| program.soft && !program.is_equality(row))
+    {
+        set.saved[row] = program
+            .broken_side(row, set.target[row], 0.0)
+            .unwrap_or(Side::Free);
+    }
     let step = &set.target[..program.variables()];
     let value = program.evaluate(&set.saved, step, &mut set.work);
     crate::trace!("    predicted {value:e} vs {:e}", set.value);
-    if value <= set.value {
-        set.point.copy_from_slice(&set.target);
-        set.evaluate(program);
+    if value > set.value + program.negligible {
+        return false;
     }
+    set.point.copy_from_slice(&set.target);
     set.restore(program);
+    set.evaluate(program);
     true
 }

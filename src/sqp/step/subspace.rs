@@ -52,10 +52,12 @@ impl Subspace {
         MatRef::from_column_major_slice_with_stride(matrix.as_flattened(), size, size, CAPACITY)
     }
 
-    /// Adds a direction, unless it is in the subspace already. `multiply` applies the Hessian.
+    /// Adds a direction, unless it is in the subspace already, or what is new of it is an error
+    /// that leaves the face. `multiply` applies the Hessian.
     pub(super) fn push(
         &mut self,
         direction: &[f64],
+        is_on_face: impl FnOnce(&[f64]) -> bool,
         multiply: impl FnOnce(&[f64], &mut [f64]),
     ) -> bool {
         if self.size == CAPACITY {
@@ -68,7 +70,7 @@ impl Subspace {
         let (basis, next) = self.columns.split_at_mut(self.size);
         let (vector, image) = next[0].split_at_mut(n);
         vector.copy_from_slice(direction);
-        if !orthonormalize(vector, basis.iter().map(|column| &column[..n])) {
+        if !orthonormalize(vector, basis.iter().map(|column| &column[..n])) || !is_on_face(vector) {
             return false;
         }
         multiply(vector, image);

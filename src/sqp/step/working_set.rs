@@ -172,6 +172,22 @@ impl WorkingSet {
             .then(|| side.sign() * self.prices[constraint] * program.norms[constraint])
     }
 
+    /// Whether any multiplier has the wrong sign.
+    pub(super) fn is_pulled(&self, program: &Quadratic) -> bool {
+        (0..self.sides.len()).any(|index| self.pull(program, index).is_some())
+    }
+
+    /// Whether the objective rises by no more than meeting the constraints is priced at. It may do
+    /// so at a minimizer of a nonconvex program that is far from the origin.
+    pub(super) fn is_worthwhile(&self, program: &Quadratic) -> bool {
+        let costs = self
+            .prices
+            .iter()
+            .enumerate()
+            .map(|(index, price)| (price * program.excess(index, 0.0)).abs());
+        self.value <= 2.0 * costs.sum::<f64>() + program.negligible
+    }
+
     /// The pressure of a constraint whose multiplier has the wrong sign.
     pub(super) fn pull(&self, program: &Quadratic, constraint: usize) -> Option<f64> {
         let pressure = self.pressure(program, constraint);

@@ -1,0 +1,98 @@
+//! Trial points around a stationary point at which the second-order test is silent, such as the
+//! origin for `x³` or for `xyz`.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::run::Run;
+use super::{Curvature, Phase};
+use crate::problem::Problem;
+
+/// A direction is flat if its curvature is below this share of the gradients' scale. Newton's
+/// method stops short of an inflection point, where the curvature is the root of the tolerance.
+const FLAT: f64 = 1e-3;
+
+/// The length of a probe, in scaled units.
+const REACH: f64 = 0.1;
+
+/// The pairs of opposite probes among variables that no derivative has said anything about.
+const BLIND_PAIRS: usize = 2;
+
+impl Run {
+    /// Looks for a lower feasible point, and starts again from one. The direction of least
+    /// curvature is expected in `correction`.
+    pub(super) fn escape_flat(
+        &mut self,
+        problem: &mut dyn Problem,
+        curvature: Option<Curvature>,
+    ) -> bool {
+        let floor = self.first_order.floor();
+        let is_flat = curvature
+            .and_then(|it| it.least)
+            .is_some_and(|least| least <= FLAT * floor);
+        let has_slope = floor > f64::MIN_POSITIVE;
+        // A probe would leave a curved constraint, and so could prove nothing.
+        let is_unconstrained = self.multipliers.iter().all(|&multiplier| multiplier == 0.0);
+        if is_flat && has_slope && is_unconstrained && self.probe_both_ways(problem) {
+            return true;
+        }
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        for _ in 0..BLIND_PAIRS {
+            for index in 0..self.origin.len() {
+                let is_untouched = self.local.point.values[index] == self.origin[index]
+                    && self.first_order.residual[index] == 0.0
+                    && self.local.region.lower[index] < self.local.region.upper[index]
+                    && (!self.local.is_exact()
+                        || self.local.scaled.hessian.sparse_diagonal(index) == 0.0);
+                let sign = if random.random() { 1.0 } else { -1.0 };
+                self.correction[index] = if is_untouched {
+                    sign * random.random_range(0.5..1.0)
+                } else {
+                    0.0
+                };
+            }
+            if self.probe_both_ways(problem) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn probe_both_ways(&mut self, problem: &mut dyn Problem) -> bool {
+        [REACH, -REACH]
+            .into_iter()
+            .any(|reach| self.probe(problem, reach))
+    }
+
+    fn probe(&mut self, problem: &mut dyn Problem, reach: f64) -> bool {
+        let local = &mut self.local;
+        for (index, (new, &old)) in self
+            .trial
+            .split()
+            .0
+            .iter_mut()
+            .zip(local.point.x())
+            .enumerate()
+        {
+            let step = reach * self.correction[index] * local.scaling.variables[index];
+            let way = if local.region.project(index, old + step) == old {
+                -step
+            } else {
+                step
+            };
+            *new = local.region.project(index, old + way);
+        }
+        if self.trial.x() == local.point.x()
+            || local.evaluator.values(problem, &mut self.trial).is_err()
+        {
+            return false;
+        }
+        let gain = local.point.objective - self.trial.objective;
+        let is_better = gain
+            > super::optimality::ROUNDING_ALLOWANCE
+                * self.options.tolerance
+                * self.first_order.objective_size(local)
+            && local.region.violation(&self.trial) <= self.violation.max(f64::EPSILON);
+        is_better && self.begin_at_trial(problem, Phase::Optimality)
+    }
+}
