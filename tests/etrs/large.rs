@@ -32,7 +32,7 @@ fn the_classes_have_the_papers_properties_by_every_method() {
 
 #[test]
 fn threads_and_storage_do_not_change_a_bit() {
-    let instance = Class::II.generate(5000, 1e-3, 1).unwrap();
+    let instance = Class::II.generate(5000, 2.5e-3, 1).unwrap();
     let on_threads = |count| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
         let solution = pool.unwrap().install(|| instance.problem().solve());
@@ -56,7 +56,7 @@ fn one_negative_eigenvalue(n: usize) -> Matrix<'static> {
 
 #[test]
 fn an_eigenvector_that_the_linear_term_lacks_is_found() {
-    let n = 20_000;
+    let n = 50_000;
     let (mut a, mut b) = (vec![1e-3; n], vec![0.0; n]);
     (a[0], b[0]) = (0.0, 1.0);
     let shifted = |i: usize| 1.0 + (i - 1) as f64 / n as f64;

@@ -168,15 +168,19 @@ impl<'a, const LANES: usize> Lanczos<'a, LANES> {
         let (lane, length) = (&self.lanes[lane], coordinates[0].len());
         let mut current = lane.start.clone();
         let mut previous = vec![0.0; current.len()];
-        let mut totals = vec![[0.0; COUNT]; current.len()];
-        for (j, &step) in lane.steps[..length].iter().enumerate() {
-            let weights = coordinates.map(|coordinates| coordinates[j] * step.scale);
-            self.sweeps.accumulate(weights, &current, &mut totals);
-            if j + 1 < length {
-                self.sweeps.repeat(step, &current, &mut previous);
-                std::mem::swap(&mut current, &mut previous);
-                self.products += 1;
-            }
+        let weights = |j: usize| match length {
+            0 => [0.0; COUNT],
+            _ => coordinates.map(|coordinates| coordinates[j] * lane.steps[j].scale),
+        };
+        let first = weights(0);
+        let mut totals: Vec<_> = (current.iter())
+            .map(|entry| first.map(|weight| weight * entry))
+            .collect();
+        for j in 1..length {
+            let factors = (lane.steps[j - 1], weights(j));
+            (self.sweeps).repeat(factors, &current, &mut previous, &mut totals);
+            std::mem::swap(&mut current, &mut previous);
+            self.products += 1;
         }
         from_fn(|at| totals.iter().map(|row| row[at]).collect())
     }

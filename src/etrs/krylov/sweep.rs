@@ -8,11 +8,10 @@ use std::array::from_fn;
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::panel::Panel;
 use crate::etrs::matrix::{BLOCK, Operator, Packed};
 
 /// With less work in a product than this, handing half to another thread costs more than it saves.
-const PARALLEL_WORK: usize = 15_000;
+const PARALLEL_WORK: usize = 40_000;
 
 /// The numbers that turn the stored vector `w`, and `v` before it, into the next:
 /// `scale·Aw - back·v - own·w - across[0]·b - across[1]·b`.
@@ -66,25 +65,28 @@ pub(super) struct Sweeps<'a> {
 }
 
 /// The source of the rows of `Aw`.
-enum Product<'a, const LANES: usize> {
+enum Product<'a> {
     Pending(&'a Packed),
-    Done(Panel<LANES>),
+    /// A vector for each lane.
+    Done(Vec<Vec<f64>>),
 }
 
-impl<const LANES: usize> Product<'_, LANES> {
+impl Product<'_> {
     #[inline(always)]
-    fn block<'a>(
-        &'a self,
+    fn block<const LANES: usize>(
+        &self,
         index: usize,
         current: &[[f64; LANES]],
-        buffer: &'a mut [[f64; LANES]; BLOCK],
-    ) -> &'a [[f64; LANES]] {
+        buffer: &mut [[f64; LANES]; BLOCK],
+    ) {
         match self {
-            Self::Pending(matrix) => {
-                matrix.multiply_block(index, current, buffer);
-                buffer
+            Self::Pending(matrix) => matrix.multiply_block(index, current, buffer),
+            Self::Done(lanes) => {
+                for (at, lane) in lanes.iter().enumerate() {
+                    let rows = buffer.iter_mut().zip(&lane[index * BLOCK..]);
+                    rows.for_each(|(row, &entry)| row[at] = entry);
+                }
             }
-            Self::Done(panel) => &panel.rows()[index * BLOCK..],
         }
     }
 }
@@ -104,26 +106,27 @@ impl Sweeps<'_> {
         self.normal.len() > BLOCK && self.operator.work() >= PARALLEL_WORK
     }
 
-    fn product<const LANES: usize>(&self, current: &[[f64; LANES]]) -> Product<'_, LANES> {
+    fn product<const LANES: usize>(&self, current: &[[f64; LANES]]) -> Product<'_> {
         if let Operator::Packed(matrix) = self.operator {
             return Product::Pending(matrix);
         }
-        let mut panel = Panel::zeros(current.len());
-        for lane in 0..LANES {
+        let product = |lane: usize| {
             let vector: Vec<f64> = current.iter().map(|row| row[lane]).collect();
-            panel.set_lane(lane, &self.operator.times(&vector));
-        }
-        Product::Done(panel)
+            self.operator.times(&vector)
+        };
+        Product::Done(match self.is_parallel() {
+            true => (0..LANES).into_par_iter().map(product).collect(),
+            false => (0..LANES).map(product).collect(),
+        })
     }
 
-    /// Runs `kernel` on each block of `rows`, which it is given with its index.
-    fn each_block<Row: Send, const LANES: usize>(
+    /// Runs `kernel` on each of `blocks`, which it is given with its index.
+    fn each_block<Block: Send, const LANES: usize>(
         &self,
-        rows: &mut [Row],
-        kernel: impl Fn(usize, &mut [Row]) -> Sums<LANES> + Sync,
+        blocks: impl Iterator<Item = Block>,
+        kernel: impl Fn(usize, Block) -> Sums<LANES> + Sync,
     ) -> Sums<LANES> {
         let arch = Arch::new();
-        let blocks = rows.len().div_ceil(BLOCK);
         let vectorized = |(index, block)| {
             arch.dispatch(
                 #[inline(always)]
@@ -131,13 +134,14 @@ impl Sweeps<'_> {
             )
         };
         if !self.is_parallel() {
-            let sums = rows.chunks_mut(BLOCK).enumerate().map(vectorized);
+            let sums = blocks.enumerate().map(vectorized);
             return sums.fold(Sums::ZERO, Sums::plus);
         }
+        let blocks: Vec<_> = blocks.enumerate().collect();
         // Long runs keep a thread on the rows that are still in its cache.
-        let run = (blocks / (2 * rayon::current_num_threads())).max(1);
-        let blocks = rows.par_chunks_mut(BLOCK).enumerate().with_min_len(run);
-        let sums: Vec<_> = blocks.map(vectorized).collect();
+        let run = (blocks.len() / (2 * rayon::current_num_threads())).max(1);
+        let runs = blocks.into_par_iter().with_min_len(run);
+        let sums: Vec<_> = runs.map(vectorized).collect();
         sums.into_iter().fold(Sums::ZERO, Sums::plus)
     }
 
@@ -150,14 +154,14 @@ impl Sweeps<'_> {
     ) -> Sums<LANES> {
         let product = self.product(current);
         self.each_block(
-            previous,
+            previous.chunks_mut(BLOCK),
             #[inline(always)]
             |index, block| {
                 let (scale, back) = (steps.map(|step| step.scale), steps.map(|step| step.back));
                 let (first, gain) = (index * BLOCK, self.gain);
                 let mut buffer = [[0.0; LANES]; BLOCK];
-                let product = product.block(index, current, &mut buffer);
-                let inputs = product
+                product.block(index, current, &mut buffer);
+                let inputs = buffer
                     .iter()
                     .zip(&current[first..])
                     .zip(&self.normal[first..]);
@@ -179,7 +183,7 @@ impl Sweeps<'_> {
         next: &mut [[f64; LANES]],
     ) -> Sums<LANES> {
         self.each_block(
-            next,
+            next.chunks_mut(BLOCK),
             #[inline(always)]
             |index, block| {
                 let (first, own, across) = (index * BLOCK, own, across);
@@ -194,45 +198,33 @@ impl Sweeps<'_> {
         )
     }
 
-    /// Repeats one lane's step to the bit, which overwrites `previous` with the next vector.
-    pub(super) fn repeat(&self, step: Recurrence, current: &[f64], previous: &mut [f64]) {
+    /// Repeats one lane's step to the bit, which overwrites `previous` with the next vector. Adds
+    /// multiples of that to each of the vectors that lie side by side in `totals`.
+    pub(super) fn repeat<const COUNT: usize>(
+        &self,
+        factors: (Recurrence, [f64; COUNT]),
+        current: &[f64],
+        previous: &mut [f64],
+        totals: &mut [[f64; COUNT]],
+    ) {
         let rows = current.as_chunks::<1>().0;
         let product = self.product(rows);
         self.each_block(
-            previous,
+            previous.chunks_mut(BLOCK).zip(totals.chunks_mut(BLOCK)),
             #[inline(always)]
-            |index, block| {
-                let (first, gain, step) = (index * BLOCK, self.gain, step);
+            |index, (block, totals)| {
+                let (first, gain, (step, weights)) = (index * BLOCK, self.gain, factors);
                 let mut buffer = [[0.0]; BLOCK];
-                let product = product.block(index, rows, &mut buffer).as_flattened();
-                let inputs = product
-                    .iter()
-                    .zip(&current[first..])
-                    .zip(&self.normal[first..]);
-                for (next, ((product, own), normal)) in block.iter_mut().zip(inputs) {
+                product.block(index, rows, &mut buffer);
+                let inputs = (buffer.iter().zip(&current[first..])).zip(&self.normal[first..]);
+                for (next, (([product], own), normal)) in block.iter_mut().zip(inputs) {
                     *next = product * gain * step.scale
                         - step.back * *next
                         - step.own * own
                         - step.across[0] * normal
                         - step.across[1] * normal;
                 }
-                Sums::<0>::ZERO
-            },
-        );
-    }
-
-    /// Adds multiples of `vector` to each of the vectors that lie side by side in `totals`.
-    pub(super) fn accumulate<const COUNT: usize>(
-        &self,
-        weights: [f64; COUNT],
-        vector: &[f64],
-        totals: &mut [[f64; COUNT]],
-    ) {
-        self.each_block(
-            totals,
-            #[inline(always)]
-            |index, block| {
-                for (total, entry) in block.iter_mut().zip(&vector[index * BLOCK..]) {
+                for (total, entry) in totals.iter_mut().zip(&*block) {
                     *total = from_fn(|at| total[at] + weights[at] * entry);
                 }
                 Sums::<0>::ZERO

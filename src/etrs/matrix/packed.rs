@@ -56,8 +56,16 @@ impl Packed {
 
     /// The symmetric part of a square matrix.
     pub(super) fn from_sparse<I: SpIndex, P: SpIndex>(matrix: &CsMatViewI<'_, f64, I, P>) -> Self {
-        if is_symmetric(matrix) {
-            return Self::from_symmetric(matrix);
+        let (test, pack) = (|| is_symmetric(matrix), || Self::from_symmetric(matrix));
+        let packed = match matrix.nnz() {
+            ..PARALLEL_ENTRIES => test().then(pack),
+            _ => match rayon::join(test, pack) {
+                (true, packed) => Some(packed),
+                (false, _) => None,
+            },
+        };
+        if let Some(packed) = packed {
+            return packed;
         }
         let mut half: CsMat<f64> = matrix.to_other_types();
         half.scale(0.5);
@@ -175,17 +183,9 @@ impl Block {
         length: impl Fn(usize) -> usize,
         row: impl Fn(usize) -> Row,
     ) -> Self {
+        let padded = |i| if i < count { length(first + i) } else { 0 };
         let mut order: Vec<(u32, u16)> = (0..count.next_multiple_of(SLICE))
-            .map(|i| {
-                (
-                    if i < count {
-                        length(first + i) as u32
-                    } else {
-                        0
-                    },
-                    i as u16,
-                )
-            })
+            .map(|i| (padded(i) as u32, i as u16))
             .collect();
         order.sort_unstable_by_key(|&(length, _)| length);
         let slices: Vec<Slice> = (order.as_chunks::<SLICE>().0.iter())
