@@ -21,6 +21,9 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     let files = output::files(arguments)?;
     let began = Instant::now();
     let mut problem = load::problem(&arguments.input)?;
+    for data in problem.data_files() {
+        output::spare(&files, data, "the problem's data")?;
+    }
     let read_start = |path| start::read(path, problem.model().outline());
     let start = arguments
         .starts

@@ -81,6 +81,16 @@ fn a_destination_is_checked_before_the_solve_and_nothing_is_lost() {
     assert_eq!(std::fs::read_dir(folder.0.path()).unwrap().count(), 4);
 }
 
+#[test]
+fn a_data_file_is_not_replaced() {
+    let folder = Folder::with(
+        "parameters: {t: {file: d.csv, column: t}}\nvariables: [x]\nminimize: (x - t[2])^2",
+    );
+    folder.write("d.csv", "t\n1\n2\n");
+    folder.assert_refuses("solve p.yaml -o ./d.csv", "the problem's data");
+    assert_eq!(folder.read("d.csv"), "t\n1\n2\n");
+}
+
 #[cfg(unix)]
 #[test]
 fn a_link_and_its_targets_permissions_survive() {

@@ -45,16 +45,20 @@ pub(super) fn files(arguments: &Solve) -> Result<Vec<(&Path, Format)>, Failure> 
         let formats = [("html", Format::Html), ("htm", Format::Html)];
         files.push(by_extension("--report", path, formats)?);
     }
-    for (path, _) in &files {
-        if save::same_file(path, &arguments.input.file) {
-            let path = path.display();
-            return Err(Failure::new(format!(
-                "writing {path} would replace the problem"
-            )));
-        }
-        save::probe(path)?;
-    }
+    spare(&files, &arguments.input.file, "the problem")?;
+    files.iter().try_for_each(|file| save::probe(file.0))?;
     Ok(files)
+}
+
+/// Fails if one of `files` is `input`, which the message calls `what`.
+pub(super) fn spare(files: &[(&Path, Format)], input: &Path, what: &str) -> Result<(), Failure> {
+    match files.iter().find(|file| save::same_file(file.0, input)) {
+        None => Ok(()),
+        Some((path, _)) => Err(Failure::new(format!(
+            "writing {} would replace {what}",
+            path.display()
+        ))),
+    }
 }
 
 fn by_extension<'a>(
