@@ -21,6 +21,7 @@ pub(crate) use etrs_file::{EtrsFile, Symmetric};
 #[cfg(feature = "cli")]
 pub(crate) use nl::{NlFile, Objective};
 pub use problem_file::{Family, FileProblem, ProblemFile};
+#[cfg(feature = "cli")]
 pub(crate) use text::read_text;
 #[cfg(feature = "cli")]
 pub(crate) use wording::suggestion;

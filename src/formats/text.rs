@@ -6,14 +6,15 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{FileError, limits};
+use super::FileError;
 
 /// Bytes examined to recognize UTF-16 without a byte-order mark.
 const SNIFFED: usize = 4096;
 
 /// Reads a text file in any common encoding, with `\n` for each line end.
+#[cfg(feature = "cli")]
 pub(crate) fn read_text(path: &Path) -> Result<String, FileError> {
-    read(path, limits::DATA_BYTES).map_err(|cause| unreadable(path, &cause))
+    read(path, super::limits::DATA_BYTES).map_err(|cause| unreadable(path, &cause))
 }
 
 pub(super) fn unreadable(path: &Path, cause: &str) -> FileError {
