@@ -131,6 +131,10 @@ where
             .outer_products(x, objective_weight, weights, coefficients, vectors)
     }
 
+    fn extra_points(&self) -> usize {
+        self.constraints.extra_points()
+    }
+
     fn variable_name(&self, index: usize) -> String {
         self.constraints.variable_name(index)
     }

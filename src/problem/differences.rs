@@ -10,14 +10,29 @@ const RELATIVE_STEP: f64 = 6e-6;
 /// `Σ weight·(f(point) − f(x))` over its two `(point, weight)` pairs.
 pub(crate) type Stencil = [(f64, f64); 2];
 
+/// The size assumed of a variable: 1, unless it is larger or its bounds leave less room.
+fn size(variable: &Variable, x: f64) -> f64 {
+    x.abs().max((variable.upper - variable.lower).min(1.0))
+}
+
+/// The fraction of the usual step to try first. A start far below 1 tells the variable's unit, to
+/// within a factor of 100 or so.
+pub(super) fn first_stretch(variable: &Variable, x: f64) -> f64 {
+    let start = variable.start.max(variable.lower).min(variable.upper);
+    if start == 0.0 || variable.upper - variable.lower < 1.0 {
+        return 1.0;
+    }
+    x.abs().max(100.0 * start.abs()).clamp(f64::EPSILON, 1.0)
+}
+
 /// The stencil at `x` with `stretch` times the usual step. It is central where the bounds allow
 /// and one-sided otherwise. `None` if the bounds leave no room.
 pub(crate) fn stencil(variable: &Variable, x: f64, stretch: f64) -> Option<Stencil> {
     let Variable { lower, upper, .. } = *variable;
     let width = upper - lower;
-    let size = x.abs().max(width.min(1.0));
+    let usual = (RELATIVE_STEP * size(variable, x)).min(width / 8.0);
     // At most a quarter of the width, two steps always fit on one side.
-    let step = stretch * (RELATIVE_STEP * size).min(width / 8.0);
+    let step = (stretch * usual).min(width / 4.0);
     let offsets = if x - step < lower {
         [step, 2.0 * step]
     } else if x + step > upper {

@@ -54,7 +54,8 @@ pub(super) enum Form<'a> {
 
 impl<'a> Function<'a> {
     /// A function known only by its values. Its gradient is taken by finite differences within
-    /// the bounds, at two evaluations a variable, and the solver uses SR1 for the Hessian.
+    /// the bounds, at two evaluations a variable, and the solver uses SR1 for the Hessian. The
+    /// step grows where rounding hides the change, and shrinks for a variable with a tiny start.
     pub fn black_box(value: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
         Form::BlackBox(Arc::new(value)).into()
     }

@@ -1,5 +1,6 @@
 //! The trait that every problem implements, the closure builder and the derivative checker.
 
+mod black_box;
 mod builder;
 mod check;
 pub(crate) mod differences;
@@ -84,6 +85,13 @@ pub trait Problem {
     ) -> Result<(), EvaluationError> {
         let _ = (x, objective_weight, weights, vector, product);
         Err(EvaluationError::not_implemented("hessian_product"))
+    }
+
+    /// Not part of the API: the points that the latest call of `gradients` evaluated beyond the
+    /// usual two for each differenced variable.
+    #[doc(hidden)]
+    fn extra_points(&self) -> usize {
+        0
     }
 
     /// How messages name a variable.

@@ -1,9 +1,8 @@
 //! Evaluates the functions that a builder collected.
 
-use std::convert::Infallible;
 use std::{fmt, mem};
 
-use super::differences::{stencil, visit_stencil};
+use super::black_box::{BlackBox, Differencer};
 use super::function::Form;
 use super::triangle::{self, DENSE_HESSIAN_LIMIT};
 use super::{Builder, Dual, Error, EvaluationError, Problem, Structure};
@@ -47,6 +46,7 @@ pub struct Program<'a> {
     scratch: Vec<f64>,
     /// The latest point evaluated and each form's value there, which differences start from.
     latest: Option<(Vec<f64>, Vec<f64>)>,
+    differencer: Differencer,
 }
 
 impl<'a> Program<'a> {
@@ -101,6 +101,7 @@ impl<'a> Program<'a> {
             duals: Vec::new(),
             scratch: vec![0.0; size],
             latest: None,
+            differencer: Differencer::default(),
         })
     }
 
@@ -123,33 +124,29 @@ impl<'a> Program<'a> {
         self.forms.iter().map(value).collect()
     }
 
-    /// Writes the black boxes' gradients. All are called at one point before the next, so that
-    /// they can share a costly simulation.
-    fn difference(&self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        let center = match &self.latest {
+    /// Writes the black boxes' gradients.
+    fn difference(&mut self, x: &[f64], gradient: &mut [f64], mut jacobian: &mut [f64]) {
+        let values = match &self.latest {
             Some((point, values)) if point == x => values,
             _ => &self.evaluate(x),
         };
-        let mut point = x.to_vec();
-        for (column, variable) in self.structure.variables.iter().enumerate() {
-            let Some(stencil) = stencil(variable, x[column], 1.0) else {
-                continue;
-            };
-            let Ok(()) = visit_stencil(stencil, &mut point, column, |point, weight| {
-                for (index, form) in self.forms.iter().enumerate() {
-                    if let Form::BlackBox(value) = form {
-                        let target = if index == 0 {
-                            &mut *gradient
-                        } else {
-                            &mut *jacobian
-                        };
-                        target[self.offsets[index] + column] +=
-                            weight * (value(point) - center[index]);
-                    }
-                }
-                Ok::<_, Infallible>(())
-            });
+        let ends = self.offsets.iter().skip(2).copied().chain([jacobian.len()]);
+        let rows = self.offsets[1..].iter().zip(ends);
+        let rows = rows.filter_map(|(start, end)| jacobian.split_off_mut(..end - start));
+        let gradients = [gradient].into_iter().chain(rows);
+        let mut boxes = Vec::new();
+        for ((form, &value), gradient) in self.forms.iter().zip(values).zip(gradients) {
+            if let Form::BlackBox(function) = form {
+                let function = &**function;
+                boxes.push(BlackBox {
+                    function,
+                    value,
+                    gradient,
+                });
+            }
         }
+        self.differencer
+            .run(&mut boxes, &self.structure.variables, x);
     }
 }
 
@@ -294,6 +291,10 @@ impl Problem for Program<'_> {
             }
         }
         Ok(())
+    }
+
+    fn extra_points(&self) -> usize {
+        self.differencer.extra_points
     }
 }
 

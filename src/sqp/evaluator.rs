@@ -90,6 +90,7 @@ impl Evaluator {
         gradient.fill(0.0);
         let entries = zeros(&mut self.entries, self.jacobian_places.len());
         problem.gradients(x, gradient, entries)?;
+        self.counts.functions += problem.extra_points();
         jacobian.assemble(&self.jacobian_places, entries);
         check(gradient, |variable| {
             format!(

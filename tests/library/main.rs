@@ -1,6 +1,7 @@
 //! The Rust API around the solver, as a dependent crate uses it.
 
 mod argmin_solver;
+mod black_box;
 mod builder;
 mod checker;
 mod contract;
