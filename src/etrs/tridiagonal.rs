@@ -66,7 +66,9 @@ impl Tridiagonal {
             let Some((first, second)) = self.traces(x) else {
                 break;
             };
-            let spread = ((size - 1.0) * (size * second - first * first)).max(0.0);
+            // The difference cancels if all eigenvalues are close. Too small, it would overshoot.
+            let rounded_up = size * second * (1.0 + 8.0 * size * f64::EPSILON);
+            let spread = ((size - 1.0) * (rounded_up - first * first)).max(0.0);
             let step = size / (first + spread.sqrt());
             x += step;
             if step <= f64::EPSILON * self.magnitude {
@@ -184,5 +186,21 @@ impl Tridiagonal {
         let length = norm(&self.tangent);
         scale(&mut self.tangent, length.recip());
         (self.last_coupling() * self.tangent.last().unwrap_or(&0.0)).abs()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Tridiagonal;
+
+    #[test]
+    fn the_least_of_a_tight_cluster_is_not_overshot() {
+        for coupling in (4..16).map(|power| 10f64.powi(-power)) {
+            let mut matrix = Tridiagonal::default();
+            matrix.push(0.7, coupling);
+            matrix.push(0.7, 0.0);
+            let error = matrix.least() - (0.7 - coupling);
+            assert!(error.abs() <= 4.0 * f64::EPSILON, "{coupling:e}: {error:e}");
+        }
     }
 }

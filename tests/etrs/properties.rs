@@ -1,6 +1,6 @@
 //! Seeded random problems with awkward spectra, against the reference.
 
-use etrsqp::etrs::{Problem, Solution, Status};
+use etrsqp::etrs::{Method, Problem, Solution, Status};
 use nalgebra::DMatrix;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -110,6 +110,20 @@ proptest! {
         let minimum = data.minimum();
         for solution in solutions(&data.problem()) {
             assert_minimizer(&data, &solution, minimum);
+        }
+    }
+
+    #[test]
+    fn the_krylov_method_meets_any_tolerance_allowed(data in awkward(20)) {
+        let minimum = data.minimum();
+        for tolerance in [1e-13, 1e-6, 1e-2] {
+            let mut options = options(Method::Krylov);
+            options.tolerance = tolerance;
+            let solution = data.problem().solve_with(&options).unwrap();
+            let x = Vector::from_row_slice(&solution.x);
+            prop_assert_eq!(solution.status, Status::Optimal, "{}", tolerance);
+            prop_assert!(data.b.dot(&x) - data.beta <= 1e-14 * data.b.norm() * data.delta.sqrt());
+            assert_close(&[solution.objective], &[minimum], 10.0 * tolerance * data.magnitude());
         }
     }
 
