@@ -4,8 +4,8 @@
 use super::secular::{self, Root, Sample};
 use super::vector::{assign, dot, norm, scale};
 
-/// Laguerre's method is cubic at a simple eigenvalue, and gains over a bit a step at a double one.
-const MOST_LAGUERRE_STEPS: usize = 200;
+/// Each step takes at least a quarter off the bracket, so this many shrink it to rounding error.
+const MOST_LAGUERRE_STEPS: usize = 140;
 
 /// Stands in for a pivot that is exactly zero. The data are scaled to be near one.
 const TINY_PIVOT: f64 = f64::EPSILON * f64::EPSILON;
@@ -56,12 +56,13 @@ impl Tridiagonal {
     }
 
     /// The least eigenvalue, or infinity if `T` is empty. Laguerre's method rises to it from below.
+    /// Far from a crowded end of the spectrum its steps are short, and bisection helps.
     pub(super) fn least(&self) -> f64 {
         if self.diagonal.is_empty() {
             return f64::INFINITY;
         }
         let size = self.diagonal.len() as f64;
-        let mut x = -self.magnitude;
+        let (mut x, mut above) = (-self.magnitude, self.magnitude);
         for _ in 0..MOST_LAGUERRE_STEPS {
             let Some((first, second)) = self.traces(x) else {
                 break;
@@ -70,9 +71,17 @@ impl Tridiagonal {
             let rounded_up = size * second * (1.0 + 8.0 * size * f64::EPSILON);
             let spread = ((size - 1.0) * (rounded_up - first * first)).max(0.0);
             let step = size / (first + spread.sqrt());
+            above = above.min(x + first / second);
             x += step;
             if step <= f64::EPSILON * self.magnitude {
                 break;
+            }
+            if above - x > 3.0 * step {
+                let middle = x.midpoint(above);
+                match self.traces(middle) {
+                    Some(_) => x = middle,
+                    None => above = middle,
+                }
             }
         }
         x
@@ -192,6 +201,14 @@ impl Tridiagonal {
 #[cfg(test)]
 mod tests {
     use super::Tridiagonal;
+
+    #[test]
+    fn the_least_of_a_crowded_end_is_reached() {
+        let (size, mut matrix) = (50_000, Tridiagonal::default());
+        (0..size).for_each(|_| matrix.push(0.0, 0.5));
+        let error = matrix.least() + (std::f64::consts::PI / f64::from(size + 1)).cos();
+        assert!(error.abs() <= 4.0 * f64::EPSILON, "{error:e}");
+    }
 
     #[test]
     fn the_least_of_a_tight_cluster_is_not_overshot() {

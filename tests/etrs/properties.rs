@@ -10,7 +10,8 @@ use crate::{METHODS, assert_close, options, solutions};
 
 /// Mostly ordinary, but often zero or tiny.
 fn component() -> impl Strategy<Value = f64> {
-    let tiny = (-15.0..-2.0, -1.0_f64..1.0).prop_map(|(power, x): (f64, f64)| x * 10f64.powf(power));
+    let tiny =
+        (-15.0..-2.0, -1.0_f64..1.0).prop_map(|(power, x): (f64, f64)| x * 10f64.powf(power));
     prop_oneof![4 => -1.0_f64..1.0, 1 => Just(0.0), 1 => tiny]
 }
 

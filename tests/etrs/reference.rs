@@ -59,7 +59,11 @@ impl Data {
             let values = points.iter().map(|x| tilted.objective(x));
             values.fold(f64::INFINITY, f64::min) - mu * self.beta
         };
-        dual(lowest(|angle| -dual(angle), 0.0, std::f64::consts::FRAC_PI_2))
+        dual(lowest(
+            |angle| -dual(angle),
+            0.0,
+            std::f64::consts::FRAC_PI_2,
+        ))
     }
 }
 

@@ -79,17 +79,25 @@ impl Ball {
         multiplier
     }
 
+    /// The least `λ + λ₁` that is not near the hard case. A projection may have left only rounding
+    /// errors in the matrix and the linear term, so their sizes before it count too.
+    fn clearance(&self, magnitude: f64) -> f64 {
+        let problem = &self.problem;
+        let linear = problem.linear_magnitude / problem.radius;
+        NEAR_HARD * largest(&[magnitude, largest(&problem.magnitudes), linear])
+    }
+
     fn by_tridiagonal(&mut self, x: &mut [f64]) -> Option<f64> {
         let (least, magnitude) = self.householder.reduce(&self.problem);
         self.known.lower_bound = Some(least - self.problem.rounding() * magnitude);
-        let lowest = least.max(NEAR_HARD * magnitude);
+        let lowest = least.max(self.clearance(magnitude));
         self.householder.trs(least, lowest, self.problem.radius, x)
     }
 
     /// Theorem 2.3: the rightmost eigenvalue is the multiplier.
     fn by_pencil(&mut self, x: &mut [f64]) -> Option<f64> {
         let [first, second] = pencil::rightmost(&self.problem);
-        let clearance = NEAR_HARD * largest(&self.problem.matrix);
+        let clearance = self.clearance(largest(&self.problem.matrix));
         let floor = (clearance - self.diagonal().least()).max(0.0);
         let first = first.filter(|pair| pair.multiplier > floor)?;
         self.known.second_rightmost = second;

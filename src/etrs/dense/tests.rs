@@ -181,6 +181,20 @@ fn a_singular_convex_problem_gives_its_shortest_minimizer() {
 }
 
 #[test]
+fn a_model_that_is_flat_on_the_hyperplane_stays_at_its_centre() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
+    for trial in 0..500 {
+        let b = uniform(rng.random_range(2..9), &mut rng);
+        let (curvature, slope) = [(1.0, 0.0), (0.0, -0.3), (0.7, -0.3)][trial % 3];
+        let matrix = Mat::from_fn(b.len(), b.len(), |i, j| curvature * (b[i] * b[j]));
+        let a: Vec<f64> = b.iter().map(|b| slope * b).collect();
+        let (x, _) = solve(&matrix, &a, Some((&b, -0.5 * dot(&b, &b))), 100.0);
+        let centre: Vec<f64> = b.iter().map(|b| -0.5 * b).collect();
+        assert_close(&x, &centre, 1e-12);
+    }
+}
+
+#[test]
 fn zero_data_are_solved() {
     let zero = diagonal(&[0.0, 0.0]);
     assert_eq!(solve(&zero, &[0.0, 0.0], None, 1.0).0, [0.0, 0.0]);
