@@ -3,7 +3,18 @@
 use super::run::{Next, Run};
 use super::{Phase, Verdict};
 use crate::problem::Problem;
-use crate::tune;
+
+/// The steps that each norm is given.
+const TURN: usize = 100;
+
+/// A turn that lowers the objective by this share of its size, or less, has gained nothing.
+const NO_GAIN: f64 = 1e-13;
+
+/// The steps whose drift a leap repeats.
+const DRIFT_STEPS: usize = 20;
+
+/// A leap is taken if it gains this share of what the drift did.
+const LEAP_RATIO: f64 = 0.2;
 
 /// The way that the iterates have drifted.
 pub(super) struct Drift {
@@ -15,8 +26,6 @@ pub(super) struct Drift {
     norm_since: usize,
     /// The objective then, if the iterate was feasible.
     norm_objective: f64,
-    /// Whether a whole turn of one norm has gained nothing.
-    pub(super) is_stuck: bool,
 }
 
 impl Drift {
@@ -27,38 +36,37 @@ impl Drift {
             since: 0,
             norm_since: 0,
             norm_objective: f64::NAN,
-            is_stuck: false,
         }
     }
 
     pub(super) fn restart(&mut self, iterations: usize) {
         (self.since, self.norm_since) = (iterations, iterations);
-        (self.objective, self.norm_objective, self.is_stuck) = (f64::NAN, f64::NAN, false);
+        (self.objective, self.norm_objective) = (f64::NAN, f64::NAN);
     }
 }
 
 impl Run {
     /// Changes the norm, or tries a leap, if it is time to.
     pub(super) fn break_crawl(&mut self, problem: &mut dyn Problem) -> Option<Next> {
-        if self.iterations >= self.drift.norm_since + tune("epoch", 100.0) as usize {
+        if self.error() <= self.allowance() {
+            return None;
+        }
+        if self.iterations >= self.drift.norm_since + TURN {
             self.drift.norm_since = self.iterations;
-            let is_feasible =
-                self.violation <= super::optimality::ROUNDING_ALLOWANCE * self.options.tolerance;
+            let is_feasible = self.violation <= self.allowance();
             let objective = if is_feasible {
                 self.local.point.objective
             } else {
                 f64::NAN
             };
             let gain = std::mem::replace(&mut self.drift.norm_objective, objective) - objective;
-            self.drift.is_stuck =
-                gain <= tune("stuck", 1e-13) * self.first_order.objective_size(&self.local);
+            self.stall.is_stuck = gain <= NO_GAIN * self.first_order.objective_size(&self.local);
             self.local.scaling.rotate();
-            self.local.scaling.refits_rows =
-                tune("erows", 1.0) > 0.0 && self.local.phase == Phase::Optimality;
+            self.local.scaling.refits_rows = self.local.phase == Phase::Optimality;
             self.local.failure = self.arrive(problem).err();
             return Some(Next::Recompute);
         }
-        let is_due = self.iterations >= self.drift.since + tune("leap", 20.0) as usize;
+        let is_due = self.iterations >= self.drift.since + DRIFT_STEPS;
         (is_due
             && self.local.phase == Phase::Optimality
             && self.iterations < self.options.max_iterations
@@ -78,6 +86,7 @@ impl Run {
             let local = &mut self.local;
             for (index, (new, old)) in self
                 .trial
+                .point
                 .split()
                 .0
                 .iter_mut()
@@ -90,10 +99,14 @@ impl Run {
             }
             self.iterations += 1;
             (self.log.case, self.log.ratio, self.log.verdict) = (None, None, Verdict::Undefined);
-            if local.evaluator.values(problem, &mut self.trial).is_ok() {
-                let ratio = (local.point.objective - self.trial.objective) / gained;
+            if local
+                .evaluator
+                .values(problem, &mut self.trial.point)
+                .is_ok()
+            {
+                let ratio = (local.point.objective - self.trial.point.objective) / gained;
                 (self.log.ratio, self.log.verdict) = (Some(ratio), Verdict::Rejected);
-                has_leapt = ratio > tune("leapr", 0.2) && self.move_to_trial(problem).is_ok();
+                has_leapt = ratio > LEAP_RATIO && self.move_to_trial(problem).is_ok();
             }
         }
         if has_leapt {

@@ -16,6 +16,7 @@ const BOTTOMLESS: f64 = -1e100;
 const NAMED: usize = 5;
 
 /// An iterate, with what a solution reports of it.
+#[derive(Clone)]
 pub(super) struct Snapshot {
     pub(super) point: Point,
     pub(super) multipliers: Vec<f64>,
@@ -55,7 +56,7 @@ impl Run {
     /// Feasible points rank by their objective, and ahead of the others, which rank by their
     /// infeasibility.
     pub(super) fn keep_if_best(&mut self) {
-        let allowance = ROUNDING_ALLOWANCE * self.options.tolerance;
+        let allowance = self.allowance();
         let is_better = match (
             self.violation <= allowance,
             self.best.violation <= allowance,
@@ -93,7 +94,7 @@ impl Run {
     }
 
     pub(super) fn end_stalled(&mut self) -> Next {
-        let mut message = match self.best.violation > ROUNDING_ALLOWANCE * self.options.tolerance {
+        let mut message = match self.best.violation > self.allowance() {
             true => format!(
                 "No step lowers the violation below {:.1e}, but the point is not a clear minimum of it.",
                 self.best.violation
@@ -103,7 +104,12 @@ false => format!("No step makes progress, but the point fails the optimality tes
                 self.best.kkt_error
             ),
         };
-        match self.undefined.as_ref().or(self.local.failure.as_ref()) {
+        match self
+            .trial
+            .undefined
+            .as_ref()
+            .or(self.local.failure.as_ref())
+        {
             Some(error) => message += &format!(" A step failed because {error}."),
             None => message += " The problem may be nonsmooth, badly scaled or degenerate there.",
         }
@@ -212,10 +218,14 @@ false => format!("No step makes progress, but the point fails the optimality tes
                 list(blocking, |index| problem.variable_name(index))
             );
         }
-        format!(
-            "The violation has a local minimum of {:.3e}, and new starts found no feasible point. In conflict: {names}.",
-            self.best.violation
-        )
+        names
+    }
+
+    pub(super) fn end_infeasible(&mut self, measure: &str, conflict: &str) -> Next {
+        let message = format!(
+            "{measure} has a local minimum here, and new starts found no feasible point. In conflict: {conflict}."
+        );
+        self.end_at_best(Status::Infeasible, message)
     }
 
     /// The best point so far. Before the solve has ended its status is `Interrupted`.
@@ -228,10 +238,10 @@ false => format!("No step makes progress, but the point fails the optimality tes
         };
         let (status, message) = self.ending.clone().unwrap_or_else(interrupted);
         let (best, region, sign) = (&self.best, &self.local.region, self.local.evaluator.sign);
-        let near = self.options.tolerance.max(
-            best.violation
-                .min(ROUNDING_ALLOWANCE * self.options.tolerance),
-        );
+        let near = self
+            .options
+            .tolerance
+            .max(best.violation.min(self.allowance()));
         let values = best.point.values.iter().enumerate();
         let mut bound_activity: Vec<_> = values
             .map(|(index, &value)| region.activity(index, value, near))

@@ -9,7 +9,7 @@ use super::region::{Point, Region};
 use super::scaling::Scaling;
 use super::secant::Secant;
 use super::step::{Products, Quadratic, Side, Stepper, is_dense};
-use super::{HessianMode, Options, Phase};
+use super::{HessianMode, Options, Phase, Route};
 use crate::linalg::{SparseRows, Symmetric, add_scaled, norm, scale};
 use crate::problem::{Error, EvaluationError, Problem, SecondDerivatives, Structure};
 
@@ -63,7 +63,9 @@ impl Local {
     ) -> Result<Self, Error> {
         let region = Region::new(structure);
         let (variables, all) = (region.variables, region.lower.len());
-        let is_dense = is_dense(options.route, variables)?;
+        let has_matrix =
+            structure.hessian_positions().is_some() && options.hessian != HessianMode::Sr1;
+        let is_dense = is_dense(options.route, variables, has_matrix)?;
         let (mut evaluator, jacobian) = Evaluator::new(structure);
         let source = match (&structure.hessian, options.hessian) {
             (SecondDerivatives::None, HessianMode::Exact) => {
@@ -87,6 +89,11 @@ impl Local {
                 SparseRows::with_lengths(0, |_| 0),
             ),
         };
+        let route = match source {
+            _ if is_dense => Route::Dense,
+            Source::Products => Route::MatrixFree,
+            _ => options.route,
+        };
         Ok(Self {
             point: Point::new(&region),
             phase: Phase::Optimality,
@@ -99,12 +106,7 @@ impl Local {
                 constraints: vec![0.0; jacobian.rows()],
             },
             scaling: Scaling::new(variables, jacobian.rows()),
-            stepper: Stepper::new(
-                options.route,
-                &hessian,
-                matches!(source, Source::Products),
-                &jacobian,
-            )?,
+            stepper: Stepper::new(route, &hessian, &jacobian)?,
             scaled: Scaled {
                 gradient: vec![0.0; variables],
                 jacobian: jacobian.clone(),

@@ -3,8 +3,15 @@
 /// The share of the predicted fall in infeasibility that the objective may not cancel.
 const KEPT: f64 = 0.3;
 
+/// The penalty stays this factor above the multipliers, which makes it exact.
+const MARGIN: f64 = 1.1;
+
+/// A penalty that is higher than needed falls by this factor a step, and at once to this multiple.
+const DECAY: f64 = 0.5;
+const MOST_EXCESS: f64 = 100.0;
+
 /// The most earlier iterates that a step is compared with.
-const MEMORY: usize = 20;
+const MEMORY: usize = 5;
 
 /// An objective and an infeasibility, or a fall in each.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,11 +42,13 @@ impl Merit {
             true => -predicted.objective / ((1.0 - KEPT) * predicted.infeasibility),
             false => 0.0,
         };
-        let least = needed.max(crate::tune("nuy", 1.1) * price);
-        let penalty = least
-            .max((crate::tune("nufall", 0.5) * self.penalty).min(
-                crate::tune("numax", 100.0) * if least > 0.0 { least } else { f64::INFINITY },
-            ));
+        let least = needed.max(MARGIN * price);
+        let ceiling = if least > 0.0 {
+            MOST_EXCESS * least
+        } else {
+            f64::INFINITY
+        };
+        let penalty = least.max((DECAY * self.penalty).min(ceiling));
         if penalty.is_finite() {
             self.penalty = penalty.max(1e-100);
         }
@@ -58,7 +67,7 @@ impl Merit {
     pub(super) fn record(&mut self, old: Standing, predicted: f64) {
         self.history.rotate_right(1);
         self.history[0] = (old, 0.0);
-        self.length = (self.length + 1).min(crate::tune("mem", 5.0) as usize);
+        self.length = (self.length + 1).min(MEMORY);
         self.history
             .iter_mut()
             .for_each(|(_, since)| *since += predicted);

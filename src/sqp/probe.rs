@@ -20,7 +20,7 @@ const BLIND_PAIRS: usize = 2;
 
 impl Run {
     /// Looks for a lower feasible point, and starts again from one. The direction of least
-    /// curvature is expected in `correction`.
+    /// curvature is expected in the trial's correction.
     pub(super) fn escape_flat(
         &mut self,
         problem: &mut dyn Problem,
@@ -33,7 +33,17 @@ impl Run {
         let has_slope = floor > f64::MIN_POSITIVE;
         // A probe would leave a curved constraint, and so could prove nothing.
         let is_unconstrained = self.multipliers.iter().all(|&multiplier| multiplier == 0.0);
-        if is_flat && has_slope && is_unconstrained && self.probe_both_ways(problem) {
+        // Steps that a quadratic predicted exactly have not been closing in on an inflection point.
+        let is_quadratic = self
+            .log
+            .ratio
+            .is_some_and(|ratio| (ratio - 1.0).abs() < 0.05);
+        if is_flat
+            && has_slope
+            && !is_quadratic
+            && is_unconstrained
+            && self.probe_both_ways(problem)
+        {
             return true;
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
@@ -45,7 +55,7 @@ impl Run {
                     && (!self.local.is_exact()
                         || self.local.scaled.hessian.sparse_diagonal(index) == 0.0);
                 let sign = if random.random() { 1.0 } else { -1.0 };
-                self.correction[index] = if is_untouched {
+                self.trial.correction[index] = if is_untouched {
                     sign * random.random_range(0.5..1.0)
                 } else {
                     0.0
@@ -65,16 +75,18 @@ impl Run {
     }
 
     fn probe(&mut self, problem: &mut dyn Problem, reach: f64) -> bool {
+        let allowance = self.allowance();
         let local = &mut self.local;
         for (index, (new, &old)) in self
             .trial
+            .point
             .split()
             .0
             .iter_mut()
             .zip(local.point.x())
             .enumerate()
         {
-            let step = reach * self.correction[index] * local.scaling.variables[index];
+            let step = reach * self.trial.correction[index] * local.scaling.variables[index];
             let way = if local.region.project(index, old + step) == old {
                 -step
             } else {
@@ -82,17 +94,17 @@ impl Run {
             };
             *new = local.region.project(index, old + way);
         }
-        if self.trial.x() == local.point.x()
-            || local.evaluator.values(problem, &mut self.trial).is_err()
+        if self.trial.point.x() == local.point.x()
+            || local
+                .evaluator
+                .values(problem, &mut self.trial.point)
+                .is_err()
         {
             return false;
         }
-        let gain = local.point.objective - self.trial.objective;
-        let is_better = gain
-            > super::optimality::ROUNDING_ALLOWANCE
-                * self.options.tolerance
-                * self.first_order.objective_size(local)
-            && local.region.violation(&self.trial) <= self.violation.max(f64::EPSILON);
+        let gain = local.point.objective - self.trial.point.objective;
+        let is_better = gain > allowance * self.first_order.objective_size(local)
+            && local.region.violation(&self.trial.point) <= self.violation.max(f64::EPSILON);
         is_better && self.begin_at_trial(problem, Phase::Optimality)
     }
 }

@@ -6,22 +6,24 @@ use std::sync::atomic::AtomicBool;
 use super::clock::Clock;
 use super::crawl::Drift;
 use super::ending::Snapshot;
-use super::evaluator::Evaluated;
 use super::feasibility::Progress;
+use super::first_order::FirstOrder;
 use super::local::Local;
 use super::merit::Merit;
-use super::optimality::{FirstOrder, ROUNDING_ALLOWANCE};
-use super::region::Point;
-use super::{Iteration, Options, Phase, Status, Verdict, WarmStart};
+use super::stall::Stall;
+use super::trial::Trial;
+use super::{Iteration, Options, Phase, Route, Status, Verdict, WarmStart};
 use crate::etrs::Case;
-use crate::problem::{Error, EvaluationError, Problem};
-use crate::tune;
+use crate::linalg::scale;
+use crate::problem::{Error, Problem};
 
-/// The steps lost in rounding, without halving the error, after which a phase has stalled.
-const IDLE_STEPS: usize = 8;
+/// The times that the step may be computed for one row of the log, and how many of those may
+/// be for no better reason than newer multipliers.
+const PASSES: usize = 10;
+const REWEIGHINGS: usize = 2;
 
-/// The least radius. Variables are scaled by their size, so this moves only those near zero.
-const NARROWEST: f64 = 1e-30;
+/// The programs that the sparse route may leave unsolved before the dense one takes over.
+const SPARSE_FAILURES: usize = 6;
 
 /// What follows once a step has been computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +54,8 @@ pub(crate) struct Run {
     pub(super) multipliers: Vec<f64>,
     /// The least-squares multipliers of the step's working set.
     pub(super) fitted: Vec<f64>,
+    /// The largest relative violation, which the user sees, and the length of the vector of scaled
+    /// violations, which the steps lower.
     pub(super) violation: f64,
     pub(super) infeasibility: f64,
     pub(super) kkt_error: f64,
@@ -59,26 +63,12 @@ pub(crate) struct Run {
     pub(super) merit: Merit,
     pub(super) progress: Progress,
     pub(super) drift: Drift,
-    stalls: usize,
-
-    pub(super) trial: Point,
-    /// The second-order correction of the step, its next part, and what that is to repair.
-    pub(super) correction: Vec<f64>,
-    pub(super) extension: Vec<f64>,
-    pub(super) row_errors: Vec<f64>,
-    /// The variables at whose bounds the problem may be undefined.
-    pub(super) shuns_bound: Vec<bool>,
-    /// Why the last undefined trial point was so.
-    pub(super) undefined: Option<EvaluationError>,
+    pub(super) stall: Stall,
+    pub(super) trial: Trial,
     /// Whether the last step widened the radius.
     pub(super) is_growing: bool,
-    /// The steps accepted on the promise of a correction since the merit last fell.
-    pub(super) trusted: usize,
-    /// The steps lost in rounding since the error last halved, and the error then.
-    pub(super) idle: usize,
-    least_error: f64,
     /// Whether the Hessian has yet to see any estimate of the multipliers.
-    is_unpriced: bool,
+    pub(super) is_unpriced: bool,
 
     pub(super) iterations: usize,
     pub(super) log: Log,
@@ -122,12 +112,12 @@ impl Run {
             .iter_mut()
             .enumerate()
             .for_each(|(index, value)| *value = local.region.project(index, *value));
-        crate::linalg::scale(&mut multipliers, local.evaluator.sign);
+        scale(&mut multipliers, local.evaluator.sign);
 
         let mut run = Self {
             options: options.clone(),
             drift: Drift::new(&origin),
-            stalls: 0,
+            stall: Stall::default(),
             origin,
             fitted: multipliers.clone(),
             multipliers,
@@ -137,16 +127,8 @@ impl Run {
             first_order: FirstOrder::new(variables),
             merit: Merit::default(),
             progress: Progress::default(),
-            trial: local.point.clone(),
-            correction: vec![0.0; variables],
-            extension: vec![0.0; variables],
-            row_errors: vec![0.0; rows],
-            shuns_bound: vec![false; variables],
-            undefined: None,
+            trial: Trial::new(local.point.clone()),
             is_growing: true,
-            trusted: 0,
-            idle: 0,
-            least_error: f64::INFINITY,
             is_unpriced: false,
             iterations: 0,
             log: Log {
@@ -174,95 +156,22 @@ impl Run {
         Ok(run)
     }
 
-    /// Builds the model at an iterate whose first derivatives are known, and takes its measure.
-    pub(super) fn arrive(&mut self, problem: &mut dyn Problem) -> Evaluated {
-        let local = &mut self.local;
-
-        local.weigh(&self.multipliers);
-        let refits_rows = local.scaling.refits_rows;
-        local.build(problem)?;
-        self.violation = local.region.violation(&local.point);
-        self.infeasibility = local.infeasibility(&local.point);
-        self.kkt_error = self.first_order.error(local, &self.multipliers);
-        local.negligible = match local.phase {
-            Phase::Optimality => {
-                tune("negl", 1e-4) * self.options.tolerance * self.first_order.objective_size(local)
-            }
-            Phase::Feasibility => 0.0,
-        };
-        let distances = local
-            .region
-            .rows()
-            .map(|index| local.scaling.factor(index) / local.scaled.norms[index]);
-        local.negligible_violation =
-            tune("neglv", 0.1) * self.options.tolerance * distances.fold(1.0, f64::min);
-        if refits_rows {
-            if self.best.violation.is_finite() {
-                self.best.infeasibility = local.infeasibility(&self.best.point);
-            }
-            self.merit.cap = self.merit.cap.max(tune("ecap", 1.0) * self.infeasibility);
-            self.merit.forget();
-            (self.progress.anchor, self.progress.slow_steps) = (self.infeasibility, 0);
-        }
-        self.keep_if_best();
-        Ok(())
-    }
-
-    /// Takes up a phase at the iterate.
-    pub(super) fn enter(&mut self, problem: &mut dyn Problem, phase: Phase) -> Evaluated {
-        self.local.enter(phase);
-        self.merit.forget();
-        (self.idle, self.least_error, self.trusted) = (0, f64::INFINITY, 0);
-        self.is_unpriced = true;
-        self.arrive(problem)?;
-        (self.progress.anchor, self.progress.slow_steps) = (self.infeasibility, 0);
-        Ok(())
-    }
-
-    /// Changes to the other phase.
-    pub(super) fn switch(&mut self, problem: &mut dyn Problem, phase: Phase) -> Next {
-        self.local.radius = self.local.radius.max(tune("rswitch", 0.1));
-        self.multipliers.fill(0.0);
-        self.local.failure = self.enter(problem, phase).err();
-        Next::Recompute
-    }
-
     /// Either tries one step and returns `None`, or finds that the solve has ended.
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
-        // The Hessian may be evaluated again at the same iterate, but not for ever.
-        for pass in 0.. {
-            if self.ending.is_some() {
-                break;
-            }
-            let next = match pass {
-                0..10 => self.compute_and_try(problem, pass < 2),
-                _ => self.end_stalled(),
+        let mut passes = 0..PASSES;
+        let mut next = Next::Recompute;
+        while self.ending.is_none() && next == Next::Recompute {
+            next = match passes.next() {
+                Some(pass) => self.compute_and_try(problem, pass < REWEIGHINGS),
+                None => self.end_stalled(),
             };
-            if next != Next::Recompute {
-                break;
-            }
         }
         self.ending.as_ref().map(|(status, _)| *status)
     }
 
     fn compute_and_try(&mut self, problem: &mut dyn Problem, may_reweigh: bool) -> Next {
-        if self.local.failure.is_none() {
-            if !self.is_stationary(ROUNDING_ALLOWANCE * self.options.tolerance)
-                && let Some(next) = self.break_crawl(problem)
-            {
-                return next;
-            }
-            self.local
-                .ask(problem, |stepper, program| stepper.solve(program));
-        }
-        if let Some(status) = self.local.clock.alarm() {
-            return self.end_on_limit(status);
-        }
-        if let Some(error) = &self.local.failure {
-            return self.end_at_best(
-                Status::EvaluationError,
-                format!("The derivatives failed at an iterate: {error}."),
-            );
+        if let Some(next) = self.compute(problem) {
+            return next;
         }
         let next = match self.local.phase {
             Phase::Optimality => self.review_optimality(problem, may_reweigh),
@@ -275,120 +184,44 @@ impl Run {
             return self.end_on_limit(Status::IterationLimit);
         }
         let forecast = self.forecast_economically(problem);
-        crate::trace!(
-            "it {} {:?} f {:.10e} h {:.2e} v {:.1e} kkt {:.1e} r {:.1e} |d| {:.1e} n {:.1e} df {:.2e} dh {:.2e} nu {:.1e} y {:.1e} noise {:.0e} last {:?} {:.2?}",
-            self.iterations,
-            self.local.phase,
-            self.local.point.objective,
-            self.infeasibility,
-            self.violation,
-            self.kkt_error,
-            self.local.radius,
-            forecast.length,
-            self.local.stepper.normal_length(),
-            forecast.fall.objective,
-            forecast.fall.infeasibility,
-            self.merit.penalty,
-            crate::linalg::largest(&self.multipliers),
-            forecast.noise,
-            self.log.verdict,
-            self.log.ratio
-        );
         if self.local.phase == Phase::Optimality && self.is_feasibility_slow(&forecast) {
             return self.switch(problem, Phase::Feasibility);
         }
-        if !self.is_idle()
-            && !std::mem::take(&mut self.drift.is_stuck)
-            && self.local.radius > NARROWEST
-            && self.try_step(problem, &forecast)
-        {
+        if !self.has_stalled() && self.try_step(problem, &forecast) {
             return Next::Report;
         }
-        match self.local.phase {
-            Phase::Optimality => self.stall_in_optimality(problem),
-            Phase::Feasibility => self.stall_in_feasibility(problem),
+        // A step that the clock cut short says nothing about the problem.
+        match (self.local.clock.alarm(), self.local.phase) {
+            (Some(status), _) => self.end_on_limit(status),
+            (None, Phase::Optimality) => self.stall_in_optimality(problem),
+            (None, Phase::Feasibility) => self.stall_in_feasibility(problem),
         }
     }
 
-    /// Whether the steps are lost in rounding and no longer lower the error.
-    fn is_idle(&mut self) -> bool {
-        let error = match self.local.phase {
-            Phase::Optimality => self.kkt_error.max(self.violation),
-            Phase::Feasibility => self.infeasibility,
-        };
-        if error < tune("halve", 0.7) * self.least_error {
-            (self.idle, self.least_error) = (0, error);
-        }
-        self.idle >= IDLE_STEPS
-    }
-
-    /// Decides what follows a step computed in the optimality phase.
-    fn review_optimality(&mut self, problem: &mut dyn Problem, may_reweigh: bool) -> Next {
-        self.improve_multipliers(problem);
-        if let Some(ended) = self.end_if_unbounded(problem) {
-            return ended;
-        }
-        let is_stationary = self.is_stationary(self.options.tolerance);
-        let is_unpriced = std::mem::take(&mut self.is_unpriced);
-        if is_unpriced && !is_stationary {
-            self.multipliers.copy_from_slice(&self.fitted);
-            self.kkt_error = self.first_order.error(&self.local, &self.multipliers);
-        }
-        if (is_unpriced || (is_stationary && may_reweigh)) && !self.is_hessian_current() {
-            self.local.failure = self.arrive(problem).err();
-            return Next::Recompute;
-        }
-        let is_rounded = self.idle > 0
-            && self.kkt_error.max(self.violation) >= 0.7 * self.least_error
-            && self.is_stationary(ROUNDING_ALLOWANCE * self.options.tolerance);
-        if (is_stationary || is_rounded)
-            && self.is_step_negligible()
-            && let Some(next) = self.conclude(problem)
-        {
-            return next;
-        }
-        Next::Try
-    }
-
-    /// Ends the solve at a stationary point, unless there is a way down from it.
-    fn conclude(&mut self, problem: &mut dyn Problem) -> Option<Next> {
-        let curvature = self.test_curvature(problem);
-        if curvature.is_some_and(|curvature| !curvature.passed) {
-            if self.best.point.values == self.local.point.values {
-                self.best.curvature = curvature;
+    /// Computes the step, unless something else comes first.
+    fn compute(&mut self, problem: &mut dyn Problem) -> Option<Next> {
+        if self.local.failure.is_none() && !self.local.clock.has_run_out() {
+            let is_hard = self.stall.kicks > 0 || self.local.stepper.failures() >= SPARSE_FAILURES;
+            if is_hard && self.options.route == Route::Auto {
+                self.local.stepper.densify();
             }
-            return None;
-        }
-        // A probe that finds undefined derivatives loses the multipliers.
-        self.fitted.copy_from_slice(&self.multipliers);
-        self.first_order.error(&self.local, &self.multipliers);
-        if tune("probe", 1.0) > 0.0 && self.escape_flat(problem, curvature) {
-            return Some(Next::Report);
-        }
-        self.multipliers.copy_from_slice(&self.fitted);
-        Some(self.end_optimal(curvature))
-    }
-
-    /// Decides what follows when no step lowers the merit.
-    fn stall_in_optimality(&mut self, problem: &mut dyn Problem) -> Next {
-        let allowance = ROUNDING_ALLOWANCE * self.options.tolerance;
-        if self.is_stationary(allowance)
-            && let Some(next) = self.conclude(problem)
-        {
-            return next;
-        }
-        if self.violation > allowance {
-            return self.switch(problem, Phase::Feasibility);
-        }
-        while self.stalls < tune("stalls", 3.0) as usize {
-            self.stalls += 1;
-            self.local.scaling.rotate();
-            self.scatter(tune("kick", 1e-4) * 30.0_f64.powi(self.stalls as i32 - 1));
-            if self.begin_at_trial(problem, Phase::Optimality) {
-                return Next::Report;
+            if let Some(next) = self
+                .abandon_restart(problem)
+                .or_else(|| self.break_crawl(problem))
+            {
+                return Some(next);
             }
+            self.local
+                .ask(problem, |stepper, program| stepper.solve(program));
         }
-        self.end_stalled()
+        if let Some(status) = self.local.clock.alarm() {
+            return Some(self.end_on_limit(status));
+        }
+        let message = format!(
+            "The derivatives failed at an iterate: {}.",
+            self.local.failure.as_ref()?
+        );
+        Some(self.end_at_best(Status::EvaluationError, message))
     }
 
     /// The latest row of the log.

@@ -2,13 +2,20 @@
 //! adds no rounding error.
 
 use super::balance::Sizes;
-use crate::linalg::SparseRows;
+use crate::linalg::{SparseRows, largest};
 
-/// Units that the user chose are kept unless the balanced ones span more than this.
-const BADLY_SCALED: f64 = 1e3;
+/// The user's units are kept unless the balanced ones' logarithms spread by more than this.
+const BADLY_SCALED: f64 = 2.5;
 
-/// A balanced unit within this factor of one is not worth a change.
-const NEAR_ONE: f64 = 10.0;
+/// Even then, all units follow their mean beyond the first factor, and one follows its own
+/// beyond the second.
+const COMMON_SLACK: f64 = 10.0;
+const OWN_SLACK: f64 = 1e4;
+
+/// The scaled length at which a row has outgrown its factor. New factors change the merit
+/// function, so this is heeded only a few times.
+const STEEP: f64 = 1e3;
+const MOST_OUTGROWN: usize = 4;
 
 /// A row that is nearly flat at one point may be steep elsewhere, so it is magnified only this much.
 const MOST_MAGNIFIED: f64 = 1e4;
@@ -36,6 +43,8 @@ pub(super) struct Scaling {
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     pub(super) refits_variables: bool,
     pub(super) refits_rows: bool,
+    /// How often the rows have outgrown their factors.
+    outgrown: usize,
     norm: Norm,
 }
 
@@ -46,6 +55,7 @@ impl Scaling {
             rows: vec![1.0; rows],
             refits_variables: true,
             refits_rows: true,
+            outgrown: 0,
             norm: Norm::Cautious,
         }
     }
@@ -59,6 +69,21 @@ impl Scaling {
             Norm::Balanced => Norm::Relative,
             Norm::Relative => Norm::Plain,
         };
+    }
+
+    /// Goes back to the first way of choosing, if it has been left.
+    pub(super) fn reset(&mut self) {
+        if self.norm != Norm::Cautious || self.outgrown > 0 {
+            (self.norm, self.refits_variables, self.refits_rows) = (Norm::Cautious, true, true);
+        }
+    }
+
+    /// Calls for new factors if a scaled row has become very steep.
+    pub(super) fn watch_rows(&mut self, norms: &[f64]) {
+        if self.outgrown < MOST_OUTGROWN && largest(norms) > STEEP {
+            self.outgrown += 1;
+            self.refits_rows = true;
+        }
     }
 
     /// Chooses whatever is due to be chosen again.
@@ -79,12 +104,10 @@ impl Scaling {
                 let count = logs.len() as f64;
                 let mean = logs.iter().sum::<f64>() / count;
                 let spread = sizes.corroborated_spread(logs);
-                crate::trace!("  # mean {mean} spread {spread}");
-                if spread <= crate::tune("sd", 2.5) {
+                if spread <= BADLY_SCALED {
                     let beyond = |log: f64, factor: f64| log - log.clamp(-factor.ln(), factor.ln());
                     logs.iter_mut().for_each(|log| {
-                        *log = beyond(mean, crate::tune("lev", 10.0))
-                            + beyond(*log - mean, crate::tune("out", 1e4))
+                        *log = beyond(mean, COMMON_SLACK) + beyond(*log - mean, OWN_SLACK)
                     });
                 }
             }
@@ -98,6 +121,12 @@ impl Scaling {
         }
         logs.iter_mut()
             .for_each(|log| *log = power_of_two(log.exp() * std::f64::consts::SQRT_2));
+    }
+
+    /// Gives every row the least of the factors.
+    pub(super) fn level_rows(&mut self) {
+        let least = self.rows.iter().copied().fold(f64::INFINITY, f64::min);
+        self.rows.fill(least);
     }
 
     /// Brings the largest entry in each row near one.

@@ -12,6 +12,11 @@ const SKIPPED: f64 = 1e-8;
 /// The pairs that the limited-memory form keeps.
 const MEMORY: usize = 10;
 
+/// The diagonal that the updates start from, as a multiple of the curvature along the first step,
+/// and in the limited-memory form, of the greatest curvature that the last step suggests.
+const FIRST_DIAGONAL: f64 = 0.5;
+const LIMITED_DIAGONAL: f64 = 1.5;
+
 pub(super) struct Secant {
     /// The estimate, in the problem's own units: a full triangle, or else a multiple of the
     /// identity and an outer product for each pair.
@@ -66,7 +71,7 @@ impl Secant {
         }
         if self.is_fresh && steepness > 0.0 {
             self.is_fresh = false;
-            self.set_diagonal(crate::tune("sr0", 0.5) * dot(step, change).abs() / dot(step, step));
+            self.set_diagonal(FIRST_DIAGONAL * dot(step, change).abs() / dot(step, step));
         }
         if let Some(weight) = correction(&self.matrix, step, change, &mut self.residual) {
             for (row, entry) in self.residual.iter().enumerate() {
@@ -82,10 +87,10 @@ impl Secant {
             self.pairs.pop_front();
         }
         self.pairs.push_back([step.to_vec(), change.to_vec()]);
-        // A diagonal above the curvatures seen makes every correction negative, and overshoot.
+
         let along = dot(step, change);
         let diagonal = match along > 0.0 {
-            true => crate::tune("srl", 1.5) * dot(change, change) / along,
+            true => LIMITED_DIAGONAL * dot(change, change) / along,
             false => norm(change) / norm(step),
         };
         self.set_diagonal(diagonal);

@@ -20,7 +20,8 @@ pub enum Status {
     IterationLimit,
     /// [`Options::time_limit`](super::Options::time_limit) was reached.
     TimeLimit,
-    /// A function or a derivative is undefined at the start and near it.
+    /// A function or a derivative is undefined at the start and near it, or a derivative fails
+    /// at a point where it has succeeded before.
     EvaluationError,
     /// An observer or the interrupt flag stopped the solve.
     Interrupted,

@@ -8,11 +8,13 @@ use super::run::Run;
 use super::step::Side;
 use super::{Activity, Phase, Verdict};
 use crate::problem::Problem;
-use crate::tune;
 
 /// How far an undefined start is moved, in turn: the first share keeps it off the bounds, and
 /// the second scatters it. Both are relative to the size of each variable.
 const NUDGES: [(f64, f64); 4] = [(0.0, 0.0), (1e-2, 0.0), (1e-2, 1e-6), (1e-1, 1e-2)];
+
+/// The infeasibility may grow to this multiple of what it is at the start, or of one.
+const CAP: f64 = 10.0;
 
 impl Run {
     /// Sets the iterate to the origin, kept `margin` inside the bounds and scattered by `spread`.
@@ -52,6 +54,7 @@ impl Run {
         let local = &self.local;
         for (index, (new, &old)) in self
             .trial
+            .point
             .split()
             .0
             .iter_mut()
@@ -69,7 +72,7 @@ impl Run {
 
     /// Starts again from the trial point's `x`. Returns false if the problem is undefined there.
     pub(super) fn begin_at_trial(&mut self, problem: &mut dyn Problem, phase: Phase) -> bool {
-        std::mem::swap(&mut self.local.point, &mut self.trial);
+        std::mem::swap(&mut self.local.point, &mut self.trial.point);
         self.multipliers.fill(0.0);
         let has_begun = self.begin(problem, phase).is_ok();
         if !has_begun {
@@ -84,14 +87,13 @@ impl Run {
         local.evaluator.values(problem, &mut local.point)?;
         local.differentiate(problem)?;
 
-        local.radius =
-            tune("r0", 1.0) * (local.region.variables.max(1) as f64).powf(tune("r0n", 0.5));
+        local.radius = (local.region.variables.max(1) as f64).sqrt();
         (self.log.verdict, self.log.ratio, self.log.case) = (Verdict::Start, None, None);
         (self.log.radius, self.log.phase) = (local.radius, phase);
         self.merit.penalty = 0.0;
         self.drift.restart(self.iterations);
         self.enter(problem, phase)?;
-        self.merit.cap = tune("cap", 10.0) * self.infeasibility.max(tune("cap0", 1.0));
+        self.merit.cap = CAP * self.infeasibility.max(1.0);
         Ok(())
     }
 
@@ -109,7 +111,6 @@ impl Run {
                 && first
                     .as_ref()
                     .is_some_and(|(_, objective): &(_, f64)| objective.is_nan())
-                && tune("scatter", 0.0) == 0.0
             {
                 break;
             }

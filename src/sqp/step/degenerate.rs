@@ -28,9 +28,7 @@ impl WorkingSet {
         let way = &self.trial[..variables];
         let slope = dot(&self.gradient, way);
         if !found || norm(way) <= BALANCED || slope >= 0.0 {
-            self.target.copy_from_slice(&self.point);
-            self.work.copy_from_slice(&self.gradient);
-            self.price(program);
+            self.price_at_point(program);
             return None;
         }
 

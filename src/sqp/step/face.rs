@@ -66,7 +66,7 @@ pub(super) trait Face: Send + Sync {
         false
     }
 
-    /// Moves a feasible point near a minimizer of the whole program, and writes the working set
+    /// Moves a point near a minimizer of the whole program, and writes the working set
     /// and multipliers found there. Returns false if it fails, or this route has no predictor.
     fn predict(
         &mut self,
@@ -74,6 +74,7 @@ pub(super) trait Face: Send + Sync {
         _sides: &mut [Side],
         _point: &mut [f64],
         _prices: &mut [f64],
+        _is_near: bool,
     ) -> bool {
         false
     }

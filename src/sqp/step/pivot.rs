@@ -17,6 +17,9 @@ const VANISHED: f64 = 1e-24;
 const GAINED: f64 = 1e-13;
 const IDLE_RELEASES: usize = 3;
 
+/// The most pivots where each costs a factorization.
+const SPARSE_PIVOTS: usize = 30;
+
 /// The half-space of the next eTRS.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Guard {
@@ -45,6 +48,14 @@ struct Block {
 }
 
 impl WorkingSet {
+    /// The most pivots that one program is given.
+    pub(super) fn pivot_budget(&self, program: &Quadratic) -> usize {
+        match self.face.is_updated() {
+            true => 50 + 3 * program.variables() + program.constraints(),
+            false => SPARSE_PIVOTS,
+        }
+    }
+
     /// Lowers the objective until the point solves the program, which it reports, or `budget`
     /// eTRS have been solved. The point stays feasible. `normal` is scratch.
     pub(super) fn pivot(
@@ -73,18 +84,11 @@ impl WorkingSet {
                     let can_project = self.face.is_updated() && self.holds_hard_rows(program);
                     if budget == 0
                         || idle > IDLE_RELEASES
-                        || (can_project
-                            && idle > 0
-                            && self.minimum.ball > 0.0
-                            && crate::tune("ballstop", 1.0) > 0.0)
+                        || (can_project && idle > 0 && self.minimum.ball > 0.0)
                     {
                         return false;
                     }
-                    if can_project
-                        && idle >= crate::tune("cone", 1.0) as usize
-                        && self.minimum.ball == 0.0
-                    {
-                        crate::trace!("      pivot cone {idle} {:e}", self.value);
+                    if can_project && idle > 0 {
                         let Some(stage) = self.descend_steepest(program) else {
                             return true;
                         };
@@ -98,12 +102,6 @@ impl WorkingSet {
                         return false;
                     }
                     budget -= 1;
-                    crate::trace!(
-                        "      pivot {budget} {guard:?} {:e} held {} ball {:e}",
-                        self.value,
-                        self.sides.iter().filter(|it| it.is_held()).count(),
-                        self.minimum.ball
-                    );
                     let cut = self.cut(program, guard, normal);
                     if !self.aim(program, cut) {
                         return false;

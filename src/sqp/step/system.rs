@@ -104,7 +104,6 @@ impl System {
         let is_definite = self
             .kkt
             .factor(program.hessian, program.jacobian, &self.diagonals);
-        crate::count(0);
         self.shift = is_definite.then_some(shift);
         is_definite
     }
@@ -144,7 +143,6 @@ impl System {
                 correction[variables + row] = self.residual[row] * norms[row];
             }
             self.kkt.solve(correction);
-            crate::count(1);
             for row in held() {
                 effect[row] = program.jacobian.row_dot(row, correction) / norms[row];
             }

@@ -24,6 +24,8 @@ pub(super) struct WorkingSet {
     /// Each constraint's multiplier, and the size of the gradient that they balance.
     pub(super) prices: Vec<f64>,
     pub(super) price_scale: f64,
+    /// Whether `target` and `prices` are from an exchange that ended with few changes to make.
+    pub(super) is_near: bool,
     pub(super) trial: Vec<f64>,
     pub(super) work: Vec<f64>,
     pub(super) saved: Vec<Side>,
@@ -43,6 +45,7 @@ impl WorkingSet {
             minimum: Minimum::default(),
             prices: vec![0.0; constraints],
             price_scale: 0.0,
+            is_near: false,
             trial: vec![0.0; constraints],
             work: vec![0.0; variables],
             saved: vec![Side::Free; constraints],
@@ -83,6 +86,13 @@ impl WorkingSet {
         }
     }
 
+    /// Goes to the zero step, holding only the equalities.
+    pub(super) fn start_at_origin(&mut self, program: &Quadratic) {
+        self.clear();
+        self.point.fill(0.0);
+        self.hold_equalities(program);
+    }
+
     /// Goes back to the working set in `saved`.
     pub(super) fn restore(&mut self, program: &Quadratic) {
         for constraint in 0..self.sides.len() {
@@ -112,6 +122,7 @@ impl WorkingSet {
 
     /// Sets `target` by the eTRS on the face. Returns false if the face misses the ball.
     pub(super) fn aim(&mut self, program: &Quadratic, cut: Option<Cut>) -> bool {
+        self.is_near = false;
         let step = &mut self.target[..program.variables()];
         let found = self
             .face
@@ -163,6 +174,13 @@ impl WorkingSet {
             self.face.fit(program, &self.sides, &self.work, rows);
             program.jacobian.add_rows(bounds, -1.0, rows);
         }
+    }
+
+    /// Sets `prices` at `point`, though it may not minimize its face.
+    pub(super) fn price_at_point(&mut self, program: &Quadratic) {
+        self.target.copy_from_slice(&self.point);
+        self.work.copy_from_slice(&self.gradient);
+        self.price(program);
     }
 
     /// The rate at which the objective rises as the step leaves a held inequality.

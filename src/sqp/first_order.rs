@@ -1,0 +1,77 @@
+//! The KKT error: how far the iterate and its multipliers are from stationarity.
+
+use super::Phase;
+use super::local::Local;
+use crate::linalg::largest;
+
+/// The first-order test, in the problem's own units.
+pub(super) struct FirstOrder {
+    /// The size below which gradients and objectives are not measured against themselves: one,
+    /// or the largest gradient seen or foretold by the curvature, if that is less.
+    floor: f64,
+    /// `∇f − Jᵀy` for the latest multipliers measured.
+    pub(super) residual: Vec<f64>,
+}
+
+impl FirstOrder {
+    pub(super) fn new(variables: usize) -> Self {
+        Self {
+            floor: f64::MIN_POSITIVE,
+            residual: vec![0.0; variables],
+        }
+    }
+
+    pub(super) fn floor(&self) -> f64 {
+        self.floor
+    }
+
+    /// The size against which a change in the objective is measured.
+    pub(super) fn objective_size(&self, local: &Local) -> f64 {
+        local.point.objective.abs().max(self.floor)
+    }
+
+    /// The KKT error. Each multiplier has to be small, or else its constraint active.
+    pub(super) fn error(&mut self, local: &Local, multipliers: &[f64]) -> f64 {
+        let steepest = largest(&local.gradient);
+        if self.floor < 1.0 {
+            let curved = if local.phase == Phase::Optimality && local.is_exact() {
+                local.scaled.hessian.size() / largest(&local.scaling.variables)
+            } else {
+                0.0
+            };
+            self.floor = self.floor.max(steepest).max(curved).min(1.0);
+        }
+        let slope = |row: usize| largest(&local.jacobian.values[local.jacobian.span(row)]);
+        let mut gradient_size = steepest.max(self.floor);
+        if gradient_size < 1.0 && steepest > 0.0 {
+            let terms = multipliers
+                .iter()
+                .enumerate()
+                .map(|(row, multiplier)| multiplier.abs() * slope(row));
+            gradient_size = terms.fold(gradient_size, f64::max).min(1.0);
+        }
+        let objective_size = self.objective_size(local);
+        self.residual.copy_from_slice(&local.gradient);
+        local
+            .jacobian
+            .add_rows(&mut self.residual, -1.0, multipliers);
+
+        let mut worst: f64 = 0.0;
+        for (index, &price) in self.residual.iter().chain(multipliers).enumerate() {
+            if !price.is_finite() {
+                return f64::INFINITY;
+            }
+            let row = index.checked_sub(local.region.variables);
+            let slope = row.map_or(1.0, slope);
+            let share = price.abs() * slope.max(1.0) / gradient_size;
+            if share > worst {
+                let value = local.point.values[index];
+                let gap = local.region.gap(index, value, price);
+                let slackness = (price.abs() / objective_size)
+                    .max(share.min(1.0) / value.abs().max(slope).max(1.0));
+                worst = worst.max(share.min(gap * slackness));
+            }
+        }
+        worst
+    }
+}

@@ -1,0 +1,108 @@
+//! The normal step, which lowers the linearized violation, and the feasibility phase's step.
+
+use super::pivot::{Guard, Stage};
+use super::quadratic::{Quadratic, Side};
+use super::stepper::Stepper;
+use super::working_set::WorkingSet;
+use crate::linalg::{largest, norm};
+
+/// The share of the radius that the normal step may use. The rest is left for the objective.
+const NORMAL_SHARE: f64 = 0.8;
+
+/// The linearized constraints count as met if this share of the squared violation remains.
+const MET: f64 = 1e-2;
+
+/// The pivots that are tried before the predictor, where each costs a factorization.
+const FIRST_PIVOTS: usize = 3;
+
+impl Stepper {
+    /// Finds the shortest step that minimizes the linearized violation, relaxes the rows as far
+    /// as it needs, and holds the constraints that bind it.
+    pub(super) fn normal_step(&mut self, program: &Quadratic) {
+        let set = &mut self.set;
+        let mut normal = Quadratic {
+            gradient: &self.zeros,
+            hessian: None,
+            products: None,
+            radius: NORMAL_SHARE * program.radius,
+            negligible: 0.0,
+            ..*program
+        };
+        self.lower.copy_from_slice(program.lower);
+        self.upper.copy_from_slice(program.upper);
+        set.clear();
+        set.is_near = false;
+        if set
+            .face
+            .least_distance(&normal, &mut set.sides, &mut set.point)
+        {
+            self.normal_length = norm(&set.point[..self.zeros.len()]);
+            return set.face.refresh();
+        }
+        normal.soft = true;
+        lower_violation(set, &self.previous, &normal, &mut self.scratch);
+        self.normal_length = norm(&set.point[..self.zeros.len()]);
+
+        self.is_cut_short = self.normal_length > 0.99 * normal.radius;
+        let excesses = |point: &dyn Fn(usize) -> f64| {
+            (0..program.constraints())
+                .map(|index| program.excess(index, point(index)).powi(2))
+                .sum::<f64>()
+        };
+        self.was_feasible = excesses(&|index| set.point[index]) <= MET * excesses(&|_| 0.0);
+        set.saved.copy_from_slice(&set.sides);
+        for row in self.zeros.len()..self.lower.len() {
+            let value = set.point[row];
+            if program.is_equality(row) {
+                (self.lower[row], self.upper[row]) = (value, value);
+            } else {
+                set.saved[row] = program.broken_side(row, value, 0.0).unwrap_or(Side::Free);
+                self.lower[row] = self.lower[row].min(value);
+                self.upper[row] = self.upper[row].max(value);
+            }
+        }
+        set.clear();
+        set.hold_equalities(program);
+        for (constraint, saved) in set.saved.iter_mut().enumerate() {
+            if program.is_equality(constraint) {
+                *saved = set.sides[constraint];
+            }
+        }
+        set.restore(program);
+    }
+}
+
+/// Minimizes a program with soft rows, starting from no step.
+pub(super) fn lower_violation(
+    set: &mut WorkingSet,
+    previous: &[Side],
+    program: &Quadratic,
+    scratch: &mut [f64],
+) {
+    set.start_at_origin(program);
+    for constraint in (0..previous.len()).filter(|&index| !program.is_equality(index)) {
+        let side = previous[constraint];
+        let stays = !program.is_soft(constraint)
+            && side.is_held()
+            && program.bound(constraint, side) == 0.0;
+        if let Some(side) = program
+            .broken_side(constraint, 0.0, 0.0)
+            .or(stays.then_some(side))
+        {
+            set.hold(program, constraint, side);
+        }
+    }
+    set.evaluate(program);
+    if program.hessian.is_some() || largest(&set.gradient) > 0.0 {
+        let budget = set.pivot_budget(program);
+        let first = if set.face.is_updated() {
+            budget
+        } else {
+            FIRST_PIVOTS
+        };
+        if !set.pivot(program, Stage::Aim(Guard::None), first, scratch) && first < budget {
+            let budget = if set.predict(program) { 1 } else { budget };
+            set.pivot(program, Stage::Aim(Guard::None), budget, scratch);
+        }
+    }
+}
