@@ -9,7 +9,7 @@ use super::{Analysis, Error, Method, Options, Solution, Status};
 /// Up to this size, dense factorizations take a few milliseconds and keep every digit.
 const ALWAYS_DENSE: usize = 200;
 
-/// Up to this size, dense factorizations take seconds and the explicit pencil a few minutes.
+/// Up to this size, dense factorizations take seconds and the explicit pencil several minutes.
 const LARGEST_DENSE: usize = 2000;
 
 pub(super) struct Standard<'a> {

@@ -1,9 +1,15 @@
 //! The paper's pencil `M(λ)` written out, as the eigenproblem of `[[-A, aa'/δ], [I, -A]]`.
 
-use faer::Mat;
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, EvdParams, evd_real, evd_scratch};
+use faer::linalg::solvers::Solve;
+use faer::{Auto, ColMut, Mat, Par};
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::quadratic::Quadratic;
-use crate::etrs::vector::{dot, norm, scale};
+use crate::etrs::vector::{dot, norm, random, scale};
 
 /// An eigenvector's point is used as it is if its residual is within this many rounding errors.
 const ACCURATE: f64 = 10.0;
@@ -29,16 +35,13 @@ pub(super) fn rightmost(problem: &Quadratic) -> [Option<Eigenpair>; 2] {
         (false, true) => f64::from(i - n == j),
         _ => -matrix[(i % n, j % n)],
     });
-    let Ok(eigen) = pencil.eigen() else {
+    let Some(mut values) = eigenvalues(&pencil) else {
         return [None, None];
     };
-    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
-    let mut order: Vec<usize> = (0..2 * n).collect();
-    order.sort_by(|&i, &j| values[j].re.total_cmp(&values[i].re));
+    values.sort_by(|left, right| right.0.total_cmp(&left.0));
 
-    [order[0], order[1]].map(|index| {
-        let multiplier = values[index].re;
-        let mut x: Vec<f64> = vectors.col(index).iter().map(|entry| entry.re).collect();
+    [values[0], values[1]].map(|(multiplier, imaginary)| {
+        let mut x = (imaginary == 0.0).then(|| eigenvector(&pencil, multiplier))?;
         let second = x.split_off(n);
         let rising = dot(&x, &second) < 0.0;
         let factor = -dot(a, &second).signum() * problem.radius / norm(&x);
@@ -47,10 +50,82 @@ pub(super) fn rightmost(problem: &Quadratic) -> [Option<Eigenpair>; 2] {
         problem.residual(&x, multiplier, &mut residual);
         let terms = norm(a) + multiplier.abs() * problem.radius;
         let is_accurate = norm(&residual) <= ACCURATE * problem.rounding() * terms;
-        (values[index].im == 0.0 && is_accurate).then_some(Eigenpair {
+        is_accurate.then_some(Eigenpair {
             multiplier,
             x,
             rising,
         })
     })
+}
+
+/// The real and imaginary parts of each eigenvalue.
+fn eigenvalues(pencil: &Mat<f64>) -> Option<Vec<(f64, f64)>> {
+    let (size, none) = (pencil.nrows(), ComputeEigenvectors::No);
+    let mut params: EvdParams = Auto::<f64>::auto();
+    // faer 0.24's blocked QR iteration can swap clustered complex pairs for ever while sorting them.
+    params.schur.blocking_threshold = usize::MAX;
+    let mut scratch = MemBuffer::new(evd_scratch::<f64>(
+        size,
+        none,
+        none,
+        Par::Seq,
+        params.into(),
+    ));
+    let (mut real, mut imaginary) = (Diag::zeros(size), Diag::zeros(size));
+    evd_real(
+        pencil.as_ref(),
+        real.as_mut(),
+        imaginary.as_mut(),
+        None,
+        None,
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        params.into(),
+    )
+    .ok()?;
+    Some((0..size).map(|at| (real[at], imaginary[at])).collect())
+}
+
+/// Inverse iteration. The left eigenvector is `(y₂, y₁)`, which makes it the best second start.
+fn eigenvector(pencil: &Mat<f64>, value: f64) -> Vec<f64> {
+    let (size, mut shifted) = (pencil.nrows(), pencil.clone());
+    // An exact eigenvalue would leave a zero pivot.
+    let shift = value * (1.0 + 2.0 * f64::EPSILON);
+    (0..size).for_each(|at| shifted[(at, at)] -= shift);
+    let factors = shifted.partial_piv_lu();
+    let mut vector = random(size, &mut Xoshiro256PlusPlus::seed_from_u64(0));
+    for _ in 0..2 {
+        vector.rotate_left(size / 2);
+        factors.solve_in_place(ColMut::from_slice_mut(&mut vector));
+    }
+    vector
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Other methods stand in when an eigenpair is refused, and would hide a fault here.
+    #[test]
+    fn away_from_the_hard_case_both_eigenpairs_are_accepted() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        for n in 2..50 {
+            let entries = random(n * n, &mut rng);
+            let entry = |i: usize, j: usize| match i.max(j) {
+                0 => -2.0,
+                last => entries[last * n + i.min(j)] / n as f64,
+            };
+            let mut problem = Quadratic {
+                matrix: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
+                linear: random(n, &mut rng),
+                radius: 1.0,
+                ..Quadratic::default()
+            };
+            scale(&mut problem.linear, 0.5 / n as f64);
+            problem.linear[0] = 0.5;
+            let [trs, lngm] = rightmost(&problem).map(|pair| pair.expect("it is accurate"));
+            assert!(trs.multiplier > 2.0 && !trs.rising && trs.x[0] < 0.0);
+            assert!(lngm.multiplier < 2.0 && lngm.rising && lngm.x[0] > 0.0);
+        }
+    }
 }
