@@ -11,7 +11,7 @@ use crate::problem::Problem;
 const STATIONARY: f64 = 1e-6;
 
 /// The margins and spreads of the new starts that are tried before `infeasible` is reported.
-const RESTARTS: [(f64, f64); 4] = [(0.1, 0.0), (0.05, 0.1), (0.1, 0.5), (0.1, 1.0)];
+const RESTARTS: [(f64, f64); 5] = [(0.1, 0.0), (0.05, 0.1), (0.1, 0.5), (0.1, 1.5), (0.1, 3.0)];
 
 /// The steps that a new start has to do better in.
 const RESTART_STEPS: usize = 150;

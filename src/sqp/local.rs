@@ -33,6 +33,8 @@ pub(super) struct Local {
     /// The first derivatives at `point`, in the problem's own units.
     pub(super) gradient: Vec<f64>,
     pub(super) jacobian: SparseRows,
+    /// The size of the Hessian in those units.
+    pub(super) curvature_size: f64,
     pub(super) weights: Weights,
     pub(super) scaling: Scaling,
     pub(super) evaluator: Evaluator,
@@ -98,6 +100,7 @@ impl Local {
             point: Point::new(&region),
             phase: Phase::Optimality,
             radius: 1.0,
+            curvature_size: 0.0,
             negligible: 0.0,
             negligible_violation: 0.0,
             gradient: vec![0.0; variables],
@@ -242,6 +245,7 @@ impl Local {
             jacobian: &self.jacobian,
             hessian: &self.scaled.hessian,
         });
+        self.curvature_size = self.scaled.hessian.size();
         self.scaled.hessian.rescale(&self.scaling.variables);
         let (scaled, scaling) = (&mut self.scaled, &self.scaling);
         for ((entry, slope), unit) in scaled

@@ -57,6 +57,9 @@ impl Run {
     /// Ends the solve at a stationary point, unless there is a way down from it.
     pub(super) fn conclude(&mut self, problem: &mut dyn Problem) -> Option<Next> {
         let curvature = self.test_curvature(problem);
+        if let Some(status) = self.local.clock.alarm() {
+            return Some(self.end_on_limit(status));
+        }
         if curvature.is_some_and(|curvature| !curvature.passed) {
             if self.best.point.values == self.local.point.values {
                 self.best.curvature = curvature;
@@ -116,32 +119,36 @@ impl Run {
         };
         let gain = self.options.tolerance * size;
         let direction = &mut self.trial.correction;
-        let (least, passed) = self.local.ask(problem, |stepper, program| {
-            let least = stepper.least_curvature(program, direction);
-            let curved = program.hessian.map_or(0.0, |hessian| hessian.size());
-            let threshold = NEGATIVE * curved.max(slope).max(gain);
-            if least.is_some_and(|least| least.is_nan() || least < -threshold) {
+        let curved = self.local.scaled.hessian.size();
+        let threshold = NEGATIVE * curved.max(slope).max(gain);
+        let scaled = self.local.ask(problem, |stepper, program| {
+            stepper.least_curvature(program, direction)
+        });
+        let units = direction.iter().zip(&self.local.scaling.variables);
+        let squared_length: f64 = units.map(|(entry, unit)| (entry * unit).powi(2)).sum();
+        let least = scaled.map(|scaled| scaled / squared_length);
+        // Curvature that is slight in the step's units may not be so in the problem's own.
+        let is_negative = scaled.is_some_and(|scaled| {
+            let is_plainly =
+                scaled / squared_length < -NEGATIVE * self.local.curvature_size.max(1.0);
+            scaled.is_nan() || scaled < -threshold || (is_plainly && scaled < -NEGATIVE * threshold)
+        });
+        let passed = self.local.ask(problem, |stepper, program| {
+            if is_negative {
                 stepper.solve(program);
-                return (least, false);
+                return false;
             }
             let gain_within = |radius: f64| 0.5 * threshold * radius * radius;
             let gain = gain
                 .min(gain_within(program.radius))
                 .max(gain_within(program.radius.min(1.0)));
-            (
-                least,
-                !stepper.leave_weak(program, WEAK * slope.max(curved.min(1.0)), gain),
-            )
+            !stepper.leave_weak(program, WEAK * slope.max(curved.min(1.0)), gain)
         });
-        let units = &self.local.scaling.variables;
-        let length: f64 = direction
-            .iter()
-            .zip(units)
-            .map(|(entry, unit)| (entry * unit).powi(2))
-            .sum();
+        // A search that the clock cut short has not shown anything.
+        let is_complete = self.local.failure.is_none() && !self.local.clock.has_run_out();
         Some(Curvature {
-            passed: passed && self.local.failure.is_none(),
-            least: least.map(|least| least / length),
+            passed: passed && is_complete,
+            least,
         })
     }
 }

@@ -1,10 +1,11 @@
 //! Trial points around a stationary point at which the second-order test is silent, such as the
 //! origin for `x³` or for `xyz`.
 
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::run::Run;
+use super::start::far_from_zero;
 use super::{Curvature, Phase};
 use crate::problem::Problem;
 
@@ -54,9 +55,9 @@ impl Run {
                     && self.local.region.lower[index] < self.local.region.upper[index]
                     && (!self.local.is_exact()
                         || self.local.scaled.hessian.sparse_diagonal(index) == 0.0);
-                let sign = if random.random() { 1.0 } else { -1.0 };
+
                 self.trial.correction[index] = if is_untouched {
-                    sign * random.random_range(0.5..1.0)
+                    far_from_zero(&mut random)
                 } else {
                     0.0
                 };

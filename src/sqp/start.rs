@@ -16,6 +16,12 @@ const NUDGES: [(f64, f64); 4] = [(0.0, 0.0), (1e-2, 0.0), (1e-2, 1e-6), (1e-1, 1
 /// The infeasibility may grow to this multiple of what it is at the start, or of one.
 const CAP: f64 = 10.0;
 
+/// A random number of either sign, between a half and one in size.
+pub(super) fn far_from_zero(random: &mut impl Rng) -> f64 {
+    let size = random.random_range(0.5..1.0);
+    if random.random() { size } else { -size }
+}
+
 impl Run {
     /// Sets the iterate to the origin, kept `margin` inside the bounds and scattered by `spread`.
     pub(super) fn place(&mut self, margin: f64, spread: f64, seed: u64) {
@@ -33,7 +39,7 @@ impl Run {
             let (lower, upper) = (region.lower[index], region.upper[index]);
             let size = start.abs().max(1.0).min(upper - lower);
             let room = margin * size;
-            let shift = spread * size * random.random_range(-1.0..1.0);
+            let shift = spread * size * far_from_zero(&mut random);
             let inside = |value: f64| value.max(lower + room).min(upper - room);
             let moved = inside(start) + shift;
             *value = region.project(
@@ -62,7 +68,7 @@ impl Run {
             .enumerate()
         {
             let size = old.abs().max(local.scaling.variables[index].min(1.0));
-            let shift = spread * size * random.random_range(-1.0..1.0);
+            let shift = spread * size * far_from_zero(&mut random);
             let is_outside = local.region.excess(index, old + shift) != 0.0;
             *new = local
                 .region

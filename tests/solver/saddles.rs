@@ -1,0 +1,89 @@
+//! Stationary points that are no minima.
+
+use etrsqp::{HessianMode, Status};
+
+use crate::{assert_near, assert_optimal, assert_solves, solve, solve_with};
+
+#[test]
+fn leaves_a_saddle_and_reports_the_curvature_at_the_minimum() {
+    let solution = assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: 3*x^2 + (y^2 - 1)^2",
+        0.0,
+    );
+    let curvature = solution.curvature.unwrap();
+    assert!(curvature.passed);
+    assert_near(curvature.least.unwrap(), 6.0, 1e-6);
+}
+
+#[test]
+fn leaves_a_maximum_that_only_the_constraint_curves() {
+    assert_solves(
+        "variables: {x: 0, y: 2}\nminimize: y\nconstraints: {ring: x^2 + y^2 == 4}",
+        -2.0,
+    );
+}
+
+#[test]
+fn leaves_a_bound_that_nothing_presses_on() {
+    assert_solves(
+        "variables: {x: {start: 0, lower: 0, upper: 3}, y: 1}\nminimize: y^2 - x^2",
+        -9.0,
+    );
+}
+
+#[test]
+fn stays_where_negative_curvature_points_only_out_of_the_region() {
+    let solution = assert_solves(
+        "variables: {x: {start: 0, lower: 0}, y: {start: 0, lower: 0}}\nminimize: x^2 + y^2 + 3*x*y",
+        0.0,
+    );
+    assert_eq!(solution.x, [0.0, 0.0]);
+}
+
+#[test]
+fn sees_slight_curvature_beside_a_stiff_direction() {
+    assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: 1e9*x^2 + (y^2 - 1)^2",
+        0.0,
+    );
+}
+
+#[test]
+fn probes_a_start_where_every_derivative_vanishes() {
+    let text = "
+variables:
+  side[i in 1..3]: {start: 0, lower: 0}
+maximize: side[1]*side[2]*side[3]
+constraints:
+  girth: side[1] + side[2] + side[3] <= 6";
+    assert_solves(text, 8.0);
+    assert_optimal(
+        &solve_with(text, |options| options.hessian = HessianMode::Sr1),
+        8.0,
+    );
+}
+
+#[test]
+fn does_not_stop_at_an_inflection_point() {
+    assert_solves(
+        "variables: {x: {start: 0.3, lower: -50}}\nminimize: x^3",
+        -125_000.0,
+    );
+    assert_eq!(
+        solve("variables: {x: 0.3}\nminimize: x^3").status,
+        Status::Unbounded
+    );
+}
+
+#[test]
+fn leaves_a_stationary_violation() {
+    assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: x^2 + 2*y^2\nconstraints: {outside: x^2 + y^2 >= 4}",
+        4.0,
+    );
+    // Here the violation's Hessian vanishes too.
+    assert_solves(
+        "variables: {x: 0, y: 0, z: 0}\nminimize: x^2 + y^2 + z^2\nconstraints: {volume: x*y*z >= 1}",
+        3.0,
+    );
+}

@@ -1,0 +1,94 @@
+//! Variables, rows and objectives of very different sizes, and valleys.
+
+use etrsqp::Status;
+
+use crate::{assert_near, assert_optimal, assert_solves, solve};
+
+/// The point of the ellipse `u² + 4v² = 8` that maximizes `uv` is (2, 1).
+fn ellipse(x: f64, y: f64, row: f64, objective: f64) -> String {
+    format!(
+        "
+variables: {{x: {}, y: {}}}
+let: {{u: x/{x:e}, v: y/{y:e}}}
+maximize: {objective:e}*u*v
+constraints: {{ellipse: {row:e}*(u^2 + 4*v^2) == {row:e}*8}}",
+        0.5 * x,
+        2.0 * y
+    )
+}
+
+#[test]
+fn units_change_neither_the_answer_nor_much_of_the_work() {
+    let sizes = [1e-8, 1.0, 1e8];
+    for code in 0..81 {
+        let [x, y, row, objective] = [1, 3, 9, 27].map(|place| sizes[code / place % 3]);
+        let text = ellipse(x, y, row, objective);
+        let solution = solve(&text);
+        assert_eq!(solution.status, Status::Optimal, "{text}");
+        assert!(
+            solution.iterations <= 40,
+            "{} steps for {text}",
+            solution.iterations
+        );
+        let error = (solution.x[0].abs() / x - 2.0).abs() + (solution.x[1].abs() / y - 1.0).abs();
+        assert!(error < 1e-5, "{:?} for {text}", solution.x);
+    }
+}
+
+#[test]
+fn a_large_constant_does_not_hide_the_way_to_go() {
+    let solution = assert_solves(
+        "variables: {x: {start: 0.9, lower: 0, upper: 1}}\nminimize: 1e10 + (x - 0.5)^2",
+        1e10,
+    );
+    assert_near(solution.x[0], 0.5, 1e-7);
+}
+
+#[test]
+fn a_distant_minimum_takes_few_steps() {
+    let solution = assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: (x/1e9 - 1)^2 + (y - 1)^2",
+        0.0,
+    );
+    assert!(solution.iterations < 15, "{} steps", solution.iterations);
+}
+
+#[test]
+fn a_row_that_is_nearly_flat_at_the_start() {
+    assert_solves(
+        "variables: {x: 1e-7, y: 1e-7}\nminimize: -x - y\nconstraints: {disc: x^4 + y^4 <= 2e4}",
+        -20.0,
+    );
+}
+
+#[test]
+fn follows_a_narrow_curved_valley() {
+    assert_solves(
+        "variables: {x: -2, y: 3}\nminimize: 1e6*(y - sin(x))^2 + (x - 4)^2",
+        0.0,
+    );
+}
+
+#[test]
+fn leaps_over_ripples_on_a_long_slope() {
+    let solution = solve(
+        "
+variables:
+  x[i in 1..6]: 300 + 7*i
+minimize: sum(sin(15*x[i])^2*sin(15*x[i+1])^2 for i in 1..5) + 0.04*sum(x[i]^2 for i in 1..6)",
+    );
+    assert_optimal(&solution, 0.0);
+    assert!(solution.iterations < 1500, "{} steps", solution.iterations);
+}
+
+#[test]
+fn full_steps_survive_a_curved_constraint() {
+    let solution = assert_solves(
+        "
+variables: {x: cos(0.5), y: sin(0.5)}
+minimize: 50*(x^2 + y^2 - 1) - x
+constraints: {circle: x^2 + y^2 == 1}",
+        -1.0,
+    );
+    assert!(solution.iterations <= 6, "{} steps", solution.iterations);
+}

@@ -1,0 +1,86 @@
+//! Functions that are undefined in places.
+
+use std::sync::Mutex;
+
+use etrsqp::{Program, Status};
+
+use crate::{assert_near, assert_optimal, assert_solves, solve};
+
+#[test]
+fn a_step_into_the_undefined_is_shortened() {
+    assert_solves(
+        "variables: {x: 30}\nminimize: x - 0.01*log(x)",
+        0.01 * (1.0 - 0.01_f64.ln()),
+    );
+    assert_solves(
+        "variables: {x: -40}\nminimize: exp(exp(x)) - x",
+        2.330_366_124_761_681,
+    );
+}
+
+#[test]
+fn a_start_on_a_bound_where_the_slope_is_infinite() {
+    assert_solves(
+        "
+variables:
+  p[i in 1..4]: {start: 0, lower: 0}
+maximize: sum(sqrt(p[i]) for i in 1..4)
+constraints:
+  total: sum(p[i] for i in 1..4) <= 1",
+        2.0,
+    );
+}
+
+#[test]
+fn a_minimum_on_a_bound_where_the_slope_is_infinite() {
+    let solution = assert_solves(
+        "variables: {x: {start: 1, lower: 0}}\nminimize: sqrt(x)",
+        0.0,
+    );
+    assert!(solution.iterations < 100, "{} steps", solution.iterations);
+}
+
+#[test]
+fn a_start_at_the_tip_of_a_cone() {
+    assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: (sqrt(x^2 + y^2) - 1)^2 + (x - 1)^2",
+        0.0,
+    );
+}
+
+#[test]
+fn an_undefined_start_names_the_formula_and_the_operation() {
+    let solution = solve("variables: {x: -1}\nminimize: x^2\nconstraints: {root: sqrt(x) <= 2}");
+    assert_eq!(solution.status, Status::EvaluationError);
+    assert!(
+        solution.message.contains("root") && solution.message.contains("sqrt"),
+        "{}",
+        solution.message
+    );
+    assert_eq!(solution.x, [-1.0]);
+}
+
+#[test]
+fn nothing_is_evaluated_outside_the_bounds() {
+    let seen = Mutex::new(Vec::new());
+    let mut problem = Program::builder(&[-5.0, 9.0])
+        .bounds(0.1..=0.7)
+        .minimize(|x| {
+            seen.lock()
+                .unwrap()
+                .extend(x.iter().map(|value| value.value()));
+            x[0] * 3.0 - x[1].powi(3)
+        })
+        .constraint(|x| x[0] * x[1], 0.14..)
+        .build()
+        .unwrap();
+    let solution = etrsqp::solve(&mut problem).unwrap();
+    assert_optimal(&solution, 0.6 - 0.343);
+    assert_near(solution.x[0], 0.2, 1e-7);
+    assert!(
+        seen.lock()
+            .unwrap()
+            .iter()
+            .all(|value| (0.1..=0.7).contains(value))
+    );
+}
