@@ -134,7 +134,7 @@ const TRAPS: [(&str, &str, &str); 12] = [
 /// The unquoted text in a flow collection that holds the `[` at the start of `after`.
 fn around_bracket(before: &str, after: &str) -> String {
     let start = before.rsplit([':', ',', '{', '[']).next().unwrap_or("");
-    let mut depth = 0;
+    let mut depth = start.matches('(').count() as isize - start.matches(')').count() as isize;
     let ends = |character| {
         match character {
             '[' | '(' => depth += 1,
@@ -163,4 +163,13 @@ fn without_places(said: &str) -> String {
     let said = said.split(" at line ").next().unwrap_or(said);
     let cause = said.rsplit(": ").next().unwrap_or(said);
     format!("this cannot be read as YAML: {cause}")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_text_to_quote_goes_on_past_a_parenthesis_opened_before_the_bracket() {
+        let text = super::around_bracket("{total: sum(p", "[i] for i in 1..4) <= 1, next: 2}");
+        assert_eq!(text, "sum(p[i] for i in 1..4) <= 1");
+    }
 }
