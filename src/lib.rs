@@ -111,3 +111,7 @@ pub use sqp::{
     Activity, Curvature, Evaluations, HessianMode, Iteration, Options, Phase, Route, Solution,
     Solver, Status, Verdict, WarmStart, solve,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
