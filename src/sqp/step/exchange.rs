@@ -15,6 +15,13 @@ const SAME_VALUE: f64 = 1e-6;
 /// The point is near the solution if this share of the constraints, or less, is left to change.
 const FEW: f64 = 0.01;
 
+/// The most rounds to take, and the most changes that a round may call for.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub(super) rounds: usize,
+    pub(super) changes: usize,
+}
+
 /// Where the exchange has left the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reached {
@@ -29,7 +36,8 @@ pub(super) enum Reached {
 impl WorkingSet {
     /// Starts from the present working set, and moves to the last round's minimizer if that is
     /// feasible and no worse than the point.
-    pub(super) fn exchange(&mut self, program: &Quadratic, rounds: usize) -> Reached {
+    pub(super) fn exchange(&mut self, program: &Quadratic, effort: Effort) -> Reached {
+        let rounds = effort.rounds;
         let (mut fewest, mut setbacks) = (usize::MAX, 0);
         let mut last_feasible = f64::NAN;
         for round in 1..=rounds {
@@ -58,7 +66,8 @@ impl WorkingSet {
             fewest = fewest.min(changes);
             let is_solved =
                 changes == 0 || (broken == 0 && (value - last_feasible).abs() < program.negligible);
-            let is_last = is_solved || round == rounds || setbacks >= PATIENCE;
+            let is_last =
+                is_solved || round == rounds || setbacks >= PATIENCE || changes > effort.changes;
             if is_last
                 && broken == 0
                 && value <= self.value + SAME_VALUE * self.value.abs() + program.negligible

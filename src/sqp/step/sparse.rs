@@ -16,6 +16,9 @@ const FILLS_IN: f64 = 10_000.0;
 /// A vector lies on the face if it leaves the rows by this share of its length, or less.
 pub(super) const ON_FACE: f64 = 1e-8;
 
+/// A change in the multipliers by this share is not worth refining.
+const SETTLED_MULTIPLIERS: f64 = 1e-11;
+
 pub(super) struct SparseFace {
     pub(super) system: System,
     pub(super) subspace: Subspace,
@@ -250,7 +253,12 @@ impl Face for SparseFace {
         if holds_rows && self.prepare(program, sides).is_some() {
             self.residual.copy_from_slice(gradient);
             self.solve_residual(program, sides);
-            self.finish_solve(program);
+            let change = &self.solution[program.variables()..];
+            if largest(change) > SETTLED_MULTIPLIERS * largest(&self.multipliers) {
+                self.finish_solve(program);
+            } else {
+                add_scaled(&mut self.multipliers, 1.0, change);
+            }
             rows.copy_from_slice(&self.multipliers);
         }
     }

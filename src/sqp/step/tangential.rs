@@ -1,15 +1,22 @@
 //! The minimization of the quadratic model over the linearized constraints.
 
-use super::exchange::Reached;
+use super::exchange::{Effort, Reached};
 use super::pivot::{Guard, Stage};
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
 use super::working_set::WorkingSet;
 
-/// The most rounds of exchange where each costs a factorization: from the last step's working
-/// set, and from a predicted one.
+/// The most rounds of exchange from the last step's working set, where each costs a factorization.
 const FROM_GUESS: usize = 25;
-const AFTER_PREDICTION: usize = 2;
+
+/// If the last step needed the predictor, the guess may be wrong on one constraint in this many.
+const AFTER_FAILURE: usize = 50;
+
+/// A prediction is right but for a few near ties, or else it is degenerate beyond repair.
+const AFTER_PREDICTION: Effort = Effort {
+    rounds: 2,
+    changes: 10,
+};
 
 /// The pivots that are tried before the predictor where there are only bounds.
 const PROJECTED_PIVOTS: usize = 6;
@@ -109,6 +116,7 @@ impl Stepper {
     /// Takes the eTRS on the predicted working set, or failing that, as far towards it as is feasible.
     fn follow_prediction(&mut self, program: &Quadratic) {
         let set = &mut self.set;
+        set.has_predicted = true;
         self.predicted_prices.clone_from(&set.prices);
         self.is_predicted = set.exchange(program, AFTER_PREDICTION) != Reached::Solution;
         if self.is_predicted {
@@ -131,9 +139,14 @@ fn start_from_guess(set: &mut WorkingSet, previous: &[Side], program: &Quadratic
             is_on_face &= set.point[constraint] == program.bound(constraint, side);
         }
     }
-    match set.face.is_updated() || program.jacobian.rows() == 0 {
-        true if is_on_face => Reached::Nothing,
-        true => set.exchange(program, 1),
-        false => set.exchange(program, FROM_GUESS),
+    let is_single = set.face.is_updated() || program.jacobian.rows() == 0;
+    if is_single && is_on_face {
+        return Reached::Nothing;
     }
+    let rounds = if is_single { 1 } else { FROM_GUESS };
+    let changes = match std::mem::take(&mut set.has_predicted) {
+        true => AFTER_PREDICTION.changes.max(previous.len() / AFTER_FAILURE),
+        false => usize::MAX,
+    };
+    set.exchange(program, Effort { rounds, changes })
 }

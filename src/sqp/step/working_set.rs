@@ -26,6 +26,8 @@ pub(super) struct WorkingSet {
     pub(super) price_scale: f64,
     /// Whether `target` and `prices` are from an exchange that ended with few changes to make.
     pub(super) is_near: bool,
+    /// Whether the last step came from the predictor.
+    pub(super) has_predicted: bool,
     pub(super) trial: Vec<f64>,
     pub(super) work: Vec<f64>,
     pub(super) saved: Vec<Side>,
@@ -46,6 +48,7 @@ impl WorkingSet {
             prices: vec![0.0; constraints],
             price_scale: 0.0,
             is_near: false,
+            has_predicted: false,
             trial: vec![0.0; constraints],
             work: vec![0.0; variables],
             saved: vec![Side::Free; constraints],
