@@ -17,6 +17,7 @@ const TELLING: f64 = 2.0;
 pub(super) struct Sizes<'a> {
     pub(super) region: &'a Region,
     pub(super) x: &'a [f64],
+    pub(super) constraints: &'a [f64],
     pub(super) gradient: &'a [f64],
     pub(super) jacobian: &'a SparseRows,
     pub(super) hessian: &'a Symmetric,

@@ -1,16 +1,9 @@
 //! How a solve ends: the point that it returns, and the sentence that says why.
 
-use super::optimality::ROUNDING_ALLOWANCE;
 use super::region::Point;
 use super::run::{Next, Run};
 use super::{Activity, Curvature, Solution, Status};
 use crate::problem::Problem;
-
-/// A variable has run away once it is this many times its start, or one.
-const RUNAWAY: f64 = 1e20;
-
-/// An objective below this is about to overflow in the squares that a step takes.
-const BOTTOMLESS: f64 = -1e100;
 
 /// The most names in one sentence.
 const NAMED: usize = 5;
@@ -62,7 +55,10 @@ impl Run {
             self.best.violation <= allowance,
         ) {
             (true, true) => self.local.point.objective <= self.best.point.objective,
-            (false, false) => self.infeasibility <= self.best.infeasibility,
+            (false, false) => {
+                self.infeasibility <= self.progress.margin() * self.best.infeasibility
+                    && !self.is_dragged_off()
+            }
             (is_feasible, _) => is_feasible,
         };
         if is_better {
@@ -132,58 +128,6 @@ false => format!("No step makes progress, but the point fails the optimality tes
             _ => "The solve was interrupted".into(),
         };
         format!("{cause}; this is the best point so far.")
-    }
-
-    /// How far a variable has moved towards a side without a bound, relative to its start.
-    fn flight(&self, index: usize) -> f64 {
-        let (value, start) = (self.local.point.values[index], self.origin[index]);
-        let is_open = self
-            .local
-            .region
-            .gap(index, value, start - value)
-            .is_infinite();
-        if is_open {
-            (value - start).abs() / start.abs().max(1.0)
-        } else {
-            0.0
-        }
-    }
-
-    fn flights(&self) -> impl Iterator<Item = f64> {
-        (0..self.origin.len()).map(|index| self.flight(index))
-    }
-
-    pub(super) fn has_fled(&self) -> bool {
-        let farthest = self.flights().fold(0.0, f64::max);
-        farthest > RUNAWAY || (farthest > 1.0 && self.local.point.objective < BOTTOMLESS)
-    }
-
-    /// Ends the solve if the iterates have run away while lowering the objective.
-    pub(super) fn end_if_unbounded(&mut self, problem: &dyn Problem) -> Option<Next> {
-        let objective = self.local.point.objective;
-        if !self.has_fled()
-            || objective > self.best.point.objective
-            || self.local.stepper.value() >= 0.0
-        {
-            return None;
-        }
-        if self.violation > self.options.tolerance
-            && self.infeasibility > ROUNDING_ALLOWANCE * self.row_rounding()
-        {
-            return None;
-        }
-        let farthest = self.flights().fold(0.0, f64::max);
-        let fled = self
-            .flights()
-            .enumerate()
-            .filter(|&(_, flight)| flight >= farthest.powf(0.25));
-        let names = list(fled.collect(), |index| problem.variable_name(index));
-        let objective = self.local.evaluator.sign * objective;
-        self.keep_as_best();
-        let message = format!(
-            "The objective has reached {objective:.1e} and keeps improving as these variables run away: {names}."
-        );
-        Some(self.end_at_best(Status::Unbounded, message))
     }
 
     /// Names the constraints that are violated at the best point, and the bounds that it is on.
@@ -271,7 +215,7 @@ false => format!("No step makes progress, but the point fails the optimality tes
                 .collect(),
             constraint_activity,
             bound_activity,
-            violation: best.violation,
+            violation: region.violation(&best.point),
             kkt_error: best.kkt_error,
             curvature: best.curvature,
             iterations: self.iterations,
@@ -282,7 +226,7 @@ false => format!("No step makes progress, but the point fails the optimality tes
 }
 
 /// The names of the largest items, and a count of the rest.
-fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
+pub(super) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
     items.sort_by(|a, b| b.1.total_cmp(&a.1));
     let names: Vec<_> = items
         .iter()

@@ -28,6 +28,12 @@ const RESTORED: f64 = 0.1;
 /// The least cap on the infeasibility that the phase leaves behind.
 const LEAST_CAP: f64 = 1e-4;
 
+/// Infeasibilities that differ by this share belong to the same minimum.
+const SAME: f64 = 1e-3;
+
+/// A violation of this many roundings may be nothing else.
+const ROUNDINGS: f64 = 1e3;
+
 /// What the loop remembers of its progress towards feasibility.
 #[derive(Default)]
 pub(super) struct Progress {
@@ -50,15 +56,34 @@ impl Progress {
         (self.anchor, self.slow_steps) = (infeasibility, 0);
     }
 
+    /// The share of the best infeasibility that counts as better. A verified minimum is not given up for rounding.
+    pub(super) fn margin(&self) -> f64 {
+        if self.best_is_minimum {
+            1.0 - SAME
+        } else {
+            1.0
+        }
+    }
+
     pub(super) fn forget_minimum(&mut self) {
         self.best_is_minimum = false;
     }
 }
 
 impl Run {
+    /// Whether each row is met, or missed by no more than rounding the variables explains.
+    pub(super) fn is_feasible_to_rounding(&self) -> bool {
+        let local = &self.local;
+        local.region.rows().enumerate().all(|(row, index)| {
+            local.row_violation(&local.point, row) <= self.allowance()
+                || local.region.excess(index, local.point.values[index]).abs()
+                    <= ROUNDINGS * local.rounding(row)
+        })
+    }
+
     /// Whether the composite steps have stopped lowering the infeasibility.
     pub(super) fn is_feasibility_slow(&mut self, forecast: &Forecast) -> bool {
-        let is_feasible = self.violation <= self.allowance();
+        let is_feasible = self.is_feasible_to_rounding();
         let progress = &mut self.progress;
         if self.infeasibility < MARKED_FALL * progress.anchor || is_feasible {
             progress.anchor_at(self.infeasibility);
@@ -101,11 +126,13 @@ impl Run {
             || self.infeasibility <= RESTORED * self.progress.anchor
         {
             self.local.scaling.refits_rows |= self.progress.scaled_minimum.take().is_some();
-            self.merit.cap = self
-                .merit
-                .cap
-                .min(MARKED_FALL * self.progress.anchor)
-                .max(LEAST_CAP);
+            if self.progress.anchor > 0.0 {
+                self.merit.cap = self
+                    .merit
+                    .cap
+                    .min(MARKED_FALL * self.progress.anchor)
+                    .max(LEAST_CAP);
+            }
             return self.switch(problem, Phase::Optimality);
         }
         let gain = -self.local.stepper.value() + 0.5 * self.infeasibility.powi(2);
@@ -137,9 +164,9 @@ impl Run {
     }
 
     /// Starts again elsewhere, or ends the solve if enough has been tried.
-    fn leave_minimum(&mut self, problem: &mut dyn Problem, is_minimum: bool) -> Next {
+    pub(super) fn leave_minimum(&mut self, problem: &mut dyn Problem, is_minimum: bool) -> Next {
         let allowance = self.allowance();
-        let is_clear = self.violation > allowance && self.infeasibility > 1e4 * self.row_rounding();
+        let is_clear = !self.is_feasible_to_rounding();
         self.progress.deadline = Some(self.iterations + RESTART_STEPS);
         if let Some((minimum, conflict)) = self.progress.scaled_minimum.take() {
             if is_minimum && is_clear {
@@ -154,17 +181,19 @@ impl Run {
                 return self.end_infeasible("A weighted sum of squared violations", &conflict);
             }
         }
-        let margin = if is_minimum { 1.001 } else { 0.999 };
-        if self.infeasibility <= margin * self.best.infeasibility && self.best.violation > allowance
+        let margin = if is_minimum { 1.0 + SAME } else { 1.0 - SAME };
+        if self.infeasibility <= margin * self.best.infeasibility
+            && self.best.violation > allowance
+            && is_clear
         {
             self.keep_as_best();
-            self.progress.best_is_minimum = is_minimum && is_clear;
+            self.progress.best_is_minimum = is_minimum;
         }
-        if !is_clear {
+        if !is_clear && self.flight.has_been_feasible {
             return self.end_stalled();
         }
 
-        if self.best.violation <= allowance && self.progress.returns < RESTARTS.len() {
+        if self.flight.has_been_feasible && self.progress.returns < RESTARTS.len() {
             // Go back to a feasible point, and stay nearer to the constraints this time.
             self.progress.returns += 1;
             let stuck = self.infeasibility;
@@ -186,7 +215,12 @@ impl Run {
                 Phase::Optimality
             };
             if self.begin(problem, phase).is_ok() {
-                self.progress.anchor = self.progress.anchor.min(self.best.infeasibility);
+                // The phase goes all the way, since the objective may drag a nearly feasible point off.
+                self.progress.anchor = if phase == Phase::Feasibility {
+                    0.0
+                } else {
+                    self.progress.anchor.min(self.best.infeasibility)
+                };
                 return Next::Report;
             }
         }

@@ -4,6 +4,10 @@ use super::Phase;
 use super::local::Local;
 use crate::linalg::largest;
 
+/// An entry of the residual is measured against its own terms, down to this share of the whole
+/// gradient. A large price on one variable would otherwise hide the slope along another.
+const DWARFED: f64 = 1e-4;
+
 /// The first-order test, in the problem's own units.
 pub(super) struct FirstOrder {
     /// The size below which gradients and objectives are not measured against themselves: one,
@@ -11,6 +15,8 @@ pub(super) struct FirstOrder {
     floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     pub(super) residual: Vec<f64>,
+    /// The sum of the sizes of the terms in each of its entries.
+    pub(super) terms: Vec<f64>,
 }
 
 impl FirstOrder {
@@ -18,6 +24,7 @@ impl FirstOrder {
         Self {
             floor: f64::MIN_POSITIVE,
             residual: vec![0.0; variables],
+            terms: vec![0.0; variables],
         }
     }
 
@@ -52,9 +59,17 @@ impl FirstOrder {
         }
         let objective_size = self.objective_size(local);
         self.residual.copy_from_slice(&local.gradient);
-        local
-            .jacobian
-            .add_rows(&mut self.residual, -1.0, multipliers);
+        self.terms
+            .iter_mut()
+            .zip(&local.gradient)
+            .for_each(|(sum, slope)| *sum = slope.abs());
+        for (row, &multiplier) in multipliers.iter().enumerate().filter(|it| *it.1 != 0.0) {
+            for (variable, entry) in local.jacobian.row(row) {
+                self.residual[variable] -= multiplier * entry;
+                self.terms[variable] += (multiplier * entry).abs();
+            }
+        }
+        let least_size = gradient_size.min(1.0).max(DWARFED * gradient_size);
 
         let mut worst: f64 = 0.0;
         for (index, &price) in self.residual.iter().chain(multipliers).enumerate() {
@@ -63,7 +78,10 @@ impl FirstOrder {
             }
             let row = index.checked_sub(local.region.variables);
             let slope = row.map_or(1.0, slope);
-            let share = price.abs() * slope.max(1.0) / gradient_size;
+            let size = self.terms.get(index).map_or(gradient_size, |terms| {
+                terms.max(least_size).min(gradient_size)
+            });
+            let share = price.abs() * slope.max(1.0) / size;
             if share > worst {
                 let value = local.point.values[index];
                 let gap = local.region.gap(index, value, price);

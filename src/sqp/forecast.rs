@@ -128,14 +128,7 @@ impl Run {
             local.stepper.sides()[index] != Side::Free
                 || local.region.excess(index, local.point.values[index]) != 0.0
         });
-        let squares = rows.map(|(row, index)| {
-            let terms = local
-                .jacobian
-                .row(row)
-                .map(|(variable, slope)| (slope * local.point.values[variable]).abs());
-            (local.scaling.rows[row] * (terms.sum::<f64>() + local.point.values[index].abs()))
-                .powi(2)
-        });
-        f64::EPSILON * squares.sum::<f64>().sqrt()
+        let squares = rows.map(|(row, _)| (local.scaling.rows[row] * local.rounding(row)).powi(2));
+        squares.sum::<f64>().sqrt()
     }
 }

@@ -25,7 +25,7 @@ impl Run {
         let refits_rows = local.scaling.refits_rows;
         local.weigh(&self.multipliers);
         local.build(problem)?;
-        self.violation = local.region.violation(&local.point);
+        self.violation = local.violation(&local.point);
         self.infeasibility = local.infeasibility(&local.point);
         self.kkt_error = self.first_order.error(local, &self.multipliers);
         if refits_rows {
@@ -37,6 +37,7 @@ impl Run {
             self.progress.anchor_at(self.infeasibility);
         }
         self.set_accuracy();
+        self.note_flight();
         self.keep_if_best();
         Ok(())
     }

@@ -144,6 +144,31 @@ impl Local {
         squares.sum::<f64>().sqrt()
     }
 
+    /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
+    pub(super) fn row_violation(&self, point: &Point, row: usize) -> f64 {
+        let index = self.region.variables + row;
+        self.region.relative_excess(
+            index,
+            point.values[index],
+            self.scaling.violation_floor(row),
+        )
+    }
+
+    pub(super) fn violation(&self, point: &Point) -> f64 {
+        (0..self.jacobian.rows())
+            .map(|row| self.row_violation(point, row))
+            .fold(0.0, f64::max)
+    }
+
+    /// The error that rounding the variables can cause in a row at the iterate.
+    pub(super) fn rounding(&self, row: usize) -> f64 {
+        let terms = self
+            .jacobian
+            .row(row)
+            .map(|(variable, slope)| (slope * self.point.values[variable]).abs());
+        f64::EPSILON * (terms.sum::<f64>() + self.point.constraints()[row].abs())
+    }
+
     pub(super) fn infeasibility(&self, point: &Point) -> f64 {
         self.infeasibility_after(point, |_| 0.0)
     }
@@ -241,6 +266,7 @@ impl Local {
         self.scaling.fit(&Sizes {
             region: &self.region,
             x: self.point.x(),
+            constraints: self.point.constraints(),
             gradient: &self.gradient,
             jacobian: &self.jacobian,
             hessian: &self.scaled.hessian,

@@ -27,6 +27,7 @@ mod stall;
 mod start;
 mod step;
 mod trial;
+mod unbounded;
 
 pub use iteration::{Iteration, Phase, Verdict};
 pub use options::{HessianMode, Options, Route};

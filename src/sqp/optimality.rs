@@ -1,12 +1,15 @@
 //! The optimality phase, and the tests behind the status `optimal`.
 
+use super::radius::FAIR;
 use super::run::{Next, Run};
 use super::{Curvature, Phase};
 use crate::linalg::{largest, norm};
 use crate::problem::Problem;
 
-/// Where rounding stops all progress, errors this many times the tolerance are accepted.
+/// Where rounding stops all progress, errors this many times the tolerance are accepted, up to
+/// a size beyond which rounding is an unlikely cause.
 pub(super) const ROUNDING_ALLOWANCE: f64 = 100.0;
+const MOST_ALLOWED: f64 = 1e-6;
 
 /// Curvature is negative if it is below this share of the Hessian's size. Multipliers that are
 /// right to the tolerance can make a flat direction look curved by about a hundredth of it.
@@ -18,7 +21,10 @@ const WEAK: f64 = 1e-6;
 impl Run {
     /// The error that is accepted where rounding stops all progress.
     pub(super) fn allowance(&self) -> f64 {
-        ROUNDING_ALLOWANCE * self.options.tolerance
+        let tolerance = self.options.tolerance;
+        (ROUNDING_ALLOWANCE * tolerance)
+            .min(MOST_ALLOWED)
+            .max(tolerance)
     }
 
     /// The larger of the violation and the KKT error.
@@ -101,7 +107,13 @@ impl Run {
         } else {
             self.options.tolerance
         };
-        gain <= share * size || !self.local.is_exact()
+        // An estimated Hessian's promise counts only while its last one was kept.
+        let is_believed = self.local.is_exact()
+            || self
+                .log
+                .ratio
+                .is_none_or(|ratio| (FAIR..2.0).contains(&ratio));
+        gain <= share * size || !is_believed
     }
 
     /// Looks for negative curvature along the active constraints, and off those that nothing

@@ -20,38 +20,37 @@ const REACH: f64 = 0.1;
 const BLIND_PAIRS: usize = 2;
 
 impl Run {
-    /// Looks for a lower feasible point, and starts again from one. The direction of least
+    /// Looks for a lower point nearby, and starts again from one. The direction of least
     /// curvature is expected in the trial's correction.
     pub(super) fn escape_flat(
         &mut self,
         problem: &mut dyn Problem,
         curvature: Option<Curvature>,
     ) -> bool {
+        // A probe may have led back to where it came from.
+        if self.stall.probed_from.is_some_and(|objective| {
+            self.local.point.objective >= objective - self.worthwhile_gain()
+        }) {
+            return false;
+        }
         let floor = self.first_order.floor();
         let is_flat = curvature
             .and_then(|it| it.least)
             .is_some_and(|least| least <= FLAT * floor);
         let has_slope = floor > f64::MIN_POSITIVE;
-        // A probe would leave a curved constraint, and so could prove nothing.
-        let is_unconstrained = self.multipliers.iter().all(|&multiplier| multiplier == 0.0);
         // Steps that a quadratic predicted exactly have not been closing in on an inflection point.
         let is_quadratic = self
             .log
             .ratio
             .is_some_and(|ratio| (ratio - 1.0).abs() < 0.05);
-        if is_flat
-            && has_slope
-            && !is_quadratic
-            && is_unconstrained
-            && self.probe_both_ways(problem)
-        {
+        if is_flat && has_slope && !is_quadratic && self.probe_both_ways(problem) {
             return true;
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         for _ in 0..BLIND_PAIRS {
             for index in 0..self.origin.len() {
                 let is_untouched = self.local.point.values[index] == self.origin[index]
-                    && self.first_order.residual[index] == 0.0
+                    && self.first_order.terms[index] == 0.0
                     && self.local.region.lower[index] < self.local.region.upper[index]
                     && (!self.local.is_exact()
                         || self.local.scaled.hessian.sparse_diagonal(index) == 0.0);
@@ -76,7 +75,7 @@ impl Run {
     }
 
     fn probe(&mut self, problem: &mut dyn Problem, reach: f64) -> bool {
-        let allowance = self.allowance();
+        let worthwhile = self.worthwhile_gain();
         let local = &mut self.local;
         for (index, (new, &old)) in self
             .trial
@@ -103,9 +102,28 @@ impl Run {
         {
             return false;
         }
-        let gain = local.point.objective - self.trial.point.objective;
-        let is_better = gain > allowance * self.first_order.objective_size(local)
-            && local.region.violation(&self.trial.point) <= self.violation.max(f64::EPSILON);
-        is_better && self.begin_at_trial(problem, Phase::Optimality)
+        // The probe leaves curved constraints, and the Lagrangian charges it for that.
+        let changes = self
+            .trial
+            .point
+            .constraints()
+            .iter()
+            .zip(local.point.constraints());
+        let charge: f64 = changes
+            .zip(&self.multipliers)
+            .map(|((new, old), multiplier)| multiplier * (new - old))
+            .sum();
+        let objective = local.point.objective;
+        if objective - self.trial.point.objective + charge <= worthwhile
+            || local.infeasibility(&self.trial.point) > REACH * REACH
+        {
+            return false;
+        }
+        self.stall.probed_from = Some(objective);
+        self.begin_at_trial(problem, Phase::Optimality)
+    }
+
+    fn worthwhile_gain(&self) -> f64 {
+        self.allowance() * self.first_order.objective_size(&self.local)
     }
 }

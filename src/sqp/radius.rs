@@ -19,7 +19,7 @@ const MOST_GROWTH: f64 = 100.0;
 const MOST_REGROWTH: f64 = 10.0;
 
 /// The largest radius, whose square and products stay far from overflow.
-const WIDEST: f64 = 1e30;
+const WIDEST: f64 = 1e36;
 
 pub(super) fn after_rejection(radius: f64, forecast: &Forecast) -> f64 {
     REJECTED * forecast.length.min(radius)

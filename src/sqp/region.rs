@@ -80,17 +80,17 @@ impl Region {
         value - self.project(index, value)
     }
 
-    /// The distance beyond a bound `b`, divided by `max(1, |b|)`.
-    pub(super) fn relative_excess(&self, index: usize, value: f64) -> f64 {
+    /// The distance beyond a bound `b`, divided by `max(floor, |b|)`.
+    pub(super) fn relative_excess(&self, index: usize, value: f64, floor: f64) -> f64 {
         let nearest = self.project(index, value);
-        (value - nearest).abs() / nearest.abs().max(1.0)
+        (value - nearest).abs() / nearest.abs().max(floor)
     }
 
     /// The largest relative excess of a constraint, or NaN if one is undefined.
     pub(super) fn violation(&self, point: &Point) -> f64 {
         let excesses = self
             .rows()
-            .map(|row| self.relative_excess(row, point.values[row]));
+            .map(|row| self.relative_excess(row, point.values[row], 1.0));
         excesses.fold(0.0, |worst, next| {
             if next > worst || next.is_nan() {
                 next

@@ -12,6 +12,7 @@ use super::local::Local;
 use super::merit::Merit;
 use super::stall::Stall;
 use super::trial::Trial;
+use super::unbounded::Flight;
 use super::{Iteration, Options, Phase, Route, Status, Verdict, WarmStart};
 use crate::etrs::Case;
 use crate::linalg::scale;
@@ -54,8 +55,8 @@ pub(crate) struct Run {
     pub(super) multipliers: Vec<f64>,
     /// The least-squares multipliers of the step's working set.
     pub(super) fitted: Vec<f64>,
-    /// The largest relative violation, which the user sees, and the length of the vector of scaled
-    /// violations, which the steps lower.
+    /// The largest relative violation, which the tests look at, and the length of the vector of
+    /// scaled violations, which the steps lower.
     pub(super) violation: f64,
     pub(super) infeasibility: f64,
     pub(super) kkt_error: f64,
@@ -63,6 +64,7 @@ pub(crate) struct Run {
     pub(super) merit: Merit,
     pub(super) progress: Progress,
     pub(super) drift: Drift,
+    pub(super) flight: Flight,
     pub(super) stall: Stall,
     pub(super) trial: Trial,
     /// Whether the last step widened the radius.
@@ -117,6 +119,7 @@ impl Run {
         let mut run = Self {
             options: options.clone(),
             drift: Drift::new(&origin),
+            flight: Flight::default(),
             stall: Stall::default(),
             origin,
             fitted: multipliers.clone(),
@@ -144,7 +147,7 @@ impl Run {
         };
         if let Err(error) = run.begin_near_origin(problem) {
             run.best.point.copy_from(&run.local.point);
-            run.best.violation = run.violation;
+
             run.end_at_best(
                 Status::EvaluationError,
                 format!("The problem is undefined at the start: {error}. Give a start where it is defined."),
@@ -230,7 +233,7 @@ impl Run {
             number: self.iterations,
             x: self.local.point.x(),
             objective: self.local.evaluator.sign * self.local.point.objective,
-            violation: self.violation,
+            violation: self.local.region.violation(&self.local.point),
             kkt_error: self.kkt_error,
             radius: self.log.radius,
             ratio: self.log.ratio,

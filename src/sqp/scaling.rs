@@ -2,7 +2,7 @@
 //! adds no rounding error.
 
 use super::balance::Sizes;
-use crate::linalg::{SparseRows, largest};
+use crate::linalg::largest;
 
 /// The user's units are kept unless the balanced ones' logarithms spread by more than this.
 const BADLY_SCALED: f64 = 2.5;
@@ -17,8 +17,13 @@ const OWN_SLACK: f64 = 1e4;
 const STEEP: f64 = 1e3;
 const MOST_OUTGROWN: usize = 4;
 
-/// A row that is nearly flat at one point may be steep elsewhere, so it is magnified only this much.
-const MOST_MAGNIFIED: f64 = 1e4;
+/// A row that is nearly flat at one point may be steep elsewhere, so its size counts as at least
+/// the first of these, or if its values are smaller too, the second.
+const FLAT_ROW: f64 = 1e-4;
+const TINY_ROW: f64 = 1e-10;
+
+/// A row below this size has its violation measured on its own scale.
+const SMALL_ROW: f64 = 1e-2;
 
 /// The ways of choosing the variables' units. No one suits every problem, so a solve that crawls
 /// or stalls takes them in turn.
@@ -40,6 +45,8 @@ pub(super) struct Scaling {
     pub(super) variables: Vec<f64>,
     /// The factor on each constraint.
     pub(super) rows: Vec<f64>,
+    /// The largest value or derivative of each row, wherever its factor was chosen.
+    row_sizes: Vec<f64>,
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     pub(super) refits_variables: bool,
     pub(super) refits_rows: bool,
@@ -53,6 +60,7 @@ impl Scaling {
         Self {
             variables: vec![1.0; variables],
             rows: vec![1.0; rows],
+            row_sizes: vec![0.0; rows],
             refits_variables: true,
             refits_rows: true,
             outgrown: 0,
@@ -92,7 +100,7 @@ impl Scaling {
             self.fit_variables(sizes);
         }
         if std::mem::take(&mut self.refits_rows) {
-            self.fit_rows(sizes.jacobian);
+            self.fit_rows(sizes);
         }
     }
 
@@ -130,18 +138,29 @@ impl Scaling {
     }
 
     /// Brings the largest entry in each row near one.
-    fn fit_rows(&mut self, jacobian: &SparseRows) {
-        for (row, factor) in self.rows.iter_mut().enumerate() {
-            let slopes = jacobian
+    fn fit_rows(&mut self, sizes: &Sizes) {
+        for (row, index) in sizes.region.rows().enumerate() {
+            let slopes = sizes
+                .jacobian
                 .row(row)
                 .map(|(variable, slope)| slope.abs() * self.variables[variable]);
-            let size = slopes.fold(0.0, f64::max);
-            *factor = if size == 0.0 {
+            let slope = slopes.fold(0.0, f64::max);
+            let value = sizes.constraints[row];
+            let level = value.abs().max(sizes.region.project(index, value).abs());
+            let size = if slope == 0.0 {
                 1.0
             } else {
-                power_of_two(size.max(1.0 / MOST_MAGNIFIED)).recip()
+                slope.max(level.clamp(TINY_ROW, FLAT_ROW))
             };
+            self.rows[row] = power_of_two(size).recip();
+            self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
         }
+    }
+
+    /// What a row's violation is measured against where its bound is smaller. Against one, a row
+    /// multiplied by 1e-9 would hold everywhere.
+    pub(super) fn violation_floor(&self, row: usize) -> f64 {
+        (self.row_sizes[row] / SMALL_ROW).min(1.0)
     }
 
     /// The factor that takes a change in a variable or a constraint to scaled units.

@@ -23,6 +23,8 @@ pub(super) struct Stall {
     /// Whether a long run of steps has gained nothing.
     pub(super) is_stuck: bool,
     pub(super) kicks: usize,
+    /// The objective at the last stationary point that a probe led away from.
+    pub(super) probed_from: Option<f64>,
 }
 
 impl Stall {

@@ -127,7 +127,7 @@ impl Run {
         }
         self.place(0.0, 0.0, 0);
         let values = self.local.evaluator.values(problem, &mut self.local.point);
-        self.violation = self.local.region.violation(&self.local.point);
+
         first.map_or(values, |(error, _)| Err(error))
     }
 

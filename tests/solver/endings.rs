@@ -170,3 +170,54 @@ fn sr1_says_that_it_made_no_second_order_test() {
     );
     assert!(solution.message.contains("no second-order test"));
 }
+
+#[test]
+fn a_way_down_does_not_make_an_infeasible_problem_unbounded() {
+    for rows in [
+        "a: x == y, b: z >= 1, c: z <= 0",
+        "a: x - y >= 1, b: x - y <= 0, c: z == 0",
+    ] {
+        let solution = solve(&format!(
+            "variables: {{x: 0, y: 0, z: 0}}\nmaximize: x\nconstraints: {{{rows}}}"
+        ));
+        assert_eq!(solution.status, Status::Infeasible, "{rows}");
+        assert_near(solution.violation, 0.5, 1e-6);
+    }
+}
+
+#[test]
+fn a_distant_end_is_still_an_end() {
+    assert_solves(
+        "variables: {x: 1}\nmaximize: x\nconstraints: {moles: x/6e23 <= 2}",
+        1.2e24,
+    );
+    assert_solves("variables: {x: 1}\nminimize: (x/1e22 - 1)^2", 0.0);
+    let solution = solve("variables: {x: 1}\nmaximize: exp(x)\nconstraints: {cap: x <= 300}");
+    assert_ne!(solution.status, Status::Unbounded);
+}
+
+#[test]
+fn a_large_price_does_not_hide_a_slight_slope() {
+    let text =
+        "variables: {x: {start: 1, lower: 0}, y: {start: 1, lower: 1}}\nminimize: 1e8*y - 0.01*x";
+    for route in ROUTES {
+        assert_eq!(
+            solve_with(text, |options| options.route = route).status,
+            Status::Unbounded
+        );
+    }
+    let text = "variables: {x: {start: 0, lower: 0}, y: 0}\nminimize: 1e10*x + (y - 5)^2 + 1";
+    assert_optimal(
+        &solve_with(text, |options| options.hessian = HessianMode::Sr1),
+        1.0,
+    );
+}
+
+#[test]
+fn a_loose_tolerance_gets_no_allowance_for_rounding() {
+    let text = "variables: {x: 0}\nconstraints: {low: x >= 0.01, high: x <= 0}";
+    assert_eq!(
+        solve_with(text, |options| options.tolerance = 1e-4).status,
+        Status::Infeasible
+    );
+}

@@ -87,3 +87,18 @@ fn leaves_a_stationary_violation() {
         3.0,
     );
 }
+
+#[test]
+fn probes_along_active_constraints() {
+    assert_solves(
+        "variables: {x: {start: 1, lower: -1}, z: 1}\nminimize: x^3 + z\nconstraints: {floor: z >= 0}",
+        -1.0,
+    );
+    assert_solves(
+        "
+variables: {x: {lower: 0}, y: {lower: 0}, z: {lower: 0}, volume: 0}
+maximize: volume
+constraints: {girth: x + y + z <= 3, product: volume == x*y*z}",
+        1.0,
+    );
+}

@@ -92,3 +92,11 @@ constraints: {circle: x^2 + y^2 == 1}",
     );
     assert!(solution.iterations <= 6, "{} steps", solution.iterations);
 }
+
+#[test]
+fn a_tiny_row_is_met_on_its_own_scale() {
+    assert_solves(
+        "variables: {x: 0, y: 0}\nminimize: x^2 + y^2\nconstraints: {sum: 1e-9*(x + y) == 1e-9}",
+        0.5,
+    );
+}

@@ -84,13 +84,18 @@ impl SparseFace {
             if count > 0 || cut.is_none() {
                 gain = gain.max(promise);
             }
-            if count > 0
+            if minimum.case.is_some()
                 && (promise <= share * gain || count == most || program.clock.has_run_out())
             {
                 break;
             }
             let is_new = self.finish_solve(program) && self.push_solution(program, sides);
-            if !is_new && count > 0 {
+            if self.subspace.is_point() && minimum.ball > 0.0 {
+                // The last ball's multiplier happens to balance the gradient, which says nothing of this one.
+                minimum.ball = 0.0;
+                continue;
+            }
+            if !is_new && minimum.case.is_some() {
                 break;
             }
             let Some(found) = self.subspace.minimize(program.radius, cut) else {
