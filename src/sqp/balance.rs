@@ -146,5 +146,36 @@ impl Sizes<'_> {
                 .for_each(|(unknown, (sum, total))| *unknown -= sum / total);
             factors[0] = 0.0;
         }
+        let shift = self.common_shift(units);
+        units.iter_mut().for_each(|unit| *unit += shift);
+    }
+
+    /// The sweeps are slow to move all units together, so this takes them to the size of the
+    /// typical variable. A start may be tiny only to avoid zero, though, and then the constraints
+    /// are much further away than that.
+    fn common_shift(&self, units: &[f64]) -> f64 {
+        let known = self
+            .x
+            .iter()
+            .zip(units)
+            .filter(|(value, _)| value.is_normal());
+        let mut misfits: Vec<f64> = known.map(|(value, unit)| value.abs().ln() - unit).collect();
+        if 2 * misfits.len() <= units.len() {
+            return 0.0;
+        }
+        let middle = misfits.len() / 2;
+        let shift = *misfits.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let distances = self.region.rows().enumerate().map(|(row, index)| {
+            let slope: f64 = self
+                .jacobian
+                .row(row)
+                .map(|(at, entry)| entry.abs() * units[at].exp())
+                .sum();
+            (self.region.excess(index, self.constraints[row]).abs() / slope).ln()
+        });
+        match shift < 0.0 {
+            true => distances.fold(shift, f64::max).min(0.0),
+            false => shift,
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! What the loop does when many steps have passed without an end in sight.
 
+use super::radius::RadiusRule;
 use super::run::{Next, Run};
 use super::{Phase, Verdict};
 use crate::problem::Problem;
@@ -62,6 +63,7 @@ impl Run {
             let gain = std::mem::replace(&mut self.drift.norm_objective, objective) - objective;
             self.stall.is_stuck = gain <= NO_GAIN * self.first_order.objective_size(&self.local);
             self.local.scaling.rotate();
+            self.radius_rule = RadiusRule::default();
             self.local.scaling.refits_rows = self.local.phase == Phase::Optimality;
             self.local.failure = self.arrive(problem).err();
             return Some(Next::Recompute);

@@ -1,6 +1,5 @@
 //! The KKT error: how far the iterate and its multipliers are from stationarity.
 
-use super::Phase;
 use super::local::Local;
 use crate::linalg::largest;
 
@@ -13,6 +12,7 @@ pub(super) struct FirstOrder {
     /// The size below which gradients and objectives are not measured against themselves: one,
     /// or the largest gradient seen or foretold by the curvature, if that is less.
     floor: f64,
+    is_first: bool,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     pub(super) residual: Vec<f64>,
     /// The sum of the sizes of the terms in each of its entries.
@@ -23,6 +23,7 @@ impl FirstOrder {
     pub(super) fn new(variables: usize) -> Self {
         Self {
             floor: f64::MIN_POSITIVE,
+            is_first: true,
             residual: vec![0.0; variables],
             terms: vec![0.0; variables],
         }
@@ -40,14 +41,10 @@ impl FirstOrder {
     /// The KKT error. Each multiplier has to be small, or else its constraint active.
     pub(super) fn error(&mut self, local: &Local, multipliers: &[f64]) -> f64 {
         let steepest = largest(&local.gradient);
-        if self.floor < 1.0 {
-            let curved = if local.phase == Phase::Optimality && local.is_exact() {
-                local.scaled.hessian.size() / largest(&local.scaling.variables)
-            } else {
-                0.0
-            };
-            self.floor = self.floor.max(steepest).max(curved).min(1.0);
+        if std::mem::take(&mut self.is_first) && steepest < 1.0 && local.is_exact() {
+            self.floor = self.floor.max(foretold_slope(local));
         }
+        self.floor = self.floor.max(steepest).min(1.0);
         let slope = |row: usize| largest(&local.jacobian.values[local.jacobian.span(row)]);
         let mut gradient_size = steepest.max(self.floor);
         if gradient_size < 1.0 && steepest > 0.0 {
@@ -92,4 +89,23 @@ impl FirstOrder {
         }
         worst
     }
+}
+
+/// The gradient that the curvature foretells a short way off. At a stationary start, the gradient
+/// itself is only rounding error, and no measure of the problem's scale.
+fn foretold_slope(local: &Local) -> f64 {
+    let slopes = local
+        .point
+        .x()
+        .iter()
+        .zip(&local.scaling.variables)
+        .enumerate()
+        .map(|(index, (&value, unit))| {
+            let room = local
+                .region
+                .gap(index, value, 1.0)
+                .min(local.region.gap(index, value, -1.0));
+            local.scaled.hessian.sparse_diagonal(index).abs() / (unit * unit) * room.min(*unit)
+        });
+    slopes.fold(0.0, f64::max)
 }

@@ -4,7 +4,7 @@ use super::Phase;
 use super::merit::Standing;
 use super::run::Run;
 use super::step::Side;
-use crate::linalg::norm;
+use crate::linalg::{dot, norm};
 use crate::problem::Problem;
 
 /// The roundings that are allowed for in each value.
@@ -13,7 +13,7 @@ const ROUNDINGS: f64 = 10.0;
 /// A step is on the ball from this share of the radius. The predictor meets it only roughly.
 const ON_BALL: f64 = 0.9;
 
-/// The ball is idle if it holds back less than this share of the gain.
+/// The ball is idle if it holds back less than this share of the gain, or the way to it gains no more.
 const IDLE_BALL: f64 = 0.01;
 
 /// An idle ball is narrowed by this factor, this often, while this share of the gain remains.
@@ -53,7 +53,9 @@ impl Run {
                     .iter()
                     .zip(&local.scaling.rows)
                     .map(|(price, factor)| (price / factor).powi(2));
-                let counted = if fall.infeasibility > row_rounding {
+                let counted = if fall.infeasibility > row_rounding
+                    && self.violation > self.options.tolerance
+                {
                     fall
                 } else {
                     Standing::default()
@@ -99,7 +101,9 @@ impl Run {
         for _ in 0..NARROWINGS {
             let (radius, stepper) = (self.local.radius, &self.local.stepper);
             let narrower = (NARROWING * radius).max(2.0 * stepper.normal_length());
-            let is_idle = stepper.ball() * radius.powi(2) < IDLE_BALL * forecast.merit;
+            let own_gain = self.own_gain(&forecast);
+            let is_idle =
+                own_gain.is_none_or(|gain| stepper.ball() * radius.powi(2) < IDLE_BALL * gain);
             if !(is_idle && forecast.is_on_ball && narrower <= 0.5 * radius) {
                 break;
             }
@@ -107,7 +111,9 @@ impl Run {
             self.local
                 .ask(problem, |stepper, program| stepper.solve(program));
             let shorter = self.forecast();
-            if self.merit.of(shorter.fall) < KEPT * self.merit.of(forecast.fall) {
+            let loses_own =
+                own_gain.is_some_and(|gain| self.own_gain(&shorter).unwrap_or(0.0) < KEPT * gain);
+            if loses_own || self.merit.of(shorter.fall) < KEPT * self.merit.of(forecast.fall) {
                 self.local.radius = radius;
                 self.local
                     .ask(problem, |stepper, program| stepper.solve(program));
@@ -119,6 +125,17 @@ impl Run {
             };
         }
         forecast
+    }
+
+    /// The step's gain apart from what meeting the constraints costs. `None` if it is nothing
+    /// beside that cost.
+    fn own_gain(&self, forecast: &Forecast) -> Option<f64> {
+        let stepper = &self.local.stepper;
+        let cost = match self.local.phase {
+            Phase::Optimality => dot(stepper.row_prices(), stepper.row_changes()),
+            Phase::Feasibility => 0.0,
+        };
+        Some(forecast.fall.objective + cost).filter(|gain| gain.abs() >= IDLE_BALL * cost.abs())
     }
 
     /// The infeasibility that rounding the variables can cause in the rows that count.

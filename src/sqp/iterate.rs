@@ -4,6 +4,7 @@ use std::mem::swap;
 
 use super::Phase;
 use super::evaluator::Evaluated;
+use super::radius::RadiusRule;
 use super::run::{Next, Run};
 use crate::problem::Problem;
 
@@ -36,6 +37,7 @@ impl Run {
             self.merit.forget();
             self.progress.anchor_at(self.infeasibility);
         }
+        self.keep_off_bounds();
         self.set_accuracy();
         self.note_flight();
         self.keep_if_best();
@@ -64,6 +66,7 @@ impl Run {
         self.local.enter(phase);
         self.merit.forget();
         self.stall.forget();
+        self.radius_rule = RadiusRule::default();
         self.is_unpriced = true;
         self.arrive(problem)?;
         self.progress.anchor_at(self.infeasibility);

@@ -21,6 +21,7 @@ mod region;
 mod run;
 mod scaling;
 mod secant;
+mod shunned;
 mod solution;
 mod solver;
 mod stall;

@@ -62,6 +62,11 @@ impl Run {
 
     /// Ends the solve at a stationary point, unless there is a way down from it.
     pub(super) fn conclude(&mut self, problem: &mut dyn Problem) -> Option<Next> {
+        if !self.is_hessian_current() {
+            self.local.failure = self.arrive(problem).err();
+            self.local
+                .ask(problem, |stepper, program| stepper.solve(program));
+        }
         let curvature = self.test_curvature(problem);
         if let Some(status) = self.local.clock.alarm() {
             return Some(self.end_on_limit(status));

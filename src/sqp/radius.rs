@@ -21,36 +21,53 @@ const MOST_REGROWTH: f64 = 10.0;
 /// The largest radius, whose square and products stay far from overflow.
 const WIDEST: f64 = 1e36;
 
-pub(super) fn after_rejection(radius: f64, forecast: &Forecast) -> f64 {
-    REJECTED * forecast.length.min(radius)
+/// After a step that failed, faster growth stops at this share of its length. That ceiling rises
+/// by this factor with each success.
+const CEILING: f64 = 0.7;
+const CEILING_RISE: f64 = 1.4;
+
+#[derive(Default)]
+pub(super) struct RadiusRule {
+    ceiling: Option<f64>,
 }
 
-pub(super) fn after_acceptance(radius: f64, forecast: &Forecast, ratio: f64) -> f64 {
-    let length = forecast.length.min(radius);
-    if ratio >= GOOD {
-        // The model's error grows with the cube of the step, and its gain about linearly.
-        let growth = (AIMED_ERROR / (1.0 - ratio).abs()).sqrt();
-        let most = if forecast.is_narrowed {
-            MOST_REGROWTH
-        } else {
-            MOST_GROWTH
-        };
-        radius
-            .max(growth.clamp(LEAST_GROWTH, most) * length)
-            .min(WIDEST)
-    } else if ratio >= FAIR {
-        radius
-    } else {
-        POOR * length
+impl RadiusRule {
+    pub(super) fn after_rejection(&mut self, radius: f64, forecast: &Forecast) -> f64 {
+        self.ceiling = Some(CEILING * forecast.length);
+        REJECTED * forecast.length.min(radius)
     }
-}
 
-/// After a step whose gain is lost in rounding. One that reaches the ball has either met a tiny
-/// radius, or is wandering along a flat direction and disturbing the others.
-pub(super) fn after_blind_step(radius: f64, forecast: &Forecast, ratio: f64) -> f64 {
-    match forecast.is_on_ball {
-        true if ratio >= 0.99 => after_acceptance(radius, forecast, ratio),
-        true => 0.1 * radius,
-        false => radius,
+    pub(super) fn after_acceptance(&mut self, radius: f64, forecast: &Forecast, ratio: f64) -> f64 {
+        let length = forecast.length.min(radius);
+        let ceiling = self.ceiling.unwrap_or(WIDEST);
+        self.ceiling = match ratio < 0.0 {
+            true => Some(CEILING * length),
+            false => self.ceiling.map(|ceiling| CEILING_RISE * ceiling),
+        };
+        if ratio >= GOOD {
+            // The model's error grows with the cube of the step, and its gain about linearly.
+            let growth = (AIMED_ERROR / (1.0 - ratio).abs()).sqrt();
+            let most = if forecast.is_narrowed {
+                MOST_REGROWTH
+            } else {
+                MOST_GROWTH
+            };
+            let wanted = (growth.min(most) * length).min(ceiling);
+            wanted.max(LEAST_GROWTH * length).max(radius).min(WIDEST)
+        } else if ratio >= FAIR {
+            radius
+        } else {
+            POOR * length
+        }
+    }
+
+    /// After a step whose gain is lost in rounding. One that reaches the ball has either met a
+    /// tiny radius, or is wandering along a flat direction and disturbing the others.
+    pub(super) fn after_blind_step(&mut self, radius: f64, forecast: &Forecast, ratio: f64) -> f64 {
+        match forecast.is_on_ball {
+            true if ratio >= 0.99 => self.after_acceptance(radius, forecast, ratio),
+            true => 0.1 * radius,
+            false => radius,
+        }
     }
 }

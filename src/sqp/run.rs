@@ -10,10 +10,11 @@ use super::feasibility::Progress;
 use super::first_order::FirstOrder;
 use super::local::Local;
 use super::merit::Merit;
+use super::radius::RadiusRule;
 use super::stall::Stall;
 use super::trial::Trial;
 use super::unbounded::Flight;
-use super::{Iteration, Options, Phase, Route, Status, Verdict, WarmStart};
+use super::{Iteration, Options, Phase, Status, Verdict, WarmStart};
 use crate::etrs::Case;
 use crate::linalg::scale;
 use crate::problem::{Error, Problem};
@@ -22,9 +23,6 @@ use crate::problem::{Error, Problem};
 /// be for no better reason than newer multipliers.
 const PASSES: usize = 10;
 const REWEIGHINGS: usize = 2;
-
-/// The programs that the sparse route may leave unsolved before the dense one takes over.
-const SPARSE_FAILURES: usize = 6;
 
 /// What follows once a step has been computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +60,7 @@ pub(crate) struct Run {
     pub(super) kkt_error: f64,
     pub(super) first_order: FirstOrder,
     pub(super) merit: Merit,
+    pub(super) radius_rule: RadiusRule,
     pub(super) progress: Progress,
     pub(super) drift: Drift,
     pub(super) flight: Flight,
@@ -129,6 +128,7 @@ impl Run {
             kkt_error: f64::NAN,
             first_order: FirstOrder::new(variables),
             merit: Merit::default(),
+            radius_rule: RadiusRule::default(),
             progress: Progress::default(),
             trial: Trial::new(local.point.clone()),
             is_growing: true,
@@ -204,9 +204,8 @@ impl Run {
     /// Computes the step, unless something else comes first.
     fn compute(&mut self, problem: &mut dyn Problem) -> Option<Next> {
         if self.local.failure.is_none() && !self.local.clock.has_run_out() {
-            let is_hard = self.stall.kicks > 0 || self.local.stepper.failures() >= SPARSE_FAILURES;
-            if is_hard && self.options.route == Route::Auto {
-                self.local.stepper.densify();
+            if self.local.stepper.is_struggling() {
+                self.change_route();
             }
             if let Some(next) = self
                 .abandon_restart(problem)
@@ -224,7 +223,8 @@ impl Run {
             "The derivatives failed at an iterate: {}.",
             self.local.failure.as_ref()?
         );
-        Some(self.end_at_best(Status::EvaluationError, message))
+        self.kick(problem)
+            .or_else(|| Some(self.end_at_best(Status::EvaluationError, message)))
     }
 
     /// The latest row of the log.

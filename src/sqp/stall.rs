@@ -1,7 +1,7 @@
 //! Noticing that steps no longer gain, and what is tried before the solve gives up.
 
-use super::Phase;
 use super::run::{Next, Run};
+use super::{Phase, Route};
 use crate::problem::Problem;
 
 /// The steps lost in rounding after which a phase has stalled, unless the error has meanwhile
@@ -65,14 +65,28 @@ impl Run {
         if self.violation > self.allowance() {
             return self.switch(problem, Phase::Feasibility);
         }
+        self.kick(problem).unwrap_or_else(|| self.end_stalled())
+    }
+
+    /// Tries the other linear algebra, unless the user chose one.
+    pub(super) fn change_route(&mut self) {
+        if self.options.route == Route::Auto {
+            self.local.stepper.change_route();
+        }
+    }
+
+    /// Starts again from a point nearby and off the bounds, unless that has been tried enough.
+    pub(super) fn kick(&mut self, problem: &mut dyn Problem) -> Option<Next> {
         while let Some(&spread) = KICKS.get(self.stall.kicks) {
             self.stall.kicks += 1;
             self.local.scaling.rotate();
+            self.change_route();
             self.scatter(spread);
-            if self.begin_at_trial(problem, Phase::Optimality) {
-                return Next::Report;
+            if self.begin_at_trial(problem, self.local.phase) {
+                self.local.failure = None;
+                return Some(Next::Report);
             }
         }
-        self.end_stalled()
+        None
     }
 }

@@ -37,7 +37,10 @@ impl Run {
             .enumerate()
         {
             let (lower, upper) = (region.lower[index], region.upper[index]);
-            let size = start.abs().max(1.0).min(upper - lower);
+            let size = start
+                .abs()
+                .max(self.local.scaling.variables[index].min(1.0))
+                .min(upper - lower);
             let room = margin * size;
             let shift = spread * size * far_from_zero(&mut random);
             let inside = |value: f64| value.max(lower + room).min(upper - room);

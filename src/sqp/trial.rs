@@ -3,9 +3,10 @@
 use super::evaluator::Evaluated;
 use super::forecast::Forecast;
 use super::merit::Standing;
-use super::radius::{self, FAIR, GOOD};
+use super::radius::{FAIR, GOOD};
 use super::region::Point;
 use super::run::Run;
+use super::shunned::Shunned;
 use super::step::Side;
 use super::{Phase, Verdict};
 use crate::linalg::{dot, norm};
@@ -29,17 +30,13 @@ const MOST_TRUSTED: usize = 2;
 const HIDDEN: f64 = 1e-11;
 const HIDDEN_NEAR_ZERO: f64 = 1e-14;
 
-/// The share of the way to a bound that a step goes once the bound has proved undefined.
-const SHORT_OF_BOUND: f64 = 0.99;
-
 pub(super) struct Trial {
     pub(super) point: Point,
     /// The second-order correction of the step, and the errors in the rows that it repairs.
     pub(super) correction: Vec<f64>,
     row_errors: Vec<f64>,
     pub(super) scratch: Vec<f64>,
-    /// The variables at whose bounds the problem may be undefined.
-    shuns_bound: Vec<bool>,
+    pub(super) shunned: Vec<Shunned>,
     /// Why the last undefined trial point was so.
     pub(super) undefined: Option<EvaluationError>,
     /// The steps accepted on the promise of a correction since the merit last fell.
@@ -53,7 +50,7 @@ impl Trial {
             correction: vec![0.0; variables],
             row_errors: vec![0.0; point.constraints().len()],
             scratch: vec![0.0; variables],
-            shuns_bound: vec![false; variables],
+            shunned: vec![Shunned::default(); variables],
             undefined: None,
             trusted: 0,
             point,
@@ -87,7 +84,9 @@ impl Run {
             (self.log.verdict, self.log.ratio) = (Verdict::Undefined, None);
             self.trial.undefined = Some(error);
             if !self.shun_bounds() {
-                self.local.radius = radius::after_rejection(self.local.radius, forecast);
+                self.local.radius = self
+                    .radius_rule
+                    .after_rejection(self.local.radius, forecast);
             }
         }
         self.is_growing = self.local.radius > self.log.radius;
@@ -106,13 +105,13 @@ impl Run {
         self.local.radius = if self.is_lost_in_rounding(forecast, ratio) {
             self.stall.idle += 1;
             self.accept(problem, forecast)?;
-            radius::after_blind_step(old, forecast, ratio)
+            self.radius_rule.after_blind_step(old, forecast, ratio)
         } else if is_acceptable {
             self.accept(problem, forecast)?;
-            radius::after_acceptance(old, forecast, ratio)
+            self.radius_rule.after_acceptance(old, forecast, ratio)
         } else {
             self.log.verdict = Verdict::Rejected;
-            radius::after_rejection(old, forecast)
+            self.radius_rule.after_rejection(old, forecast)
         };
         Ok(())
     }
@@ -265,36 +264,17 @@ impl Run {
         let (x, _) = self.trial.point.split();
         for (index, (new, &old)) in x.iter_mut().zip(local.point.x()).enumerate() {
             let step = local.stepper.step()[index] + self.trial.correction[index];
+            let (lower, upper) = (local.scaled.lower[index], local.scaled.upper[index]);
+            let shunned = self.trial.shunned[index];
             *new = match step {
-                _ if step <= local.scaled.lower[index] => local.region.lower[index],
-                _ if step >= local.scaled.upper[index] => local.region.upper[index],
-                _ => local
-                    .region
-                    .project(index, old + step * local.scaling.variables[index]),
+                _ if step <= lower && !shunned.lower => local.region.lower[index],
+                _ if step >= upper && !shunned.upper => local.region.upper[index],
+                _ => local.region.project(
+                    index,
+                    old + step.max(lower).min(upper) * local.scaling.variables[index],
+                ),
             };
-            if self.trial.shuns_bound[index] && local.region.is_on_bound(index, *new) {
-                *new = old + SHORT_OF_BOUND * (*new - old);
-            }
         }
         x != local.point.x()
-    }
-
-    /// After a trial point was undefined, keeps the variables that it took to a bound short of
-    /// it. Returns whether there are new ones.
-    fn shun_bounds(&mut self) -> bool {
-        let mut any = false;
-        for (index, (&new, &old)) in self
-            .trial
-            .point
-            .x()
-            .iter()
-            .zip(self.local.point.x())
-            .enumerate()
-        {
-            if new != old && self.local.region.is_on_bound(index, new) {
-                any |= !std::mem::replace(&mut self.trial.shuns_bound[index], true);
-            }
-        }
-        any
     }
 }

@@ -102,3 +102,14 @@ constraints: {girth: x + y + z <= 3, product: volume == x*y*z}",
         1.0,
     );
 }
+
+#[test]
+fn leaves_two_bounds_at_once_where_neither_alone_gains() {
+    assert_solves(
+        "
+variables:
+  x[i in 1..3]: {start: 0, lower: 0, upper: 1}
+minimize: sum(x[i]^2 for i in 1..3) + 10*x[2]*(x[1] + x[3]) - 3*x[1]*x[3]",
+        -1.0,
+    );
+}

@@ -100,3 +100,29 @@ fn a_tiny_row_is_met_on_its_own_scale() {
         0.5,
     );
 }
+
+#[test]
+fn steep_curvature_near_a_bound_does_not_set_the_scale_of_a_tiny_objective() {
+    let solution = solve(
+        "variables: {x: {start: 0.9, lower: 0}, y: {start: 1e-9, lower: 0}}\nminimize: 1e-10*(x*log(x) + y*log(y))",
+    );
+    assert_eq!(solution.status, Status::Optimal);
+    solution
+        .x
+        .iter()
+        .for_each(|&value| assert_near(value, (-1.0_f64).exp(), 1e-6));
+}
+
+#[test]
+fn infeasibility_is_recognized_in_tiny_units() {
+    let solution = solve(
+        "
+variables: {x: 3e-8, y: -7e-8}
+minimize: x/1e-8
+constraints:
+  left: (x/1e-8 + 2)^2 + (y/1e-8)^2 <= 1
+  right: (x/1e-8 - 2)^2 + (y/1e-8)^2 <= 1",
+    );
+    assert_eq!(solution.status, Status::Infeasible, "{}", solution.message);
+    assert_near(solution.violation, 3.0, 1e-6);
+}

@@ -84,3 +84,21 @@ fn nothing_is_evaluated_outside_the_bounds() {
             .all(|value| (0.1..=0.7).contains(value))
     );
 }
+
+#[test]
+fn a_minimum_too_near_an_undefined_bound_to_resolve() {
+    // The weights are proportional to exp(-10i), and the optimum is minus the log of their sum.
+    let optimum = -(0..12)
+        .map(|i| (-10.0 * f64::from(i)).exp())
+        .sum::<f64>()
+        .ln();
+    assert_solves(
+        "
+variables:
+  p[i in 0..11]: {start: 1, lower: 0}
+minimize: sum(p[i]*(log(p[i]) + 10*i) for i in 0..11)
+constraints:
+  total: sum(p[i] for i in 0..11) == 1",
+        optimum,
+    );
+}

@@ -1,7 +1,7 @@
 //! The iterate of the predictor's interior-point method, and its Newton step.
 
 use super::quadratic::{Quadratic, Side};
-use super::system::System;
+use super::system::{System, typical_size};
 use crate::linalg::{add_scaled, dot, largest, norm};
 
 /// The share of the way to the boundary that a step may go.
@@ -15,6 +15,10 @@ const NEAR_GAP: f64 = 0.1;
 
 /// Soft rows keep the factors stable by themselves, so the Hessian is perturbed only this much.
 const SOFT_FLOOR: f64 = 1e-15;
+
+/// Hard inequalities give way by this share of the violation that is too small to matter. Nearly
+/// dependent ones would otherwise leave no interior, and call for unbounded multipliers.
+const LEEWAY: f64 = 0.5;
 
 /// One finite end of an inequality.
 #[derive(Clone, Copy)]
@@ -198,8 +202,15 @@ impl Interior {
         for at in 0..self.ends.len() {
             let level = self.level(program, self.ends[at].constraint);
             let end = &mut self.ends[at];
-            end.residual =
-                end.side.sign() * (level - program.bound(end.constraint, end.side)) - end.slack;
+            let is_row = end.constraint >= program.variables() && !program.soft;
+            let leeway = if is_row {
+                LEEWAY * program.negligible_violation * program.norms[end.constraint]
+            } else {
+                0.0
+            };
+            end.residual = end.side.sign() * (level - program.bound(end.constraint, end.side))
+                + leeway
+                - end.slack;
         }
         let distance = |index: usize| {
             program.excess(index, self.level(program, index)).abs() / program.norms[index]
@@ -232,7 +243,8 @@ impl Interior {
         for end in &self.ends {
             barrier[end.constraint] += end.price / end.slack;
         }
-        let floor = size
+        let typical = typical_size(program, size);
+        let floor = typical
             * if program.soft {
                 SOFT_FLOOR
             } else {
@@ -245,7 +257,7 @@ impl Interior {
         };
         while convexity < size / f64::EPSILON && !program.clock.has_run_out() {
             for (index, diagonal) in system.diagonals.iter_mut().enumerate() {
-                let damped = damping * program.norms[index].powi(2) / (size + ball + convexity);
+                let damped = damping * program.norms[index].powi(2) / (typical + ball + convexity);
                 let least = if program.soft { 1.0 } else { damped };
                 *diagonal = match (index < variables, program.is_equality(index)) {
                     (true, false) => barrier[index] + ball + convexity + floor,
@@ -261,7 +273,7 @@ impl Interior {
                 self.convexity = convexity;
                 return Some(());
             }
-            convexity = (5.0 * convexity).max(1e-5 * size);
+            convexity = (5.0 * convexity).max(1e-5 * typical);
         }
         None
     }

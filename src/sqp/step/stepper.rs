@@ -12,8 +12,15 @@ use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::Error;
 use crate::sqp::Route;
 
+/// The failures after which a route is struggling. A step of more pivots than there are
+/// variables counts as several.
+const MOST_FAILURES: usize = 6;
+const LONG_STEP: usize = 3;
+
 pub(crate) struct Stepper {
     pub(super) set: WorkingSet,
+    /// The route that was last left.
+    spare: Option<Box<dyn Face>>,
     /// The working set of the last accepted step.
     pub(super) previous: Vec<Side>,
     /// The bounds, relaxed as far as the normal step needs.
@@ -49,6 +56,7 @@ impl Stepper {
         };
         Ok(Self {
             set: WorkingSet::new(face, variables, constraints),
+            spare: None,
             previous: vec![Side::Free; constraints],
             lower: vec![0.0; constraints],
             upper: vec![0.0; constraints],
@@ -96,17 +104,21 @@ impl Stepper {
         self.is_predicted
     }
 
-    pub(crate) fn failures(&self) -> usize {
-        self.failures
+    /// Whether the route keeps leaving programs unsolved, or taking long over them.
+    pub(crate) fn is_struggling(&self) -> bool {
+        self.failures >= MOST_FAILURES
     }
 
-    /// Changes to the dense route, if there are few enough variables.
-    pub(crate) fn densify(&mut self) {
+    /// Changes from a sparse route to the dense one, if there are few enough variables, or back.
+    pub(crate) fn change_route(&mut self) {
         let variables = self.zeros.len();
-        if variables <= DENSE_STURDIER && !self.set.face.is_updated() {
-            self.set.face = Box::new(DenseFace::new(variables));
+        let can_be_dense = variables <= DENSE_STURDIER && !self.set.face.is_updated();
+        let dense = || can_be_dense.then(|| Box::new(DenseFace::new(variables)) as Box<dyn Face>);
+        if let Some(face) = self.spare.take().or_else(dense) {
+            self.spare = Some(std::mem::replace(&mut self.set.face, face));
             self.set.clear();
         }
+        self.failures = 0;
     }
 
     /// The multiplier of the ball.
@@ -145,6 +157,9 @@ impl Stepper {
         } else if !(self.was_feasible && self.direct_step(program)) {
             self.normal_step(program);
             self.tangential_step(program);
+        }
+        if std::mem::take(&mut self.set.pivots) > self.zeros.len() {
+            self.failures += LONG_STEP;
         }
     }
 

@@ -21,6 +21,9 @@ const IMMOVABLE: f64 = 1e-6;
 /// Without the Hessian, its diagonal stands in, raised to this share of the largest entry.
 const LEAST_DIAGONAL: f64 = 1e-4;
 
+/// A Hessian is graded if its largest entry is this many times its typical one.
+const GRADED: f64 = 1e3;
+
 pub(super) struct System {
     pub(super) kkt: Kkt,
     pub(super) diagonals: Vec<f64>,
@@ -48,6 +51,36 @@ pub(super) fn curvature_size(program: &Quadratic) -> f64 {
         .into_iter()
         .find(|size| size.is_normal())
         .unwrap_or(1.0)
+}
+
+/// `size`, unless that is far above most entries of the Hessian, as it is beside a pole.
+pub(super) fn typical_size(program: &Quadratic, size: f64) -> f64 {
+    let entries = program
+        .hessian
+        .filter(|_| !program.soft && program.products.is_none())
+        .map_or(&[][..], |hessian| &hessian.lower.values);
+    // The mean of the bit patterns is the geometric mean, but for a few percent.
+    let patterns = entries
+        .iter()
+        .filter(|entry| entry.is_normal())
+        .map(|entry| entry.abs().to_bits() >> 32);
+    let (sum, count) = patterns.fold((0, 0), |(sum, count), pattern| (sum + pattern, count + 1));
+    u64::checked_div(sum, count).map_or(size, |mean| size.min(GRADED * f64::from_bits(mean << 32)))
+}
+
+/// The curvature against which a variable's diagonal is perturbed.
+pub(super) fn own_size(program: &Quadratic, typical: f64, variable: usize) -> f64 {
+    program.hessian.map_or(typical, |hessian| {
+        hessian.sparse_diagonal(variable).abs().max(typical)
+    })
+}
+
+/// An estimate of a row's diagonal entry in `JH⁻¹Jᵀ`, against which the row is perturbed.
+pub(super) fn compliance(program: &Quadratic, typical: f64, constraint: usize) -> f64 {
+    let entries = program.jacobian.row(constraint - program.variables());
+    entries
+        .map(|(variable, entry)| entry * entry / own_size(program, typical, variable))
+        .sum()
 }
 
 impl System {
@@ -87,16 +120,18 @@ impl System {
         size: f64,
         shift: f64,
     ) -> bool {
-        let variables = program.variables();
+        let (variables, typical) = (program.variables(), typical_size(program, size));
         for (index, side) in sides.iter().enumerate() {
             let length = program.norms[index];
             self.diagonals[index] = match (index < variables, side.is_held()) {
                 (true, false) => {
-                    shift + self.regularization * size + self.stand_in(program, size, index)
+                    shift
+                        + self.regularization * own_size(program, typical, index)
+                        + self.stand_in(program, size, index)
                 }
                 (false, true) if program.soft => 1.0,
                 (false, true) if length > 0.0 => {
-                    self.regularization * length * length / (size + shift)
+                    self.regularization * compliance(program, typical + shift, index)
                 }
                 _ => f64::INFINITY,
             };

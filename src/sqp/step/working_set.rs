@@ -28,6 +28,8 @@ pub(super) struct WorkingSet {
     pub(super) is_near: bool,
     /// Whether the last step came from the predictor.
     pub(super) has_predicted: bool,
+    /// The pivots taken for the present step.
+    pub(super) pivots: usize,
     pub(super) trial: Vec<f64>,
     pub(super) work: Vec<f64>,
     pub(super) saved: Vec<Side>,
@@ -49,6 +51,7 @@ impl WorkingSet {
             price_scale: 0.0,
             is_near: false,
             has_predicted: false,
+            pivots: 0,
             trial: vec![0.0; constraints],
             work: vec![0.0; variables],
             saved: vec![Side::Free; constraints],
