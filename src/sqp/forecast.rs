@@ -34,6 +34,11 @@ pub(super) struct Forecast {
     pub(super) is_narrowed: bool,
 }
 
+/// The infeasibility that rounding errors in a step of this length can cause.
+pub(super) fn step_rounding(length: f64) -> f64 {
+    1e3 * f64::EPSILON * length
+}
+
 impl Run {
     /// Reads the step's predictions, and fits the penalty to them.
     fn forecast(&mut self) -> Forecast {
@@ -70,7 +75,7 @@ impl Run {
                 (
                     fall,
                     f64::EPSILON * (local.point.objective.abs() + terms)
-                        + self.merit.penalty * row_rounding,
+                        + self.merit.penalty * (row_rounding + self.harmless_rise(left)),
                 )
             }
             Phase::Feasibility => {
@@ -136,6 +141,15 @@ impl Run {
             Phase::Feasibility => 0.0,
         };
         Some(forecast.fall.objective + cost).filter(|gain| gain.abs() >= IDLE_BALL * cost.abs())
+    }
+
+    /// The part of a predicted infeasibility that the step was allowed, or that is its own rounding.
+    fn harmless_rise(&self, predicted: f64) -> f64 {
+        let local = &self.local;
+        let leeway = local.negligible_violation * norm(&local.scaled.norms[local.region.rows()]);
+        (predicted - self.infeasibility)
+            .max(0.0)
+            .min(leeway + step_rounding(norm(local.stepper.step())))
     }
 
     /// The infeasibility that rounding the variables can cause in the rows that count.

@@ -53,6 +53,7 @@ impl Run {
             Phase::Optimality => ON_THE_WAY,
         };
         let local = &mut self.local;
+        local.is_priced = share == AT_THE_END;
         local.negligible = share * tolerance * self.first_order.objective_size(local);
         let distances = local
             .region

@@ -30,6 +30,8 @@ pub(super) struct Local {
     /// A change in the objective too small to matter.
     pub(super) negligible: f64,
     pub(super) negligible_violation: f64,
+    /// Whether the iterate is stationary already.
+    pub(super) is_priced: bool,
     /// The first derivatives at `point`, in the problem's own units.
     pub(super) gradient: Vec<f64>,
     pub(super) jacobian: SparseRows,
@@ -102,6 +104,7 @@ impl Local {
             radius: 1.0,
             curvature_size: 0.0,
             negligible: 0.0,
+            is_priced: false,
             negligible_violation: 0.0,
             gradient: vec![0.0; variables],
             weights: Weights {
@@ -366,6 +369,7 @@ impl Local {
             soft: self.phase == Phase::Feasibility,
             radius: self.radius,
             negligible: self.negligible,
+            is_priced: self.is_priced,
             negligible_violation: self.negligible_violation,
             clock: &self.clock,
         };

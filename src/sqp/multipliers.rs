@@ -49,9 +49,14 @@ impl Run {
             stepper.estimate(program, fitted)
         });
         self.local.unscale_multipliers(fitted);
-        let error = self.first_order.error(&self.local, fitted);
+        self.prefer_fitted();
+    }
+
+    /// Takes the multipliers in `fitted` if they lower the KKT error.
+    pub(super) fn prefer_fitted(&mut self) {
+        let error = self.first_order.error(&self.local, &self.fitted);
         if error < self.kkt_error {
-            self.multipliers.copy_from_slice(fitted);
+            self.multipliers.copy_from_slice(&self.fitted);
             self.kkt_error = error;
         }
     }

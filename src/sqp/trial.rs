@@ -1,7 +1,7 @@
 //! Trying a step: its correction and its acceptance.
 
 use super::evaluator::Evaluated;
-use super::forecast::Forecast;
+use super::forecast::{Forecast, step_rounding};
 use super::merit::Standing;
 use super::radius::{FAIR, GOOD};
 use super::region::Point;
@@ -103,8 +103,11 @@ impl Run {
         self.log.ratio = Some(ratio);
         let old = self.local.radius;
         self.local.radius = if self.is_lost_in_rounding(forecast, ratio) {
-            self.stall.idle += 1;
+            self.stall.idle += 1; // So slight a step may leave the old multipliers the better ones.
+            self.trial.row_errors.copy_from_slice(&self.multipliers);
             self.accept(problem, forecast)?;
+            self.fitted.copy_from_slice(&self.trial.row_errors);
+            self.prefer_fitted();
             self.radius_rule.after_blind_step(old, forecast, ratio)
         } else if is_acceptable {
             self.accept(problem, forecast)?;
@@ -126,7 +129,8 @@ impl Run {
             .values(problem, &mut self.trial.point)?;
         let trial = self.standing(&self.trial.point);
         let ratio = self.ratio(trial, forecast);
-        let is_allowed = trial.infeasibility <= self.merit.cap.max(self.infeasibility);
+        let is_allowed = trial.infeasibility
+            <= self.merit.cap.max(self.infeasibility) + step_rounding(forecast.length);
         let is_forgiven = ratio > FORGIVABLE
             && !self.multipliers.is_empty()
             && self

@@ -64,8 +64,10 @@ impl WorkingSet {
                     1
                 };
             fewest = fewest.min(changes);
-            let is_solved =
-                changes == 0 || (broken == 0 && (value - last_feasible).abs() < program.negligible);
+            let is_solved = changes == 0
+                || (program.is_priced
+                    && broken == 0
+                    && (value - last_feasible).abs() < program.negligible);
             let is_last =
                 is_solved || round == rounds || setbacks >= PATIENCE || changes > effort.changes;
             if is_last

@@ -51,7 +51,7 @@ pub(super) struct Interior {
     change: Vec<f64>,
     /// The last shift that negative curvature needed.
     convexity: f64,
-    /// The mean multiplier of the last prediction with hard rows.
+    /// The mean multiplier that earlier predictions with hard rows have needed.
     typical_price: f64,
 }
 
@@ -81,7 +81,7 @@ impl Interior {
     }
 
     /// Writes the point, moved inside the bounds, and notes the prices for the next start.
-    pub(super) fn finish(&mut self, program: &Quadratic, point: &mut [f64]) {
+    pub(super) fn finish(&mut self, program: &Quadratic, point: &mut [f64], was_slow: bool) {
         for (variable, (entry, &value)) in point[..program.variables()]
             .iter_mut()
             .zip(&self.point)
@@ -95,7 +95,13 @@ impl Interior {
                 .ends
                 .iter()
                 .map(|end| end.price * program.norms[end.constraint]);
-            self.typical_price = prices.sum::<f64>() / self.ends.len() as f64;
+            let mean = prices.sum::<f64>() / self.ends.len() as f64;
+            // Degenerate prices end higher the higher they start, so only a slow run may raise them.
+            self.typical_price = if was_slow {
+                mean
+            } else {
+                self.typical_price.min(mean)
+            };
         }
     }
 

@@ -12,6 +12,9 @@ use crate::linalg::{largest, norm};
 const FROM_AFAR: usize = 150;
 const FROM_NEAR: usize = 20;
 
+/// More iterations than this are a sign of prices that started too low.
+const SLOW: usize = 30;
+
 /// The prediction is done when the duality gap is this share of the objective's change, with hard
 /// and with soft rows, the constraints are met to this share of the step, and this share of the
 /// first residuals remains.
@@ -86,7 +89,7 @@ impl Predictor {
             let change = (start - value).abs().max(value.abs());
             let is_close = remaining < REMAINING && gap <= (share * change).max(program.negligible);
             if is_usable && (is_close || iteration == FROM_AFAR) {
-                interior.finish(program, point);
+                interior.finish(program, point, iteration > SLOW);
                 return Some(if length < 0.5 { 0.0 } else { ball });
             }
 

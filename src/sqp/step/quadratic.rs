@@ -53,6 +53,8 @@ pub(crate) struct Quadratic<'a> {
     pub(crate) radius: f64,
     /// A change in the objective too small to matter.
     pub(crate) negligible: f64,
+    /// Whether good multipliers are known already, so that only the objective has to be right.
+    pub(crate) is_priced: bool,
     /// A distance from a row too small to matter.
     pub(crate) negligible_violation: f64,
     pub(crate) clock: &'a Clock,
