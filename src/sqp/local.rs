@@ -131,6 +131,20 @@ impl Local {
         })
     }
 
+    /// Puts `point` at the iterate plus each variable's `shift`, or minus it where a bound that
+    /// the variable is on forbids that, and then within the bounds.
+    pub(super) fn displace(&self, point: &mut Point, mut shift: impl FnMut(usize, f64) -> f64) {
+        for (index, (new, &old)) in point.split().0.iter_mut().zip(self.point.x()).enumerate() {
+            let shift = shift(index, old);
+            let ahead = self.region.project(index, old + shift);
+            *new = if ahead == old {
+                self.region.project(index, old - shift)
+            } else {
+                ahead
+            };
+        }
+    }
+
     /// Whether the second derivatives are the problem's own.
     pub(super) fn is_exact(&self) -> bool {
         !matches!(self.source, Source::Secant(_))

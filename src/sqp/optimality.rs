@@ -138,7 +138,11 @@ impl Run {
         let direction = &mut self.trial.correction;
         let curved = self.local.scaled.hessian.size();
         let threshold = NEGATIVE * curved.max(slope).max(gain);
+        let near = self.options.tolerance;
         let scaled = self.local.ask(problem, |stepper, program| {
+            if stepper.is_predicted() {
+                stepper.hold_active(program, near);
+            }
             stepper.least_curvature(program, direction)
         });
         let units = direction.iter().zip(&self.local.scaling.variables);

@@ -77,23 +77,9 @@ impl Run {
     fn probe(&mut self, problem: &mut dyn Problem, reach: f64) -> bool {
         let worthwhile = self.worthwhile_gain();
         let local = &mut self.local;
-        for (index, (new, &old)) in self
-            .trial
-            .point
-            .split()
-            .0
-            .iter_mut()
-            .zip(local.point.x())
-            .enumerate()
-        {
-            let step = reach * self.trial.correction[index] * local.scaling.variables[index];
-            let way = if local.region.project(index, old + step) == old {
-                -step
-            } else {
-                step
-            };
-            *new = local.region.project(index, old + way);
-        }
+        local.displace(&mut self.trial.point, |index, _| {
+            reach * self.trial.correction[index] * local.scaling.variables[index]
+        });
         if self.trial.point.x() == local.point.x()
             || local
                 .evaluator

@@ -61,22 +61,11 @@ impl Run {
     pub(super) fn scatter(&mut self, spread: f64) {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.iterations as u64);
         let local = &self.local;
-        for (index, (new, &old)) in self
-            .trial
-            .point
-            .split()
-            .0
-            .iter_mut()
-            .zip(local.point.x())
-            .enumerate()
-        {
-            let size = old.abs().max(local.scaling.variables[index].min(1.0));
-            let shift = spread * size * far_from_zero(&mut random);
-            let is_outside = local.region.excess(index, old + shift) != 0.0;
-            *new = local
-                .region
-                .project(index, if is_outside { old - shift } else { old + shift });
-        }
+        local.displace(&mut self.trial.point, |index, old| {
+            spread
+                * old.abs().max(local.scaling.variables[index].min(1.0))
+                * far_from_zero(&mut random)
+        });
     }
 
     /// Starts again from the trial point's `x`. Returns false if the problem is undefined there.

@@ -133,3 +133,18 @@ fn a_time_limit_holds_inside_a_step() {
     );
     assert!(start.elapsed() < Duration::from_secs(20));
 }
+
+#[test]
+fn a_degenerate_assignment_with_a_redundant_row() {
+    // By the rearrangement inequality the best match pairs equal indices.
+    let text = "
+parameters: {n: 20, bend: 0}
+variables:
+  x[i in 1..n, j in 1..n]: {start: 0, lower: 0}
+maximize: sum(sum(i*j*x[i,j] for j in 1..n) + bend*x[i,i]^2 for i in 1..n)
+constraints:
+  row[i in 1..n]: sum(x[i,j] for j in 1..n) == 1
+  column[j in 1..n]: sum(x[i,j] for i in 1..n) == 1";
+    assert_optimal(&solve(text), 2870.0);
+    assert_optimal(&solve(&text.replace("bend: 0", "bend: 3")), 2930.0);
+}
