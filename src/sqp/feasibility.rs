@@ -7,7 +7,7 @@ use super::optimality::ROUNDING_ALLOWANCE;
 use super::run::{Next, Run};
 use crate::problem::Problem;
 
-/// The infeasibility is stationary if its scaled slope is at most this.
+/// The infeasibility is stationary if its relative slope is at most this.
 const STATIONARY: f64 = 1e-6;
 
 /// The margins and spreads of the new starts that are tried before `infeasible` is reported.
@@ -37,7 +37,8 @@ const ROUNDINGS: f64 = 1e3;
 /// What the loop remembers of its progress towards feasibility.
 #[derive(Default)]
 pub(super) struct Progress {
-    /// The infeasibility when the phase began, or when it last fell markedly.
+    /// The infeasibility when the phase began, or when it last fell markedly. At zero, the
+    /// feasibility phase goes on until the point is feasible.
     anchor: f64,
     /// The steps since then that promised little.
     slow_steps: usize,
@@ -56,7 +57,8 @@ impl Progress {
         (self.anchor, self.slow_steps) = (infeasibility, 0);
     }
 
-    /// The share of the best infeasibility that counts as better. A verified minimum is not given up for rounding.
+    /// The share of the best infeasibility that counts as better. A verified minimum is not given
+    /// up for rounding.
     pub(super) fn margin(&self) -> f64 {
         if self.best_is_minimum {
             1.0 - SAME
@@ -215,7 +217,8 @@ impl Run {
                 Phase::Optimality
             };
             if self.begin(problem, phase).is_ok() {
-                // The phase goes all the way, since the objective may drag a nearly feasible point off.
+                // The phase goes all the way, since the objective may drag a nearly feasible point
+                // off.
                 self.progress.anchor = if phase == Phase::Feasibility {
                     0.0
                 } else {
@@ -225,7 +228,8 @@ impl Run {
             }
         }
         if self.progress.best_is_minimum && self.best.violation > allowance {
-            // The user knows nothing of the rows' factors, so the verdict is better given without them.
+            // The user knows nothing of the rows' factors, so the verdict is better given without
+            // them.
             self.progress.scaled_minimum =
                 Some((self.best.clone(), self.describe_conflict(problem)));
             self.local.point.copy_from(&self.best.point);

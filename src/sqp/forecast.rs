@@ -13,7 +13,8 @@ const ROUNDINGS: f64 = 10.0;
 /// A step is on the ball from this share of the radius. The predictor meets it only roughly.
 const ON_BALL: f64 = 0.9;
 
-/// The ball is idle if it holds back less than this share of the gain, or the way to it gains no more.
+/// The ball is idle if it holds back less than this share of the gain, or the way to it gains no
+/// more.
 const IDLE_BALL: f64 = 0.01;
 
 /// An idle ball is narrowed by this factor, this often, while this share of the gain remains.
@@ -143,7 +144,8 @@ impl Run {
         Some(forecast.fall.objective + cost).filter(|gain| gain.abs() >= IDLE_BALL * cost.abs())
     }
 
-    /// The part of a predicted infeasibility that the step was allowed, or that is its own rounding.
+    /// The part of a predicted infeasibility that the step was allowed, or that is its own
+    /// rounding.
     fn harmless_rise(&self, predicted: f64) -> f64 {
         let local = &self.local;
         let leeway = local.negligible_violation * norm(&local.scaled.norms[local.region.rows()]);

@@ -91,7 +91,8 @@ impl Run {
     /// well proves nothing while the radius is still growing.
     fn is_step_negligible(&self) -> bool {
         let size = self.first_order.objective_size(&self.local);
-        // What the step gains merely by meeting the constraints is for the first-order test to judge.
+        // What the step gains merely by meeting the constraints is for the first-order test to
+        // judge.
         let rows = self.multipliers.iter().zip(self.local.region.rows());
         let owed: f64 = rows
             .map(|(multiplier, index)| {

@@ -26,7 +26,8 @@ const ITERATIVE_DIRECTIONS: usize = 500;
 /// The directions after which the shift in the factors catches up with the ball's multiplier.
 const RESHIFT: usize = 4;
 
-/// What is new of a direction may leave the rows by this much. Orthogonalization magnifies its error.
+/// What is new of a direction may leave the rows by this much. Orthogonalization magnifies its
+/// error.
 const NEW_PART_ON_FACE: f64 = 1e-7;
 
 /// The least curvature has settled when `RESHIFT` more directions lower it by less than this share.
@@ -91,7 +92,8 @@ impl SparseFace {
             }
             let is_new = self.finish_solve(program) && self.push_solution(program, sides);
             if self.subspace.is_point() && minimum.ball > 0.0 {
-                // The last ball's multiplier happens to balance the gradient, which says nothing of this one.
+                // The last ball's multiplier happens to balance the gradient, which says nothing of
+                // this one.
                 minimum.ball = 0.0;
                 continue;
             }

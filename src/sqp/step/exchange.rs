@@ -56,7 +56,8 @@ impl WorkingSet {
 
             self.is_near =
                 changes as f64 <= FEW * self.sides.len() as f64 && self.minimum.ball == 0.0;
-            // From near the solution, the predictor is quicker than a crawl of a few changes a round.
+            // From near the solution, the predictor is quicker than a crawl of a few changes a
+            // round.
             setbacks += usize::from(changes >= fewest)
                 * if self.is_near || changes / 2 > fewest {
                     PATIENCE

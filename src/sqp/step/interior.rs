@@ -7,7 +7,8 @@ use crate::linalg::{add_scaled, dot, largest, norm};
 /// The share of the way to the boundary that a step may go.
 const TO_BOUNDARY: f64 = 0.995;
 
-/// The first prices, as a multiple of the gradient. Prices that start too low make every step short.
+/// The first prices, as a multiple of the gradient. Prices that start too low make every step
+/// short.
 const STEEPNESS: f64 = 10.0;
 
 /// From near the solution, the first duality gap is this share of the objective.
@@ -96,7 +97,8 @@ impl Interior {
                 .iter()
                 .map(|end| end.price * program.norms[end.constraint]);
             let mean = prices.sum::<f64>() / self.ends.len() as f64;
-            // Degenerate prices end higher the higher they start, so only a slow run may raise them.
+            // Degenerate prices end higher the higher they start, so only a slow run may raise
+            // them.
             self.typical_price = if was_slow {
                 mean
             } else {

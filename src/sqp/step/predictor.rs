@@ -72,7 +72,8 @@ impl Predictor {
         // The shift at which the gradient alone would take a step to the ball.
         let full_shift = slope / program.radius;
         let mut ball = 1e-3 * full_shift;
-        // The share of the first residuals that remains, and the violation that the last step promised.
+        // The share of the first residuals that remains, and the violation that the last step
+        // promised.
         let (mut remaining, mut promised) = (1.0, f64::INFINITY);
         let (mut setbacks, mut last_length, mut least_gap) = (0, f64::INFINITY, f64::INFINITY);
         for iteration in 1..=if prices.is_some() {

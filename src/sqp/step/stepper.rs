@@ -99,7 +99,8 @@ impl Stepper {
         self.set.minimum.case
     }
 
-    /// Whether the multipliers are the predictor's, which rows outside the working set may share in.
+    /// Whether the multipliers are the predictor's, which rows outside the working set may share
+    /// in.
     pub(crate) fn is_predicted(&self) -> bool {
         self.is_predicted
     }

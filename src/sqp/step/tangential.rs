@@ -113,7 +113,7 @@ impl Stepper {
         true
     }
 
-    /// Takes the eTRS on the predicted working set, or failing that, as far towards it as is feasible.
+    /// Takes the eTRS on the predicted working set, or stays at the prediction if that is better.
     fn follow_prediction(&mut self, program: &Quadratic) {
         let set = &mut self.set;
         set.has_predicted = true;
