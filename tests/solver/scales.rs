@@ -1,8 +1,10 @@
 //! Variables, rows and objectives of very different sizes, and valleys.
 
+use std::time::Duration;
+
 use etrsqp::Status;
 
-use crate::{assert_near, assert_optimal, assert_solves, solve};
+use crate::{ROUTES, assert_near, assert_optimal, assert_solves, solve, solve_with};
 
 /// The point of the ellipse `u² + 4v² = 8` that maximizes `uv` is (2, 1).
 fn ellipse(x: f64, y: f64, row: f64, objective: f64) -> String {
@@ -125,4 +127,23 @@ constraints:
     );
     assert_eq!(solution.status, Status::Infeasible, "{}", solution.message);
     assert_near(solution.violation, 3.0, 1e-6);
+}
+
+#[test]
+fn numbers_whose_squares_overflow_do_not_hang_a_factorization() {
+    let text = "
+variables: {x: {upper: -1e300}, y: {lower: 0, upper: 1e-300}}
+minimize: y + 1e300
+constraints: {a: y*y + x == 0.5, b: 4 + x == 0.5, c: x*y + x <= 2}";
+    for route in ROUTES {
+        let solution = solve_with(text, |options| {
+            options.route = route;
+            options.time_limit = Some(Duration::from_secs(60));
+        });
+        assert!(
+            matches!(solution.status, Status::Stalled | Status::Infeasible),
+            "{}",
+            solution.message
+        );
+    }
 }

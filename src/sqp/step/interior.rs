@@ -1,7 +1,7 @@
 //! The iterate of the predictor's interior-point method, and its Newton step.
 
 use super::quadratic::{Quadratic, Side};
-use super::system::{System, typical_size};
+use super::system::{MOST_SHIFTS, System, typical_size};
 use crate::linalg::{add_scaled, dot, largest, norm};
 
 /// The share of the way to the boundary that a step may go.
@@ -263,7 +263,10 @@ impl Interior {
         } else {
             0.0
         };
-        while convexity < size / f64::EPSILON && !program.clock.has_run_out() {
+        for _ in 0..MOST_SHIFTS {
+            if convexity >= size / f64::EPSILON || program.clock.has_run_out() {
+                break;
+            }
             for (index, diagonal) in system.diagonals.iter_mut().enumerate() {
                 let damped = damping * program.norms[index].powi(2) / (typical + ball + convexity);
                 let least = if program.soft { 1.0 } else { damped };

@@ -4,7 +4,7 @@ use super::face::{Cut, Face, Minimum};
 use super::predictor::Predictor;
 use super::quadratic::{Quadratic, Side};
 use super::subspace::Subspace;
-use super::system::{System, curvature_size};
+use super::system::{MOST_SHIFTS, System, curvature_size};
 use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::Route;
@@ -96,7 +96,9 @@ impl SparseFace {
     ) -> Option<f64> {
         let size = self.size(program);
         let mut shift = wanted;
+        let mut shifts = 0..MOST_SHIFTS;
         while !self.system.factor(program, sides, size, shift) {
+            shifts.next()?;
             if program.clock.has_run_out() || shift > size / f64::EPSILON {
                 return None;
             }

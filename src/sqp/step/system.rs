@@ -24,6 +24,9 @@ const LEAST_DIAGONAL: f64 = 1e-4;
 /// A Hessian is graded if its largest entry is this many times its typical one.
 const GRADED: f64 = 1e3;
 
+/// The most shifts tried for one factorization. Data that has overflowed is definite under none.
+pub(super) const MOST_SHIFTS: usize = 100;
+
 pub(super) struct System {
     pub(super) kkt: Kkt,
     pub(super) diagonals: Vec<f64>,
