@@ -1,38 +1,6 @@
-//! Arithmetic on slices.
+//! Arithmetic on slices: the shared operations, and those that only the eTRS needs.
 
-/// Independent partial sums, which the compiler turns into vector instructions.
-const PARTIAL_SUMS: usize = 8;
-
-#[inline]
-pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    debug_assert_eq!(x.len(), y.len());
-    let (x_blocks, x_rest) = x.as_chunks::<PARTIAL_SUMS>();
-    let (y_blocks, y_rest) = y.as_chunks::<PARTIAL_SUMS>();
-    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
-    if x_blocks.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; PARTIAL_SUMS];
-    for (x, y) in x_blocks.iter().zip(y_blocks) {
-        for lane in 0..PARTIAL_SUMS {
-            sums[lane] += x[lane] * y[lane];
-        }
-    }
-    sums.iter().sum::<f64>() + rest
-}
-
-/// The Euclidean norm, also of a vector whose squares overflow or underflow.
-pub(super) fn norm(x: &[f64]) -> f64 {
-    let square = dot(x, x);
-    if square.is_finite() && square > f64::MIN_POSITIVE / f64::EPSILON {
-        return square.sqrt();
-    }
-    let scale = largest(x);
-    if scale == 0.0 || !scale.is_finite() {
-        return scale;
-    }
-    scale * x.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
-}
+pub(super) use crate::linalg::{add_scaled, dot, norm, scale, zeros};
 
 /// The largest magnitude, which is not finite if any entry is not.
 pub(super) fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
@@ -40,31 +8,10 @@ pub(super) fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
     f64::from_bits(x.into_iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
 }
 
-/// `y += factor · x`.
-#[inline]
-pub(super) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    debug_assert_eq!(x.len(), y.len());
-    for (y, x) in y.iter_mut().zip(x) {
-        *y += factor * x;
-    }
-}
-
-pub(super) fn scale(x: &mut [f64], factor: f64) {
-    for x in x {
-        *x *= factor;
-    }
-}
-
 /// Replaces the contents of `vector`, keeping its allocation.
 pub(super) fn assign<T>(vector: &mut Vec<T>, values: impl IntoIterator<Item = T>) {
     vector.clear();
     vector.extend(values);
-}
-
-/// Makes `vector` hold `size` zeros, keeping its allocation.
-pub(super) fn zeros(vector: &mut Vec<f64>, size: usize) {
-    vector.clear();
-    vector.resize(size, 0.0);
 }
 
 /// A vector with entries uniform between -1 and 1.

@@ -1,4 +1,4 @@
-//! The matrices and factorizations under the SQP step.
+//! Arithmetic on slices, and the matrices and factorizations under the SQP step.
 
 mod kkt;
 mod null_space;
@@ -10,4 +10,4 @@ pub(crate) use kkt::{Kkt, Ordering};
 pub(crate) use null_space::NullSpace;
 pub(crate) use sparse_rows::SparseRows;
 pub(crate) use symmetric::Symmetric;
-pub(crate) use vector::{add_scaled, dot, largest, norm, scale};
+pub(crate) use vector::{add_scaled, dot, largest, norm, scale, zeros};

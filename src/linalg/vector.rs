@@ -1,44 +1,47 @@
-//! Operations on slices.
+//! Arithmetic on slices.
 
-/// Independent partial sums, which let the compiler use SIMD without changing the result.
-const LANES: usize = 8;
+/// Independent partial sums, which the compiler turns into vector instructions.
+const PARTIAL_SUMS: usize = 8;
 
 #[inline]
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
     debug_assert_eq!(x.len(), y.len());
-    let (x_blocks, x_rest) = x.as_chunks::<LANES>();
-    let (y_blocks, y_rest) = y.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
+    let (x_blocks, x_rest) = x.as_chunks::<PARTIAL_SUMS>();
+    let (y_blocks, y_rest) = y.as_chunks::<PARTIAL_SUMS>();
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
+    if x_blocks.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; PARTIAL_SUMS];
     for (x, y) in x_blocks.iter().zip(y_blocks) {
-        for lane in 0..LANES {
+        for lane in 0..PARTIAL_SUMS {
             sums[lane] += x[lane] * y[lane];
         }
     }
-    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
     sums.iter().sum::<f64>() + rest
 }
 
-/// The Euclidean norm, also where the squares overflow or underflow.
+/// The Euclidean norm, also of a vector whose squares overflow or underflow.
 #[inline]
 pub(crate) fn norm(x: &[f64]) -> f64 {
-    let squares = dot(x, x);
-    if squares.is_normal() || squares.is_nan() {
-        return squares.sqrt();
+    let square = dot(x, x);
+    if square.is_nan() || (square.is_finite() && square > f64::MIN_POSITIVE / f64::EPSILON) {
+        return square.sqrt();
     }
-    let size = largest(x);
-    if !size.is_normal() {
-        return size;
+    let scale = largest(x);
+    if scale == 0.0 || !scale.is_finite() {
+        return scale;
     }
-    size * x.iter().map(|x| (x / size).powi(2)).sum::<f64>().sqrt()
+    scale * x.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
 }
 
-/// The largest magnitude.
+/// The largest magnitude, passing over any NaN.
 #[inline]
 pub(crate) fn largest(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |size, x| x.abs().max(size))
 }
 
-/// `y += factor·x`.
+/// `y += factor · x`.
 #[inline]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     debug_assert_eq!(x.len(), y.len());
@@ -52,4 +55,10 @@ pub(crate) fn scale(x: &mut [f64], factor: f64) {
     for x in x {
         *x *= factor;
     }
+}
+
+/// Makes `vector` hold `size` zeros, keeping its allocation.
+pub(crate) fn zeros(vector: &mut Vec<f64>, size: usize) {
+    vector.clear();
+    vector.resize(size, 0.0);
 }

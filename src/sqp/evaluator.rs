@@ -2,7 +2,7 @@
 
 use super::Evaluations;
 use super::region::Point;
-use crate::linalg::{SparseRows, Symmetric, scale};
+use crate::linalg::{self, SparseRows, Symmetric, scale};
 use crate::problem::{EvaluationError, Problem, Structure};
 
 pub(super) type Evaluated = Result<(), EvaluationError>;
@@ -177,8 +177,7 @@ impl Evaluator {
 }
 
 fn zeros(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
-    buffer.clear();
-    buffer.resize(length, 0.0);
+    linalg::zeros(buffer, length);
     buffer
 }
 

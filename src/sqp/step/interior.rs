@@ -2,7 +2,7 @@
 
 use super::quadratic::{Quadratic, Side};
 use super::system::{MOST_SHIFTS, System, typical_size};
-use crate::linalg::{add_scaled, dot, largest, norm};
+use crate::linalg::{add_scaled, dot, largest, norm, zeros};
 
 /// The share of the way to the boundary that a step may go.
 const TO_BOUNDARY: f64 = 0.995;
@@ -124,8 +124,7 @@ impl Interior {
             &mut self.solution,
             &mut self.change,
         ] {
-            vector.clear();
-            vector.resize(point.len(), 0.0);
+            zeros(vector, point.len());
         }
         self.gradient.resize(variables, 0.0);
         self.ends.clear();
