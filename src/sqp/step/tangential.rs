@@ -78,6 +78,9 @@ impl Stepper {
     /// whether the linearized constraints could be met, by a step that the model has reason for.
     pub(super) fn direct_step(&mut self, program: &Quadratic) -> bool {
         let set = &mut self.set;
+        if set.face.is_updated() {
+            return false;
+        }
         let distances = (0..program.constraints())
             .map(|index| program.excess(index, 0.0) / program.norms[index]);
         let distance = distances
@@ -86,11 +89,7 @@ impl Stepper {
             .sum::<f64>()
             .sqrt();
         let inequalities = program.reachable().take(2).count();
-        if set.face.is_updated()
-            || distance == 0.0
-            || distance > program.radius
-            || inequalities == 1
-        {
+        if distance == 0.0 || distance > program.radius || inequalities == 1 {
             return false;
         }
         self.normal_length = distance;
