@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Status;
 
+#[derive(Clone)]
 pub(crate) struct Clock {
     start: Instant,
     limit: Option<Duration>,
@@ -13,7 +14,7 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub(super) fn start(limit: Option<Duration>, interrupt: Option<Arc<AtomicBool>>) -> Self {
+    pub(crate) fn start(limit: Option<Duration>, interrupt: Option<Arc<AtomicBool>>) -> Self {
         Self {
             start: Instant::now(),
             limit,
@@ -21,12 +22,12 @@ impl Clock {
         }
     }
 
-    pub(super) fn elapsed(&self) -> Duration {
+    pub(crate) fn elapsed(&self) -> Duration {
         self.start.elapsed()
     }
 
     /// Why the solve has to stop now, if it has to.
-    pub(super) fn alarm(&self) -> Option<Status> {
+    pub(crate) fn alarm(&self) -> Option<Status> {
         if self
             .interrupt
             .as_ref()
@@ -39,7 +40,7 @@ impl Clock {
             .map(|_| Status::TimeLimit)
     }
 
-    pub(super) fn has_run_out(&self) -> bool {
+    pub(crate) fn has_run_out(&self) -> bool {
         self.alarm().is_some()
     }
 }

@@ -1,34 +1,27 @@
-//! The trust-region SQP loop.
+//! The trust-region SQP loop. Each module uses only those listed after it.
 
-mod balance;
-mod clock;
-mod crawl;
-mod ending;
-mod evaluator;
-mod feasibility;
-mod first_order;
-mod forecast;
-mod iterate;
-mod iteration;
-mod local;
-mod merit;
-mod multipliers;
-mod optimality;
-mod options;
-mod probe;
-mod radius;
-mod region;
-mod run;
-mod scaling;
-mod secant;
-mod shunned;
-mod solution;
 mod solver;
-mod stall;
-mod start;
+
+mod run;
+
+mod recover;
+
+mod stop;
+
+mod search;
+
+mod accept;
+
+mod model;
+
 mod step;
-mod trial;
-mod unbounded;
+
+mod state;
+
+mod clock;
+mod iteration;
+mod options;
+mod solution;
 
 pub use iteration::{Iteration, Phase, Verdict};
 pub use options::{HessianMode, Options, Route};

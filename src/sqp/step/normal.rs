@@ -1,19 +1,15 @@
-//! The normal step, which lowers the linearized violation, and the feasibility phase's step.
+//! The normal step, which lowers the linearized violation.
 
-use super::pivot::{Guard, Stage};
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
-use super::working_set::WorkingSet;
-use crate::linalg::{largest, norm};
+use super::working_set::lower_violation;
+use crate::linalg::norm;
 
 /// The share of the radius that the normal step may use. The rest is left for the objective.
 const NORMAL_SHARE: f64 = 0.8;
 
 /// The linearized constraints count as met if this share of the squared violation remains.
 const MET: f64 = 1e-2;
-
-/// The pivots that are tried before the predictor, where each costs a factorization.
-const FIRST_PIVOTS: usize = 3;
 
 impl Stepper {
     /// Finds the shortest step that minimizes the linearized violation, relaxes the rows as far
@@ -69,40 +65,5 @@ impl Stepper {
             }
         }
         set.restore(program);
-    }
-}
-
-/// Minimizes a program with soft rows, starting from no step.
-pub(super) fn lower_violation(
-    set: &mut WorkingSet,
-    previous: &[Side],
-    program: &Quadratic,
-    scratch: &mut [f64],
-) {
-    set.start_at_origin(program);
-    for constraint in (0..previous.len()).filter(|&index| !program.is_equality(index)) {
-        let side = previous[constraint];
-        let stays = !program.is_soft(constraint)
-            && side.is_held()
-            && program.bound(constraint, side) == 0.0;
-        if let Some(side) = program
-            .broken_side(constraint, 0.0, 0.0)
-            .or(stays.then_some(side))
-        {
-            set.hold(program, constraint, side);
-        }
-    }
-    set.evaluate(program);
-    if program.hessian.is_some() || largest(&set.gradient) > 0.0 {
-        let budget = set.pivot_budget(program);
-        let first = if set.face.is_updated() {
-            budget
-        } else {
-            FIRST_PIVOTS
-        };
-        if !set.pivot(program, Stage::Aim(Guard::None), first, scratch) && first < budget {
-            let budget = if set.predict(program) { 1 } else { budget };
-            set.pivot(program, Stage::Aim(Guard::None), budget, scratch);
-        }
     }
 }

@@ -1,12 +1,9 @@
 //! The composite step of Byrd and Omojokun, and what the loop asks about it.
 
-use super::dense::DenseFace;
-use super::face::Face;
-use super::normal::lower_violation;
+use super::face::{DenseFace, Face, SparseFace};
 use super::quadratic::{Quadratic, Side};
 use super::route::DENSE_STURDIER;
-use super::sparse::SparseFace;
-use super::working_set::WorkingSet;
+use super::working_set::{WorkingSet, lower_violation};
 use crate::etrs::Case;
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::Error;

@@ -1,10 +1,8 @@
 //! The minimization of the quadratic model over the linearized constraints.
 
-use super::exchange::{Effort, Reached};
-use super::pivot::{Guard, Stage};
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
-use super::working_set::WorkingSet;
+use super::working_set::{Effort, Guard, Reached, Stage, WorkingSet};
 
 /// The most rounds of exchange from the last step's working set, where each costs a factorization.
 const FROM_GUESS: usize = 25;

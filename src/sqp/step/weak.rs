@@ -3,10 +3,9 @@
 //! To rule out negative curvature on a cone is NP-hard. The test is exact if the model is convex
 //! with all such constraints released, and is otherwise a search.
 
-use super::pivot::{Guard, Stage};
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
-use super::working_set::WorkingSet;
+use super::working_set::{Guard, Stage, WorkingSet};
 use crate::linalg::scale;
 
 /// The most constraints that are tried one by one, and the most faces that are tried for each sign

@@ -1,0 +1,126 @@
+//! The choice of multipliers, which weigh the constraints in the Hessian.
+
+use super::local::Model;
+use crate::linalg::scale;
+use crate::problem::Problem;
+use crate::sqp::state::Iterate;
+use crate::sqp::step::Side;
+
+/// The most by which `Jᵀy` may exceed the gradient that it is to balance.
+const MOST_EXCESS: f64 = 100.0;
+
+/// The share by which multipliers may change before the Hessian is out of date.
+const SAME: f64 = 1e-6;
+
+pub(crate) struct Estimator {
+    /// The least-squares multipliers of the step's working set.
+    fitted: Vec<f64>,
+    /// The multipliers before the last step.
+    former: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl Estimator {
+    pub(crate) fn new(iterate: &Iterate) -> Self {
+        Self {
+            fitted: iterate.multipliers().to_vec(),
+            former: iterate.multipliers().to_vec(),
+            image: vec![0.0; iterate.gradient().len()],
+        }
+    }
+
+    /// The length of the least-squares multipliers of the scaled rows.
+    pub(crate) fn length(&self, model: &Model) -> f64 {
+        let rows = self.fitted.iter().zip(model.scaling().rows());
+        rows.map(|(price, factor)| (price / factor).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// Fits multipliers to the step's working set, and takes them if they lower the KKT error.
+    pub(crate) fn improve(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+        model: &mut Model,
+    ) {
+        model.ask(problem, iterate, |stepper, program| {
+            stepper.estimate(program, &mut self.fitted)
+        });
+        unscale(iterate, model, &mut self.fitted);
+        iterate.prefer(&self.fitted);
+    }
+
+    /// Takes the fitted multipliers as the first estimate.
+    pub(crate) fn adopt(&mut self, iterate: &mut Iterate, model: &Model) {
+        iterate.multipliers_mut().copy_from_slice(&self.fitted);
+        self.damp(iterate, model);
+        iterate.measure();
+    }
+
+    /// Takes the multipliers for the end of the step: the program's own after a Newton step, and
+    /// otherwise the least-squares ones, which the ball does not distort.
+    pub(crate) fn carry(&mut self, iterate: &mut Iterate, model: &Model, is_on_ball: bool) {
+        self.former.copy_from_slice(iterate.multipliers());
+        if !is_on_ball && !model.stepper().is_normal_step_cut_short() {
+            self.fitted.copy_from_slice(model.stepper().row_prices());
+            unscale(iterate, model, &mut self.fitted);
+        }
+        iterate.multipliers_mut().copy_from_slice(&self.fitted);
+    }
+
+    /// Goes back to the multipliers before the last step, if they lower the KKT error.
+    pub(crate) fn prefer_former(&self, iterate: &mut Iterate) {
+        iterate.prefer(&self.former);
+    }
+
+    /// Shrinks the multipliers if they far outweigh the gradient. Large ones would otherwise feed
+    /// on the curvature that they put into the Hessian.
+    pub(crate) fn damp(&mut self, iterate: &mut Iterate, model: &Model) {
+        self.image.fill(0.0);
+        iterate
+            .jacobian()
+            .add_rows(&mut self.image, 1.0, iterate.multipliers());
+        let free = (0..self.image.len()).filter(|&index| !model.stepper().sides()[index].is_held());
+        let size = |vector: &[f64]| {
+            free.clone()
+                .map(|index| vector[index].abs() * model.scaling().variables()[index])
+                .fold(0.0, f64::max)
+        };
+        let share = MOST_EXCESS * size(iterate.gradient()) / size(&self.image);
+        if share < 1.0 {
+            scale(iterate.multipliers_mut(), share);
+        }
+    }
+}
+
+/// Takes the step's multipliers to the problem's units. One whose sign belongs to a bound that the
+/// step is not held at becomes zero.
+fn unscale(iterate: &Iterate, model: &Model, multipliers: &mut [f64]) {
+    let (region, stepper) = (iterate.region(), model.stepper());
+    for (multiplier, (row, index)) in multipliers.iter_mut().zip(region.rows().enumerate()) {
+        let price = *multiplier * model.scaling().rows()[row];
+        *multiplier = match stepper.sides()[index] {
+            _ if !price.is_finite() => 0.0,
+            _ if region.lower[index] == region.upper[index] => price,
+            _ if stepper.is_predicted() && region.gap(index, 0.0, price).is_finite() => price,
+            Side::Lower => price.max(0.0),
+            Side::Upper => price.min(0.0),
+            Side::Free | Side::Implied => 0.0,
+        };
+    }
+}
+
+/// Whether the Hessian was evaluated with multipliers that are still good.
+pub(crate) fn is_hessian_current(iterate: &Iterate, model: &Model) -> bool {
+    let (mut change, mut size) = (0.0_f64, 0.0_f64);
+    let rows = iterate
+        .multipliers()
+        .iter()
+        .zip(&model.weights().constraints);
+    for ((new, old), factor) in rows.zip(model.scaling().rows()) {
+        change = change.max((new + old).abs() / factor);
+        size = size.max(new.abs() / factor);
+    }
+    change <= SAME * size || !model.is_exact()
+}

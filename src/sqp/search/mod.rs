@@ -1,0 +1,6 @@
+//! The working-set method: it moves the iterate, and keeps the model in step with it.
+
+mod progress;
+mod walk;
+
+pub(crate) use walk::Search;

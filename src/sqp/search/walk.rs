@@ -1,0 +1,356 @@
+//! Beginning, stepping and changing phase.
+
+use super::progress::{MARKED_FALL, Progress};
+use crate::problem::{Error, EvaluationError, Problem, Structure};
+use crate::sqp::accept::{Forecast, Judgement, Merit, RadiusRule, Trial, forecast_economically};
+use crate::sqp::model::Model;
+use crate::sqp::model::multipliers::{Estimator, is_hessian_current};
+use crate::sqp::state::{Evaluated, Row, State};
+use crate::sqp::{Phase, Verdict};
+
+/// The infeasibility may grow to this multiple of what it is at the start, or of one.
+const CAP: f64 = 10.0;
+
+/// The least cap on the infeasibility that the feasibility phase leaves behind.
+const LEAST_CAP: f64 = 1e-4;
+
+/// The feasibility phase hands back once the infeasibility has fallen to this share.
+const RESTORED: f64 = 0.1;
+
+/// The least radius with which a phase is taken up. The last one may have ended in a collapse.
+const FRESH_RADIUS: f64 = 0.1;
+
+/// The least radius. Only a variable at zero can still be moved by so little.
+const NARROWEST: f64 = 1e-30;
+
+/// Further out than this, a point may seem feasible through rounding alone, unless that is
+/// below this share of its infeasibility.
+const NEAR: f64 = 1e6;
+const DISTINCT: f64 = 1e-4;
+
+pub(crate) struct Search {
+    model: Model,
+    estimator: Estimator,
+    merit: Merit,
+    trial: Trial,
+    radius_rule: RadiusRule,
+    progress: Progress,
+    /// Whether the last step widened the radius.
+    is_growing: bool,
+    /// Whether the Hessian has yet to see any estimate of the multipliers.
+    lacks_multipliers: bool,
+    /// Why the last undefined trial point was so.
+    undefined: Option<EvaluationError>,
+}
+
+impl Search {
+    pub(crate) fn new(structure: &Structure, state: &mut State) -> Result<Self, Error> {
+        Ok(Self {
+            model: Model::new(structure, state)?,
+            estimator: Estimator::new(&state.iterate),
+            merit: Merit::default(),
+            trial: Trial::new(state.iterate.point().clone()),
+            radius_rule: RadiusRule::default(),
+            progress: Progress::default(),
+            is_growing: true,
+            lacks_multipliers: false,
+            undefined: None,
+        })
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    pub(crate) fn model_mut(&mut self) -> &mut Model {
+        &mut self.model
+    }
+
+    pub(crate) fn merit_mut(&mut self) -> &mut Merit {
+        &mut self.merit
+    }
+
+    pub(crate) fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    pub(crate) fn progress_mut(&mut self) -> &mut Progress {
+        &mut self.progress
+    }
+
+    pub(crate) fn is_growing(&self) -> bool {
+        self.is_growing
+    }
+
+    /// The last evaluation that failed, at a trial point or at the iterate.
+    pub(crate) fn last_failure(&self) -> Option<&EvaluationError> {
+        self.undefined.as_ref().or(self.model.failure())
+    }
+
+    /// Begins at an iterate whose values and first derivatives are known, and forgets what the
+    /// steps so far have taught.
+    pub(crate) fn begin(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        phase: Phase,
+    ) -> Evaluated {
+        let radius = (state.origin().len().max(1) as f64).sqrt();
+        self.model.set_radius(radius);
+        state.log.write(Row::start(radius, phase));
+        self.merit = Merit::default();
+        self.enter(problem, state, phase)?;
+        self.merit
+            .set_cap(CAP * self.model.infeasibility().max(1.0));
+        Ok(())
+    }
+
+    /// After [`begin`](Self::begin), trusts the iterate's multipliers and what is active there, as
+    /// a warm start does.
+    pub(crate) fn trust_start(&mut self, state: &State) {
+        self.lacks_multipliers = false;
+        self.model.guess_working_set(&state.iterate);
+    }
+
+    fn enter(&mut self, problem: &mut dyn Problem, state: &mut State, phase: Phase) -> Evaluated {
+        self.model.enter(phase);
+        self.merit.forget();
+        self.progress.forget();
+        self.radius_rule = RadiusRule::default();
+        self.lacks_multipliers = true;
+        self.arrive(problem, state)?;
+        self.progress.anchor_at(self.model.infeasibility());
+        Ok(())
+    }
+
+    /// Changes to the other phase.
+    pub(crate) fn switch(&mut self, problem: &mut dyn Problem, state: &mut State, phase: Phase) {
+        if phase == Phase::Optimality && self.progress.anchor() > 0.0 {
+            let cap = self.merit.cap().min(MARKED_FALL * self.progress.anchor());
+            self.merit.set_cap(cap.max(LEAST_CAP));
+        }
+        self.model.set_radius(self.model.radius().max(FRESH_RADIUS));
+        state.iterate.multipliers_mut().fill(0.0);
+        let entered = self.enter(problem, state, phase);
+        self.model.note(entered);
+    }
+
+    /// Builds the model at an iterate whose first derivatives are known, and takes note of it.
+    fn arrive(&mut self, problem: &mut dyn Problem, state: &mut State) -> Evaluated {
+        let has_new_rows = self.model.build(problem, &mut state.iterate)?;
+        let infeasibility = self.model.infeasibility();
+        if has_new_rows {
+            if state.best.violation.is_finite() {
+                state.best.infeasibility = self
+                    .model
+                    .infeasibility_at(&state.iterate, &state.best.point);
+            }
+            self.merit.set_cap(self.merit.cap().max(infeasibility));
+            self.merit.forget();
+            self.progress.anchor_at(infeasibility);
+        }
+        state.visit(infeasibility, self.is_dragged_off(state));
+        Ok(())
+    }
+
+    /// Whether the objective has taken the iterate so far, before any was feasible, that its
+    /// violation may be all rounding.
+    fn is_dragged_off(&self, state: &State) -> bool {
+        !state.has_been_feasible()
+            && self.model.phase() == Phase::Optimality
+            && state.farthest() > NEAR
+            && self.model.row_rounding(&state.iterate)
+                > DISTINCT * self.model.infeasibility().max(state.tolerance())
+    }
+
+    /// Builds the model again, after a change in the multipliers or the units.
+    pub(crate) fn rebuild(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        let arrived = self.arrive(problem, state);
+        self.model.note(arrived);
+    }
+
+    /// Measures steps in the next norm from now on.
+    pub(crate) fn change_norm(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        let refits_rows = self.model.phase() == Phase::Optimality;
+        self.model.scaling_mut().rotate();
+        self.model.scaling_mut().refit_rows(refits_rows);
+        self.radius_rule = RadiusRule::default();
+        self.rebuild(problem, state);
+    }
+
+    /// Follows an iterate that has just moved. If its derivatives are undefined, moves it back.
+    pub(crate) fn follow(&mut self, problem: &mut dyn Problem, state: &mut State) -> Evaluated {
+        let followed = self
+            .model
+            .differentiate(problem, &mut state.iterate)
+            .and_then(|()| {
+                self.estimator.damp(&mut state.iterate, &self.model);
+                self.arrive(problem, state)
+            });
+        if followed.is_err() {
+            self.step_back(problem, state);
+        }
+        followed
+    }
+
+    /// Returns to the former iterate.
+    pub(crate) fn step_back(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        state.iterate.move_back();
+        let arrived = state
+            .iterate
+            .differentiate(problem)
+            .and_then(|()| self.arrive(problem, state));
+        self.model.note(arrived);
+    }
+
+    /// Computes the step, unless the derivatives have failed or the time is up.
+    pub(crate) fn compute_step(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        if self.model.failure().is_none() && !state.clock().has_run_out() {
+            self.model.solve(problem, &mut state.iterate);
+        }
+    }
+
+    /// Takes the multipliers of the step's working set if they are better.
+    pub(crate) fn improve_multipliers(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        self.estimator
+            .improve(problem, &mut state.iterate, &mut self.model);
+    }
+
+    /// Builds the model again if its Hessian has seen no multipliers yet or, where `may_refine`
+    /// allows, if those of a stationary point have changed. Returns whether it did.
+    pub(crate) fn reweigh(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        may_refine: bool,
+    ) -> bool {
+        let is_stationary = state.iterate.error() <= state.tolerance();
+        let is_first = std::mem::take(&mut self.lacks_multipliers);
+        if is_first && !is_stationary {
+            self.estimator.adopt(&mut state.iterate, &self.model);
+        }
+        let is_due = (is_first || (is_stationary && may_refine))
+            && !is_hessian_current(&state.iterate, &self.model);
+        if is_due {
+            self.rebuild(problem, state);
+        }
+        is_due
+    }
+
+    /// Whether the feasibility phase has done its work.
+    pub(crate) fn is_restored(&self, state: &State) -> bool {
+        state.iterate.violation() <= state.tolerance()
+            || self.model.infeasibility() <= RESTORED * self.progress.anchor()
+    }
+
+    /// What the model expects of the step.
+    pub(crate) fn forecast(&mut self, problem: &mut dyn Problem, state: &mut State) -> Forecast {
+        let price = self.estimator.length(&self.model);
+        forecast_economically(problem, state, &mut self.model, &mut self.merit, price)
+    }
+
+    /// Whether the composite steps have stopped lowering the infeasibility.
+    pub(crate) fn is_feasibility_slow(&mut self, state: &State, forecast: &Forecast) -> bool {
+        self.model.phase() == Phase::Optimality
+            && self.progress.is_slow(
+                self.model.infeasibility(),
+                forecast.fall.infeasibility,
+                state.is_feasible_to_rounding(),
+            )
+    }
+
+    fn has_stalled(&mut self, state: &State) -> bool {
+        let error = match self.model.phase() {
+            Phase::Optimality => state.iterate.error(),
+            Phase::Feasibility => self.model.infeasibility(),
+        };
+        self.progress.has_stalled(error) || self.model.radius() <= NARROWEST
+    }
+
+    /// Tries the step, sets the radius and writes the log. Returns false, having done none of
+    /// that, if steps have stopped gaining or this one is too short to change the iterate.
+    pub(crate) fn try_step(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        forecast: &Forecast,
+    ) -> bool {
+        if self.has_stalled(state) || !self.trial.place(&state.iterate, &self.model) {
+            return false;
+        }
+        let (radius, case) = (self.model.radius(), self.model.stepper().case());
+        let judged = self
+            .trial
+            .judge(
+                problem,
+                &mut state.iterate,
+                &mut self.model,
+                &self.merit,
+                forecast,
+            )
+            .and_then(|judgement| {
+                self.settle(problem, state, forecast, judgement)
+                    .map(|()| judgement)
+            });
+        state.log.write(Row {
+            radius,
+            case,
+            ratio: judged.as_ref().ok().map(|it| it.ratio),
+            verdict: judged.as_ref().map_or(Verdict::Undefined, |it| it.verdict),
+            phase: self.model.phase(),
+        });
+        if let Err(error) = judged {
+            self.undefined = Some(error);
+            if !self.model.shun_bounds(&state.iterate, self.trial.point()) {
+                self.model
+                    .set_radius(self.radius_rule.after_rejection(radius, forecast));
+            }
+        }
+        self.is_growing = self.model.radius() > radius;
+        true
+    }
+
+    /// Moves to the trial point unless it is rejected, and sets the radius.
+    fn settle(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        forecast: &Forecast,
+        judgement: Judgement,
+    ) -> Evaluated {
+        let (old, ratio) = (self.model.radius(), judgement.ratio);
+        let radius = if judgement.is_lost_in_rounding {
+            self.progress.note_idle_step();
+            self.accept(problem, state, forecast)?;
+            // So slight a step may leave the old multipliers the better ones.
+            if self.model.phase() == Phase::Optimality {
+                self.estimator.prefer_former(&mut state.iterate);
+            }
+            self.radius_rule.after_blind_step(old, forecast, ratio)
+        } else if judgement.verdict == Verdict::Rejected {
+            self.radius_rule.after_rejection(old, forecast)
+        } else {
+            self.accept(problem, state, forecast)?;
+            self.radius_rule.after_acceptance(old, forecast, ratio)
+        };
+        self.model.set_radius(radius);
+        Ok(())
+    }
+
+    fn accept(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        forecast: &Forecast,
+    ) -> Evaluated {
+        if self.model.phase() == Phase::Optimality {
+            self.estimator
+                .carry(&mut state.iterate, &self.model, forecast.is_on_ball);
+        }
+        state.iterate.move_to(self.trial.point());
+        self.follow(problem, state)?;
+        self.model.stepper_mut().remember();
+        self.merit.record(forecast.start, forecast.merit.max(0.0));
+        Ok(())
+    }
+}

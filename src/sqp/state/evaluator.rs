@@ -1,0 +1,202 @@
+//! Calls to the problem: counted, checked for finite results, and turned into a minimization.
+
+use super::region::Point;
+use crate::linalg::{self, SparseRows, Symmetric, scale};
+use crate::problem::{EvaluationError, Problem, Structure};
+use crate::sqp::Evaluations;
+
+pub(crate) type Evaluated = Result<(), EvaluationError>;
+
+/// The function `objective·f + Σ constraints[i]·cᵢ` that a phase takes second derivatives of.
+pub(crate) struct Weights {
+    pub(crate) objective: f64,
+    pub(crate) constraints: Vec<f64>,
+}
+
+pub(crate) struct Evaluator {
+    sign: f64,
+    counts: Evaluations,
+    differenced_points: usize,
+    /// Where the problem's entries go in the matrices.
+    jacobian_places: Vec<u32>,
+    hessian_places: Vec<u32>,
+    outer_places: Vec<u32>,
+    entries: Vec<f64>,
+}
+
+impl Evaluator {
+    /// An evaluator, and a Jacobian with the problem's pattern.
+    pub(crate) fn new(structure: &Structure) -> (Self, SparseRows) {
+        let positions = structure.jacobian.iter().copied();
+        let (jacobian, jacobian_places) =
+            SparseRows::with_pattern(structure.constraints.len(), positions);
+        let evaluator = Self {
+            sign: if structure.maximize { -1.0 } else { 1.0 },
+            counts: Evaluations::default(),
+            differenced_points: structure.differenced_points,
+            jacobian_places,
+            hessian_places: Vec::new(),
+            outer_places: Vec::new(),
+            entries: Vec::new(),
+        };
+        (evaluator, jacobian)
+    }
+
+    /// `-1` for a maximization.
+    pub(crate) fn sign(&self) -> f64 {
+        self.sign
+    }
+
+    pub(crate) fn counts(&self) -> Evaluations {
+        self.counts
+    }
+
+    /// A Hessian with the problem's pattern, for [`Self::hessian`] to fill.
+    pub(crate) fn lay_out_hessian(&mut self, structure: &Structure) -> Symmetric {
+        let positions = structure.hessian_positions().unwrap_or_default().iter();
+        let triangle = positions.map(|&(row, column)| (row.max(column), row.min(column)));
+        let (lower, outer);
+        (lower, self.hessian_places) =
+            SparseRows::with_pattern(structure.variables.len(), triangle);
+        (outer, self.outer_places) = SparseRows::with_pattern(
+            structure.outer_count,
+            structure.outer_entries.iter().copied(),
+        );
+        Symmetric::new(lower, outer)
+    }
+
+    /// Evaluates the objective and the constraints at the point's `x`. On failure they are NaN.
+    pub(crate) fn values(&mut self, problem: &mut dyn Problem, point: &mut Point) -> Evaluated {
+        self.counts.functions += 1;
+        let (x, constraints) = point.split();
+        constraints.fill(0.0);
+        let objective = problem.values(x, constraints).and_then(|objective| {
+            check(&[objective], |_| "the objective".into())?;
+            check(constraints, |row| {
+                format!("the constraint `{}`", problem.constraint_name(row))
+            })?;
+            Ok(objective)
+        });
+        if objective.is_err() {
+            constraints.fill(f64::NAN);
+        }
+        point.objective = objective
+            .as_ref()
+            .map_or(f64::NAN, |objective| self.sign * objective);
+        objective.map(drop)
+    }
+
+    pub(crate) fn gradients(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut SparseRows,
+    ) -> Evaluated {
+        self.counts.gradients += 1;
+        self.counts.functions += self.differenced_points;
+        gradient.fill(0.0);
+        let entries = zeros(&mut self.entries, self.jacobian_places.len());
+        problem.gradients(x, gradient, entries)?;
+        self.counts.functions += problem.extra_points();
+        jacobian.assemble(&self.jacobian_places, entries);
+        check(gradient, |variable| {
+            format!(
+                "the objective's derivative by `{}`",
+                problem.variable_name(variable)
+            )
+        })?;
+        scale(gradient, self.sign);
+        check(&jacobian.values, |place| {
+            let (row, variable) = jacobian.positions().nth(place).unwrap_or_default();
+            format!(
+                "the derivative of `{}` by `{}`",
+                problem.constraint_name(row),
+                problem.variable_name(variable)
+            )
+        })
+    }
+
+    pub(crate) fn hessian(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        weights: &Weights,
+        hessian: &mut Symmetric,
+    ) -> Evaluated {
+        self.counts.hessians += 1;
+        let objective = self.sign * weights.objective;
+        let entries = zeros(&mut self.entries, self.hessian_places.len());
+        problem.hessian(x, objective, &weights.constraints, entries)?;
+        hessian.lower.assemble(&self.hessian_places, entries);
+        check(&hessian.lower.values, |place| {
+            let (row, column) = hessian.lower.positions().nth(place).unwrap_or_default();
+            format!(
+                "the second derivative by `{}` and `{}`",
+                problem.variable_name(row),
+                problem.variable_name(column)
+            )
+        })?;
+        if hessian.weights.is_empty() {
+            return Ok(());
+        }
+        let vectors = zeros(&mut self.entries, self.outer_places.len());
+        hessian.weights.fill(0.0);
+        problem.outer_products(
+            x,
+            objective,
+            &weights.constraints,
+            &mut hessian.weights,
+            vectors,
+        )?;
+        hessian.outer.assemble(&self.outer_places, vectors);
+        check(&hessian.weights, |term| {
+            format!("the coefficient of outer product {term}")
+        })?;
+        check(vectors, |entry| {
+            format!("entry {entry} of the outer products")
+        })
+    }
+
+    pub(crate) fn product(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        weights: &Weights,
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Evaluated {
+        self.counts.hessian_products += 1;
+        product.fill(0.0);
+        problem.hessian_product(
+            x,
+            self.sign * weights.objective,
+            &weights.constraints,
+            vector,
+            product,
+        )?;
+        check(product, |variable| {
+            format!(
+                "the Hessian product's entry for `{}`",
+                problem.variable_name(variable)
+            )
+        })
+    }
+}
+
+fn zeros(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    linalg::zeros(buffer, length);
+    buffer
+}
+
+/// Fails with the name of the first value that is not finite.
+fn check(values: &[f64], name: impl Fn(usize) -> String) -> Evaluated {
+    match values.iter().position(|value| !value.is_finite()) {
+        None => Ok(()),
+        Some(index) => Err(EvaluationError::new(format!(
+            "{} is {}",
+            name(index),
+            values[index]
+        ))),
+    }
+}

@@ -1,0 +1,287 @@
+//! The iterate: a point, its first derivatives, its multipliers, and how far from optimal it is.
+
+use super::evaluator::{Evaluated, Evaluator, Weights};
+use super::first_order::{FirstOrder, Linearization};
+use super::region::{Point, Region};
+use crate::linalg::{SparseRows, Symmetric};
+use crate::problem::{Problem, Structure};
+
+/// A row that is nearly flat at one point may be steep elsewhere, so its size counts as at least
+/// the first of these, or if its values are smaller too, the second.
+const FLAT_ROW: f64 = 1e-4;
+const TINY_ROW: f64 = 1e-10;
+
+/// A row below this size has its violation measured on its own scale.
+const SMALL_ROW: f64 = 1e-2;
+
+/// A violation of this many roundings may be nothing else.
+const ROUNDINGS: f64 = 1e3;
+
+/// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
+/// set the multipliers, and [`measure`](Self::measure).
+pub(crate) struct Iterate {
+    region: Region,
+    evaluator: Evaluator,
+    point: Point,
+    /// The point before the last move.
+    former: Point,
+    gradient: Vec<f64>,
+    jacobian: SparseRows,
+    /// Such that `∇f = Jᵀy` where no bound is active.
+    multipliers: Vec<f64>,
+    /// The largest value or derivative of each row, wherever it was sized.
+    row_sizes: Vec<f64>,
+    first_order: FirstOrder,
+    violation: f64,
+    kkt_error: f64,
+}
+
+impl Iterate {
+    /// An iterate at `x`, moved inside the bounds, with nothing evaluated yet.
+    pub(crate) fn new(structure: &Structure, x: &[f64]) -> Self {
+        let region = Region::new(structure);
+        let (evaluator, jacobian) = Evaluator::new(structure);
+        let mut point = Point::new(&region);
+        for (index, value) in point.split().0.iter_mut().enumerate() {
+            *value = region.project(index, x[index]);
+        }
+        Self {
+            former: point.clone(),
+            gradient: vec![0.0; x.len()],
+            multipliers: vec![0.0; jacobian.rows()],
+            row_sizes: vec![0.0; jacobian.rows()],
+            first_order: FirstOrder::new(x.len()),
+            violation: f64::NAN,
+            kkt_error: f64::NAN,
+            region,
+            evaluator,
+            point,
+            jacobian,
+        }
+    }
+
+    pub(crate) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    pub(crate) fn evaluator(&self) -> &Evaluator {
+        &self.evaluator
+    }
+
+    pub(crate) fn point(&self) -> &Point {
+        &self.point
+    }
+
+    pub(crate) fn former(&self) -> &Point {
+        &self.former
+    }
+
+    pub(crate) fn gradient(&self) -> &[f64] {
+        &self.gradient
+    }
+
+    pub(crate) fn jacobian(&self) -> &SparseRows {
+        &self.jacobian
+    }
+
+    pub(crate) fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
+    /// The KKT error is out of date until the next [`measure`](Self::measure).
+    pub(crate) fn multipliers_mut(&mut self) -> &mut [f64] {
+        &mut self.multipliers
+    }
+
+    /// The largest relative violation of a row.
+    pub(crate) fn violation(&self) -> f64 {
+        self.violation
+    }
+
+    pub(crate) fn kkt_error(&self) -> f64 {
+        self.kkt_error
+    }
+
+    /// The larger of the violation and the KKT error.
+    pub(crate) fn error(&self) -> f64 {
+        self.violation.max(self.kkt_error)
+    }
+
+    /// `∇f − Jᵀy` for the latest multipliers measured.
+    pub(crate) fn residual(&self) -> &[f64] {
+        self.first_order.residual()
+    }
+
+    /// The sum of the sizes of the terms in each entry of the residual.
+    pub(crate) fn terms(&self) -> &[f64] {
+        self.first_order.terms()
+    }
+
+    /// The size below which gradients and objectives are not measured against themselves.
+    pub(crate) fn floor(&self) -> f64 {
+        self.first_order.floor()
+    }
+
+    /// The size against which a change in the objective is measured.
+    pub(crate) fn objective_size(&self) -> f64 {
+        self.point.objective.abs().max(self.floor())
+    }
+
+    /// The signed distance of a variable or a row beyond its bounds.
+    pub(crate) fn excess(&self, index: usize) -> f64 {
+        self.region.excess(index, self.point.values[index])
+    }
+
+    /// Evaluates the objective and the constraints at the `x` of another point.
+    pub(crate) fn evaluate(&mut self, problem: &mut dyn Problem, point: &mut Point) -> Evaluated {
+        self.evaluator.values(problem, point)
+    }
+
+    /// Evaluates the objective and the constraints at the iterate.
+    pub(crate) fn evaluate_here(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.evaluator.values(problem, &mut self.point)
+    }
+
+    pub(crate) fn differentiate(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.evaluator.gradients(
+            problem,
+            self.point.x(),
+            &mut self.gradient,
+            &mut self.jacobian,
+        )
+    }
+
+    /// A Hessian with the problem's pattern, for [`hessian`](Self::hessian) to fill.
+    pub(crate) fn lay_out_hessian(&mut self, structure: &Structure) -> Symmetric {
+        self.evaluator.lay_out_hessian(structure)
+    }
+
+    pub(crate) fn hessian(
+        &mut self,
+        problem: &mut dyn Problem,
+        weights: &Weights,
+        hessian: &mut Symmetric,
+    ) -> Evaluated {
+        self.evaluator
+            .hessian(problem, self.point.x(), weights, hessian)
+    }
+
+    pub(crate) fn hessian_product(
+        &mut self,
+        problem: &mut dyn Problem,
+        weights: &Weights,
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Evaluated {
+        self.evaluator
+            .product(problem, self.point.x(), weights, vector, product)
+    }
+
+    /// Moves to `point`. The derivatives and the measures stay behind.
+    pub(crate) fn move_to(&mut self, point: &Point) {
+        std::mem::swap(&mut self.point, &mut self.former);
+        self.point.copy_from(point);
+    }
+
+    /// Undoes the last move. The derivatives and the measures stay behind.
+    pub(crate) fn move_back(&mut self) {
+        std::mem::swap(&mut self.point, &mut self.former);
+    }
+
+    /// Puts `point` at the iterate plus each variable's `shift`, or minus it where a bound that
+    /// the variable is on forbids that, and then within the bounds.
+    pub(crate) fn displace(&self, point: &mut Point, mut shift: impl FnMut(usize, f64) -> f64) {
+        for (index, (new, &old)) in point.split().0.iter_mut().zip(self.point.x()).enumerate() {
+            let shift = shift(index, old);
+            let ahead = self.region.project(index, old + shift);
+            *new = if ahead == old {
+                self.region.project(index, old - shift)
+            } else {
+                ahead
+            };
+        }
+    }
+
+    /// Brings the violation and the KKT error up to date.
+    pub(crate) fn measure(&mut self) {
+        self.violation = 0.0;
+        for row in 0..self.row_sizes.len() {
+            if self.row_sizes[row] == 0.0 {
+                self.size_row(row, |_| 1.0);
+            }
+            self.violation = self.violation.max(self.row_violation(row));
+        }
+        let at = Linearization {
+            region: &self.region,
+            point: &self.point,
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+        };
+        self.kkt_error = self.first_order.error(&at, &self.multipliers);
+    }
+
+    /// Takes these multipliers if they lower the KKT error.
+    pub(crate) fn prefer(&mut self, multipliers: &[f64]) {
+        let at = Linearization {
+            region: &self.region,
+            point: &self.point,
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+        };
+        let error = self.first_order.error(&at, multipliers);
+        if error < self.kkt_error {
+            self.multipliers.copy_from_slice(multipliers);
+            self.kkt_error = error;
+        }
+    }
+
+    /// Notes a slope that the objective has nearby, as a measure of the problem's scale.
+    pub(crate) fn expect_slope(&mut self, slope: f64) {
+        self.first_order.raise_floor(slope);
+    }
+
+    /// The largest change in a row for a change of one `unit` in a variable.
+    pub(crate) fn size_row(&mut self, row: usize, unit: impl Fn(usize) -> f64) -> f64 {
+        let slopes = self
+            .jacobian
+            .row(row)
+            .map(|(variable, slope)| slope.abs() * unit(variable));
+        let slope = slopes.fold(0.0, f64::max);
+        let value = self.point.constraints()[row];
+        let bound = self.region.project(self.region.variables + row, value);
+        let level = value.abs().max(bound.abs());
+        let size = if slope == 0.0 {
+            1.0
+        } else {
+            slope.max(level.clamp(TINY_ROW, FLAT_ROW))
+        };
+        self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
+        size
+    }
+
+    /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
+    /// Against one, a row multiplied by 1e-9 would hold everywhere.
+    fn row_violation(&self, row: usize) -> f64 {
+        let index = self.region.variables + row;
+        let floor = (self.row_sizes[row] / SMALL_ROW).min(1.0);
+        self.region
+            .relative_excess(index, self.point.values[index], floor)
+    }
+
+    /// The error that rounding the variables can cause in a row.
+    pub(crate) fn rounding(&self, row: usize) -> f64 {
+        let terms = self
+            .jacobian
+            .row(row)
+            .map(|(variable, slope)| (slope * self.point.values[variable]).abs());
+        f64::EPSILON * (terms.sum::<f64>() + self.point.constraints()[row].abs())
+    }
+
+    /// Whether each row is met within `allowance`, or missed by no more than rounding explains.
+    pub(crate) fn is_feasible_to_rounding(&self, allowance: f64) -> bool {
+        self.region.rows().enumerate().all(|(row, index)| {
+            self.row_violation(row) <= allowance
+                || self.excess(index).abs() <= ROUNDINGS * self.rounding(row)
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! The count of steps, and what the log says of the last one.
+
+use crate::etrs::Case;
+use crate::sqp::{Phase, Verdict};
+
+/// A trial step or a start, as [`Iteration`](crate::Iteration) shows it.
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    pub(crate) radius: f64,
+    pub(crate) ratio: Option<f64>,
+    pub(crate) case: Option<Case>,
+    pub(crate) verdict: Verdict,
+    pub(crate) phase: Phase,
+}
+
+impl Row {
+    pub(crate) fn start(radius: f64, phase: Phase) -> Self {
+        Self {
+            radius,
+            ratio: None,
+            case: None,
+            verdict: Verdict::Start,
+            phase,
+        }
+    }
+}
+
+pub(crate) struct Log {
+    iterations: usize,
+    last: Row,
+}
+
+impl Log {
+    pub(super) fn new() -> Self {
+        Self {
+            iterations: 0,
+            last: Row::start(1.0, Phase::Optimality),
+        }
+    }
+
+    /// The steps tried so far.
+    pub(crate) fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    pub(crate) fn last(&self) -> Row {
+        self.last
+    }
+
+    /// Writes a row, and counts it unless it is a start.
+    pub(crate) fn write(&mut self, row: Row) {
+        self.iterations += usize::from(row.verdict != Verdict::Start);
+        self.last = row;
+    }
+}

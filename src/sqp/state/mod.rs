@@ -1,0 +1,17 @@
+//! What every kind of step shares: the iterate and its measures, the best point and the log. All
+//! of it is in the problem's own units, with a maximization turned into a minimization.
+
+mod best;
+mod evaluator;
+mod first_order;
+mod iterate;
+mod log;
+mod region;
+mod shared;
+
+pub(crate) use best::{Best, SAME_MINIMUM};
+pub(crate) use evaluator::{Evaluated, Weights};
+pub(crate) use iterate::Iterate;
+pub(crate) use log::Row;
+pub(crate) use region::{Point, Region};
+pub(crate) use shared::State;

@@ -1,0 +1,170 @@
+//! The parts of a solve that outlast any one kind of step.
+
+use super::best::Best;
+use super::iterate::Iterate;
+use super::log::Log;
+use crate::problem::{Error, Structure};
+use crate::sqp::clock::Clock;
+use crate::sqp::{Iteration, Options, Status, WarmStart};
+
+/// Where rounding stops all progress, errors this many times the tolerance are accepted, up to
+/// a size beyond which rounding is an unlikely cause.
+const ROUNDING_ALLOWANCE: f64 = 100.0;
+const MOST_ALLOWED: f64 = 1e-6;
+
+pub(crate) struct State {
+    pub(crate) iterate: Iterate,
+    pub(crate) best: Best,
+    pub(crate) log: Log,
+    options: Options,
+    clock: Clock,
+    /// The start, moved inside the bounds.
+    origin: Vec<f64>,
+    first_objective: Option<f64>,
+    has_been_feasible: bool,
+}
+
+impl State {
+    /// The state before anything is evaluated.
+    pub(crate) fn new(
+        structure: &Structure,
+        options: &Options,
+        start: Option<&WarmStart>,
+        clock: Clock,
+    ) -> Result<Self, Error> {
+        let check = |name, size, given: &[f64]| {
+            Error::check_size(name, size, given.len())?;
+            Error::check_finite(name, given)
+        };
+        let mut iterate = if let Some(start) = start {
+            check("warm_start", structure.variables.len(), &start.x)?;
+            Iterate::new(structure, &start.x)
+        } else {
+            let x: Vec<_> = structure.variables.iter().map(|it| it.start).collect();
+            Iterate::new(structure, &x)
+        };
+        if let Some(prices) = start.and_then(|start| start.multipliers.as_ref()) {
+            check("multipliers", structure.constraints.len(), prices)?;
+            let sign = iterate.evaluator().sign();
+            for (multiplier, price) in iterate.multipliers_mut().iter_mut().zip(prices) {
+                *multiplier = sign * price;
+            }
+        }
+        Ok(Self {
+            best: Best::new(iterate.point().clone()),
+            log: Log::new(),
+            options: options.clone(),
+            origin: iterate.point().x().to_vec(),
+            first_objective: None,
+            has_been_feasible: false,
+            iterate,
+            clock,
+        })
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub(crate) fn origin(&self) -> &[f64] {
+        &self.origin
+    }
+
+    pub(crate) fn first_objective(&self) -> f64 {
+        self.first_objective.unwrap_or_default()
+    }
+
+    /// Whether the constraints are known to be consistent.
+    pub(crate) fn has_been_feasible(&self) -> bool {
+        self.has_been_feasible
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.options.tolerance
+    }
+
+    /// The error that is accepted where rounding stops all progress.
+    pub(crate) fn allowance(&self) -> f64 {
+        let tolerance = self.tolerance();
+        (ROUNDING_ALLOWANCE * tolerance)
+            .min(MOST_ALLOWED)
+            .max(tolerance)
+    }
+
+    pub(crate) fn is_feasible_to_rounding(&self) -> bool {
+        self.iterate.is_feasible_to_rounding(self.allowance())
+    }
+
+    /// The limit that forbids another step, if one does.
+    pub(crate) fn limit(&self) -> Option<Status> {
+        let is_spent = self.log.iterations() >= self.options.max_iterations;
+        self.clock
+            .alarm()
+            .or(is_spent.then_some(Status::IterationLimit))
+    }
+
+    /// How far each variable has moved towards a side without a bound, relative to its start.
+    pub(crate) fn flights(&self) -> impl Iterator<Item = f64> {
+        let moves = self
+            .iterate
+            .point()
+            .x()
+            .iter()
+            .zip(&self.origin)
+            .enumerate();
+        moves.map(|(index, (&value, &start))| {
+            if self
+                .iterate
+                .region()
+                .gap(index, value, start - value)
+                .is_infinite()
+            {
+                (value - start).abs() / start.abs().max(1.0)
+            } else {
+                0.0
+            }
+        })
+    }
+
+    pub(crate) fn farthest(&self) -> f64 {
+        self.flights().fold(0.0, f64::max)
+    }
+
+    /// Takes note of a measured iterate, and keeps it if it is the best so far. `is_doubtful` says
+    /// that its violation may be all rounding, and so tells nothing about the constraints.
+    pub(crate) fn visit(&mut self, infeasibility: f64, is_doubtful: bool) {
+        let allowance = self.allowance();
+        let is_feasible = self.iterate.violation() <= allowance;
+        self.first_objective
+            .get_or_insert(self.iterate.point().objective);
+        self.has_been_feasible |= is_feasible && !is_doubtful;
+        if (is_feasible || !is_doubtful)
+            && self
+                .best
+                .is_bettered_by(&self.iterate, infeasibility, allowance)
+        {
+            self.best.keep(&mut self.iterate, infeasibility);
+        }
+    }
+
+    /// The latest row of the log.
+    pub(crate) fn iteration(&self) -> Iteration<'_> {
+        let (iterate, row) = (&self.iterate, self.log.last());
+        Iteration {
+            number: self.log.iterations(),
+            x: iterate.point().x(),
+            objective: iterate.evaluator().sign() * iterate.point().objective,
+            violation: iterate.region().violation(iterate.point()),
+            kkt_error: iterate.kkt_error(),
+            radius: row.radius,
+            ratio: row.ratio,
+            case: row.case,
+            verdict: row.verdict,
+            phase: row.phase,
+        }
+    }
+}

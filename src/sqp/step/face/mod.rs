@@ -1,0 +1,15 @@
+//! The linear algebra of a working set, dense and sparse.
+
+mod davidson;
+mod dense;
+mod interface;
+mod interior;
+mod least_distance;
+mod predictor;
+mod sparse;
+mod subspace;
+mod system;
+
+pub(super) use dense::DenseFace;
+pub(super) use interface::{Cut, Face, Minimum};
+pub(super) use sparse::SparseFace;

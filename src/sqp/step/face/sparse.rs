@@ -1,0 +1,303 @@
+//! The sparse and matrix-free routes: a face that is known only through KKT solves.
+
+use super::interface::{Cut, Face, Minimum};
+use super::predictor::Predictor;
+use super::subspace::Subspace;
+use super::system::{MOST_SHIFTS, System, curvature_size};
+use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
+use crate::problem::Error;
+use crate::sqp::Route;
+use crate::sqp::step::quadratic::{Quadratic, Side};
+
+/// The Hessian stays out of the factors if they would cost this many multiplications for each
+/// nonzero, which is more than the products of a whole solve without them.
+const FILLS_IN: f64 = 10_000.0;
+
+/// A vector lies on the face if it leaves the rows by this share of its length, or less.
+pub(super) const ON_FACE: f64 = 1e-8;
+
+/// A change in the multipliers by this share is not worth refining.
+const SETTLED_MULTIPLIERS: f64 = 1e-11;
+
+pub(crate) struct SparseFace {
+    pub(super) system: System,
+    pub(super) subspace: Subspace,
+    predictor: Predictor,
+    /// The size of the objective's curvature, once known.
+    size: Option<f64>,
+    /// The ball's last multiplier for hard and for soft rows, which is the next first shift.
+    pub(super) balls: [f64; 2],
+    /// The last shift that had to be raised to make the Hessian definite.
+    raised: f64,
+    /// The rows' latest multipliers. Solving for their change keeps the solves accurate, and
+    /// where rows are dependent it keeps the signs that the predictor found.
+    multipliers: Vec<f64>,
+    /// A direction of negative curvature, which the gradient's Krylov space may miss.
+    pub(super) escape: Option<Vec<f64>>,
+    pub(super) gradient: Vec<f64>,
+    pub(super) residual: Vec<f64>,
+    pub(super) solution: Vec<f64>,
+}
+
+impl SparseFace {
+    pub(crate) fn new(
+        route: Route,
+        hessian: &Symmetric,
+        jacobian: &SparseRows,
+    ) -> Result<Self, Error> {
+        let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
+        let order = |hessian| Ordering::new(variables, hessian, jacobian);
+        let analyse = |hessian, ordering| Kkt::new(variables, hessian, jacobian, ordering);
+        let whole = (route != Route::MatrixFree)
+            .then(|| order(Some(hessian)))
+            .flatten();
+        let cost = whole
+            .as_ref()
+            .map_or(f64::INFINITY, |whole| whole.multiplications);
+        let fills_in = whole
+            .as_ref()
+            .is_none_or(|whole| route == Route::Auto && cost > FILLS_IN * whole.nonzeros as f64);
+        let without = fills_in
+            .then(|| order(None))
+            .flatten()
+            .filter(|it| it.multiplications < 0.1 * cost);
+        let kkt = match without {
+            Some(ordering) => analyse(None, ordering),
+            None => whole.and_then(|ordering| analyse(Some(hessian), ordering)),
+        };
+        let kkt = kkt.ok_or_else(|| {
+            Error::value("problem", "needs a factorization too large for the memory")
+        })?;
+        Ok(Self {
+            system: System::new(kkt, variables, rows),
+            subspace: Subspace::default(),
+            predictor: Predictor::new(),
+            size: None,
+            balls: [0.0; 2],
+            raised: 0.0,
+            multipliers: vec![0.0; rows],
+            escape: None,
+            gradient: vec![0.0; variables],
+            residual: vec![0.0; variables],
+            solution: vec![0.0; variables + rows],
+        })
+    }
+
+    pub(super) fn size(&mut self, program: &Quadratic) -> f64 {
+        *self.size.get_or_insert_with(|| curvature_size(program))
+    }
+
+    /// Factors with the least shift found, from `shift` on, that makes the Hessian definite.
+    pub(super) fn factor(
+        &mut self,
+        program: &Quadratic,
+        sides: &[Side],
+        wanted: f64,
+    ) -> Option<f64> {
+        let size = self.size(program);
+        let mut shift = wanted;
+        let mut shifts = 0..MOST_SHIFTS;
+        while !self.system.factor(program, sides, size, shift) {
+            shifts.next()?;
+            if program.clock.has_run_out() || shift > size / f64::EPSILON {
+                return None;
+            }
+            let first = if self.raised > 0.0 {
+                self.raised / 3.0
+            } else {
+                1e-4 * size
+            };
+            shift = (4.0 * shift)
+                .max(first)
+                .max(self.system.regularization * size);
+        }
+        if shift > wanted {
+            self.raised = shift;
+        }
+        Some(shift)
+    }
+
+    /// Makes sure that the factors belong to this face.
+    pub(super) fn prepare(&mut self, program: &Quadratic, sides: &[Side]) -> Option<f64> {
+        let ball = self.balls[usize::from(program.soft)];
+        self.system
+            .shift
+            .or_else(|| self.factor(program, sides, ball))
+    }
+
+    /// Solves for the direction on the face that `residual` calls for, and the multipliers that
+    /// balance the rest of it. Returns the gain that the direction promises, doubled.
+    pub(super) fn solve_residual(&mut self, program: &Quadratic, sides: &[Side]) -> f64 {
+        let variables = program.variables();
+        if !program.soft {
+            let believable = largest(&self.residual) / ON_FACE;
+            let is_stale = !self
+                .multipliers
+                .iter()
+                .all(|multiplier| multiplier.abs() <= believable);
+            for (multiplier, side) in self.multipliers.iter_mut().zip(&sides[variables..]) {
+                if is_stale || !side.is_held() {
+                    *multiplier = 0.0;
+                }
+            }
+            program
+                .jacobian
+                .add_rows(&mut self.residual, -1.0, &self.multipliers);
+        }
+        self.solution[..variables].copy_from_slice(&self.residual);
+        self.solution[variables..].fill(0.0);
+        self.system.kkt.solve(&mut self.solution);
+        dot(&self.residual, &self.solution[..variables])
+    }
+
+    /// Refines the last solve and takes its multipliers. Returns whether its step is on the face.
+    pub(super) fn finish_solve(&mut self, program: &Quadratic) -> bool {
+        let error = self.system.refine(program, |_| 0.0, &mut self.solution);
+        let (direction, change) = self.solution.split_at(program.variables());
+        if !program.soft {
+            add_scaled(&mut self.multipliers, 1.0, change);
+        }
+        error <= ON_FACE * norm(direction)
+    }
+
+    /// Solves for a step that changes the held rows by `change`. Returns the error left.
+    fn solve_rows(&mut self, program: &Quadratic, change: impl Fn(usize) -> f64) -> f64 {
+        let (step, rows) = self.solution.split_at_mut(program.variables());
+        step.fill(0.0);
+        rows.iter_mut()
+            .enumerate()
+            .for_each(|(row, entry)| *entry = change(row));
+        self.system.kkt.solve(&mut self.solution);
+        self.system.refine(program, change, &mut self.solution)
+    }
+
+    /// Writes a step on the face near the given one. `None` if the held rows contradict each other.
+    pub(super) fn land(
+        &mut self,
+        program: &Quadratic,
+        sides: &[Side],
+        near: &[f64],
+        step: &mut [f64],
+    ) -> Option<()> {
+        let variables = program.variables();
+        for (variable, entry) in step.iter_mut().enumerate() {
+            let side = sides[variable];
+            *entry = if side.is_held() {
+                program.bound(variable, side)
+            } else {
+                near[variable]
+            };
+        }
+        let gap = |row: usize| match sides[variables + row] {
+            side if side.is_held() => {
+                program.bound(variables + row, side) - program.jacobian.row_dot(row, step)
+            }
+            _ => 0.0,
+        };
+        let rounding = 10.0 * f64::EPSILON * norm(step);
+        let is_off = |row: usize| gap(row).abs() > rounding * program.norms[variables + row];
+        if program.soft || !(0..program.jacobian.rows()).any(is_off) {
+            return Some(());
+        }
+        let error = self.solve_rows(program, gap);
+        add_scaled(step, 1.0, &self.solution[..variables]);
+        (error <= (ON_FACE * norm(step)).max(f64::EPSILON * program.radius.min(1.0))).then_some(())
+    }
+}
+
+impl Face for SparseFace {
+    fn is_updated(&self) -> bool {
+        false
+    }
+
+    fn clear(&mut self) {
+        self.refresh();
+    }
+
+    fn refresh(&mut self) {
+        (self.system.shift, self.size) = (None, None);
+    }
+
+    fn hold(&mut self, _: &Quadratic, _: usize) -> bool {
+        self.system.shift = None;
+        true
+    }
+
+    fn release(&mut self, _: &Quadratic, _: usize) {
+        self.system.shift = None;
+    }
+
+    fn minimize(
+        &mut self,
+        program: &Quadratic,
+        sides: &[Side],
+        cut: Option<Cut>,
+        near: &[f64],
+        step: &mut [f64],
+    ) -> Option<Minimum> {
+        self.minimize_on_subspace(program, sides, cut, near, step)
+    }
+
+    fn least_curvature(
+        &mut self,
+        program: &Quadratic,
+        sides: &[Side],
+        direction: &mut [f64],
+    ) -> Option<f64> {
+        self.least_curvature_on_subspace(program, sides, direction)
+    }
+
+    fn fit(&mut self, program: &Quadratic, sides: &[Side], gradient: &[f64], rows: &mut [f64]) {
+        rows.fill(0.0);
+        let holds_rows = sides[program.variables()..]
+            .iter()
+            .any(|side| side.is_held());
+        if holds_rows && self.prepare(program, sides).is_some() {
+            self.residual.copy_from_slice(gradient);
+            self.solve_residual(program, sides);
+            let change = &self.solution[program.variables()..];
+            if largest(change) > SETTLED_MULTIPLIERS * largest(&self.multipliers) {
+                self.finish_solve(program);
+            } else {
+                add_scaled(&mut self.multipliers, 1.0, change);
+            }
+            rows.copy_from_slice(&self.multipliers);
+        }
+    }
+
+    fn correct(&mut self, program: &Quadratic, sides: &[Side], changes: &[f64], step: &mut [f64]) {
+        step.fill(0.0);
+        if self.prepare(program, sides).is_some() {
+            self.solve_rows(program, |row| changes[row]);
+            step.copy_from_slice(&self.solution[..program.variables()]);
+        }
+    }
+
+    fn predict(
+        &mut self,
+        program: &Quadratic,
+        sides: &mut [Side],
+        point: &mut [f64],
+        prices: &mut [f64],
+        is_near: bool,
+    ) -> bool {
+        let size = self.size(program);
+        self.system.shift = None;
+        let found = self.predictor.run(
+            program,
+            &mut self.system,
+            size,
+            point,
+            is_near.then_some(prices),
+        );
+        if let Some(ball) = found {
+            self.predictor.interior.report(program, sides, prices);
+            if !program.soft {
+                self.multipliers
+                    .copy_from_slice(&prices[program.variables()..]);
+            }
+            self.balls[usize::from(program.soft)] = ball;
+        }
+        found.is_some()
+    }
+}

@@ -1,0 +1,138 @@
+//! The primal-dual active-set method, which guesses a working set and corrects it in bulk.
+//!
+//! Its points are infeasible until the guess is right, so it may fail. It is tried first because
+//! near a solution the last working set is right, or nearly so.
+
+use super::set::WorkingSet;
+use crate::sqp::step::quadratic::{Quadratic, Side};
+
+/// The rounds that may fail to lower the number of changes before the guess is given up.
+const PATIENCE: usize = 2;
+
+/// Objective values that differ by this share are the same but for the accuracy of the solves.
+const SAME_VALUE: f64 = 1e-6;
+
+/// The point is near the solution if this share of the constraints, or less, is left to change.
+const FEW: f64 = 0.01;
+
+/// The most rounds to take, and the most changes that a round may call for.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub(crate) rounds: usize,
+    pub(crate) changes: usize,
+}
+
+/// Where the exchange has left the point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reached {
+    /// Where it was, with the working set in `saved`.
+    Nothing,
+    /// At the minimizer of a face, with its prices.
+    Face,
+    /// At the program's solution or near enough, with its prices.
+    Solution,
+}
+
+impl WorkingSet {
+    /// Starts from the present working set, and moves to the last round's minimizer if that is
+    /// feasible and no worse than the point.
+    pub(crate) fn exchange(&mut self, program: &Quadratic, effort: Effort) -> Reached {
+        let rounds = effort.rounds;
+        let (mut fewest, mut setbacks) = (usize::MAX, 0);
+        let mut last_feasible = f64::NAN;
+        for round in 1..=rounds {
+            if program.clock.has_run_out() || !self.aim(program, None) {
+                break;
+            }
+            let step = &self.target[..program.variables()];
+            let value = program.evaluate(&self.sides, step, &mut self.work);
+            self.price(program);
+            let slack = self.slack(program);
+            let all = || 0..self.sides.len();
+            let broken = all()
+                .filter_map(|index| self.broken(program, index, slack))
+                .count();
+            let changes = broken + all().filter_map(|index| self.pull(program, index)).count();
+
+            self.is_near =
+                changes as f64 <= FEW * self.sides.len() as f64 && self.minimum.ball == 0.0;
+            // From near the solution, the predictor is quicker than a crawl of a few changes a
+            // round.
+            setbacks += usize::from(changes >= fewest)
+                * if self.is_near || changes / 2 > fewest {
+                    PATIENCE
+                } else {
+                    1
+                };
+            fewest = fewest.min(changes);
+            let is_solved = changes == 0
+                || (program.is_priced
+                    && broken == 0
+                    && (value - last_feasible).abs() < program.negligible);
+            let is_last =
+                is_solved || round == rounds || setbacks >= PATIENCE || changes > effort.changes;
+            if is_last
+                && broken == 0
+                && value <= self.value + SAME_VALUE * self.value.abs() + program.negligible
+            {
+                self.point.copy_from_slice(&self.target);
+                self.evaluate(program);
+                return if is_solved {
+                    Reached::Solution
+                } else {
+                    Reached::Face
+                };
+            }
+            if is_last {
+                break;
+            }
+            last_feasible = if broken == 0 { value } else { f64::NAN };
+            for constraint in 0..self.sides.len() {
+                if let Some(side) = self.broken(program, constraint, slack) {
+                    self.hold(program, constraint, side);
+                } else if self.pull(program, constraint).is_some() {
+                    self.release(program, constraint);
+                }
+            }
+        }
+        self.restore(program);
+        Reached::Nothing
+    }
+
+    /// Moves to the predictor's point and working self, unless it fails or is no better.
+    pub(crate) fn predict(&mut self, program: &Quadratic) -> bool {
+        let is_near = std::mem::take(&mut self.is_near);
+        let run = |set: &mut WorkingSet, is_near| {
+            set.face.predict(
+                program,
+                &mut set.saved,
+                &mut set.target,
+                &mut set.prices,
+                is_near,
+            )
+        };
+        let is_found = (is_near && run(self, true)) || {
+            self.target.copy_from_slice(&self.point);
+            run(self, false)
+        };
+        if !is_found {
+            return false;
+        }
+        for row in (program.variables()..program.constraints())
+            .filter(|&row| program.soft && !program.is_equality(row))
+        {
+            self.saved[row] = program
+                .broken_side(row, self.target[row], 0.0)
+                .unwrap_or(Side::Free);
+        }
+        let step = &self.target[..program.variables()];
+        let value = program.evaluate(&self.saved, step, &mut self.work);
+        if value > self.value + program.negligible {
+            return false;
+        }
+        self.point.copy_from_slice(&self.target);
+        self.restore(program);
+        self.evaluate(program);
+        true
+    }
+}

@@ -1,0 +1,54 @@
+//! The tests behind the status `unbounded`.
+
+use crate::linalg::{dot, norm};
+use crate::sqp::model::Model;
+use crate::sqp::state::State;
+
+/// A variable has run away at this many times its start, if the model sees no end to the way,
+/// and at this many in any case.
+const RUNAWAY: f64 = 1e20;
+const BEYOND_DOUBT: f64 = 1e30;
+
+/// An objective below this is about to overflow in the squares that a step takes.
+const BOTTOMLESS: f64 = -1e100;
+
+/// The step heads for a row if it does so with this share of its length.
+const HEADING: f64 = 1e-6;
+
+/// Whether the iterate has run away.
+pub(crate) fn has_fled(state: &State) -> bool {
+    let bottom = BOTTOMLESS.min(-BEYOND_DOUBT * state.first_objective().abs());
+    let is_bottomless = state.iterate.point().objective < bottom;
+    state.farthest() > if is_bottomless { 1.0 } else { RUNAWAY }
+}
+
+/// Whether the iterates have run away while lowering the objective, and the step would go on.
+pub(crate) fn is_unbounded(state: &State, model: &Model) -> bool {
+    has_fled(state)
+        && state.has_been_feasible()
+        && state.iterate.point().objective <= state.best.point.objective
+        && model.stepper().value() < 0.0
+        && state.is_feasible_to_rounding()
+        && (state.farthest() > BEYOND_DOUBT || is_way_open(state, model))
+}
+
+/// Whether the model would go on falling along the step, with no row in the way.
+fn is_way_open(state: &State, model: &Model) -> bool {
+    let (scaled, stepper) = (model.scaled(), model.stepper());
+    let length = norm(stepper.step());
+    let mut rows = stepper
+        .row_changes()
+        .iter()
+        .zip(state.iterate.region().rows());
+    let is_blocked = rows.any(|(&change, index)| {
+        let bound = if change > 0.0 {
+            scaled.upper[index]
+        } else {
+            scaled.lower[index]
+        };
+        let is_heading = change.abs() > HEADING * scaled.norms[index] * length;
+        is_heading && bound.is_finite()
+    });
+    let slope = dot(&scaled.gradient, stepper.step());
+    !is_blocked && slope < 0.0 && stepper.value() <= (1.0 - HEADING) * slope
+}
