@@ -108,8 +108,8 @@ pub use problem::{
 };
 
 pub use sqp::{
-    Activity, Curvature, Evaluations, HessianMode, Iteration, Options, Phase, Route, Solution,
-    Solver, Status, Verdict, WarmStart, solve,
+    Activity, Curvature, Evaluations, HessianMode, Iteration, Options, Phase, Route, ScaleFactors,
+    Solution, Solver, Status, Steps, Verdict, WarmStart, solve,
 };
 
 #[cfg(doctest)]

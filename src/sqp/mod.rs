@@ -24,7 +24,7 @@ mod options;
 mod solution;
 
 pub use iteration::{Iteration, Phase, Verdict};
-pub use options::{HessianMode, Options, Route};
+pub use options::{HessianMode, Options, Route, ScaleFactors};
 pub(crate) use run::Run;
-pub use solution::{Activity, Curvature, Evaluations, Solution, Status, WarmStart};
+pub use solution::{Activity, Curvature, Evaluations, Solution, Status, Steps, WarmStart};
 pub use solver::{Solver, solve};

@@ -18,6 +18,53 @@ pub struct Options {
     pub hessian: HessianMode,
     /// The linear algebra behind each step.
     pub route: Route,
+    /// The furthest that a constraint of an optimal point may lie beyond its bound, in its own
+    /// units. It adds to the relative test of `tolerance`. The default is no such limit.
+    pub absolute_violation: Option<f64>,
+    /// Factors to use in place of those that the solver would choose.
+    pub scaling: ScaleFactors,
+}
+
+/// Positive factors that bring the problem's quantities near one: `scaled = factor · value`.
+/// Results stay in the problem's own units, and no test is loosened.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ScaleFactors {
+    /// The objective's factor. Steps do not depend on it, but one above 1 tightens the tests to
+    /// suit an objective that small.
+    pub objective: Option<f64>,
+    /// A factor for each variable, or none.
+    pub variables: Vec<f64>,
+    /// A factor for each constraint, or none.
+    pub constraints: Vec<f64>,
+}
+
+impl ScaleFactors {
+    pub(super) fn validate(&self, variables: usize, rows: usize) -> Result<(), Error> {
+        for (name, factors, size) in [
+            ("scaling.objective", self.objective.as_slice(), 1),
+            ("scaling.variables", &self.variables, variables),
+            ("scaling.constraints", &self.constraints, rows),
+        ] {
+            if !factors.is_empty() {
+                Error::check_size(name, size, factors.len())?;
+            }
+            factors
+                .iter()
+                .try_for_each(|&it| check_positive(name, it))?;
+        }
+        Ok(())
+    }
+}
+
+fn check_positive(name: &str, value: f64) -> Result<(), Error> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(());
+    }
+    Err(Error::value(
+        name,
+        format!("must be positive and finite, but is {value}"),
+    ))
 }
 
 /// Where second derivatives come from.
@@ -56,12 +103,29 @@ impl Default for Options {
             time_limit: None,
             hessian: HessianMode::Auto,
             route: Route::Auto,
+            absolute_violation: None,
+            scaling: ScaleFactors::default(),
         }
     }
 }
 
+/// Where rounding stops all progress, errors this many times the tolerance are accepted, up to
+/// a size beyond which rounding is an unlikely cause.
+const ROUNDING_ALLOWANCE: f64 = 100.0;
+const MOST_ALLOWED: f64 = 1e-6;
+
 impl Options {
+    /// The error that is accepted where rounding stops all progress.
+    pub(crate) fn allowance(&self) -> f64 {
+        (ROUNDING_ALLOWANCE * self.tolerance)
+            .min(MOST_ALLOWED)
+            .max(self.tolerance)
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
+        if let Some(limit) = self.absolute_violation {
+            check_positive("absolute_violation", limit)?;
+        }
         if self.tolerance > 0.0 && self.tolerance < 1.0 {
             return Ok(());
         }

@@ -144,6 +144,8 @@ impl Run {
     /// The best point so far. Before the solve has ended its status is `Interrupted`.
     pub(crate) fn solution(&self) -> Solution {
         let interrupted = || Ending::limit(&self.state, Status::Interrupted);
-        stop::solution(&self.state, self.ending.clone().unwrap_or_else(interrupted))
+        let ending = self.ending.clone().unwrap_or_else(interrupted);
+        let factorizations = self.search.model().stepper().factorizations();
+        stop::solution(&self.state, ending, factorizations)
     }
 }

@@ -88,6 +88,21 @@ pub struct Evaluations {
     pub hessian_products: usize,
 }
 
+/// The trial steps, by where they came from. They add up to [`Solution::iterations`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Steps {
+    /// Global minimizers over the ball.
+    pub trs: usize,
+    /// Local non-global minimizers over the ball.
+    pub lngm: usize,
+    /// Minimizers on the hyperplane of the cut.
+    pub projected: usize,
+    /// Steps that are no solution of the eTRS module, such as those that the constraints leave no
+    /// freedom.
+    pub other: usize,
+}
+
 /// The best point found, and what is known about it. A value that is undefined there is NaN.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -120,6 +135,10 @@ pub struct Solution {
     pub curvature: Option<Curvature>,
     /// Steps tried, accepted or not.
     pub iterations: usize,
+    /// Where those steps came from.
+    pub steps: Steps,
+    /// The numeric factorizations made. On the dense route each eTRS counts as one.
+    pub factorizations: usize,
     /// How often the problem was evaluated.
     pub evaluations: Evaluations,
     /// How long the solve took.

@@ -150,6 +150,7 @@ mod tests {
             time_limit: Some(Duration::from_millis(2500)),
             hessian: HessianMode::Sr1,
             route: Route::MatrixFree,
+            ..Options::default()
         };
         assert_eq!(keywords.settings.over(&Options::default()), expected);
         assert_eq!(keywords.objno, Some(0));

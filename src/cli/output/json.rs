@@ -18,6 +18,8 @@ struct Report<'a, Variables, Bounds, Constraints, Search> {
     kkt_error: f64,
     second_order: Option<SecondOrder>,
     iterations: usize,
+    steps: Steps,
+    factorizations: usize,
     evaluations: Evaluations,
     seconds: Seconds,
     warnings: &'a [String],
@@ -32,6 +34,14 @@ struct Report<'a, Variables, Bounds, Constraints, Search> {
 struct SecondOrder {
     passed: bool,
     least_curvature: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Steps {
+    trs: usize,
+    lngm: usize,
+    projected: usize,
+    other: usize,
 }
 
 #[derive(Serialize)]
@@ -120,6 +130,13 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             least_curvature: test.least,
         }),
         iterations: solution.iterations,
+        steps: Steps {
+            trs: solution.steps.trs,
+            lngm: solution.steps.lngm,
+            projected: solution.steps.projected,
+            other: solution.steps.other,
+        },
+        factorizations: solution.factorizations,
         evaluations: Evaluations {
             functions: solution.evaluations.functions,
             gradients: solution.evaluations.gradients,

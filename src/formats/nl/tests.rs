@@ -348,6 +348,8 @@ fn written(header: &str, message: &str, change: impl FnOnce(&mut Solution)) -> S
         kkt_error: 0.0,
         curvature: None,
         iterations: 0,
+        steps: crate::Steps::default(),
+        factorizations: 0,
         evaluations: Evaluations::default(),
         elapsed: Duration::ZERO,
     };

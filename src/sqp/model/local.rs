@@ -72,7 +72,7 @@ impl Model {
                 constraints: vec![0.0; rows],
             },
             source,
-            scaling: Scaling::new(variables, rows),
+            scaling: Scaling::new(variables, rows, &state.options().scaling),
             shunned: Shunned::new(variables),
             stepper: Stepper::new(route, &hessian, &jacobian)?,
             scaled: Scaled {

@@ -3,6 +3,7 @@
 
 use super::balance::Sizes;
 use crate::linalg::{Symmetric, largest};
+use crate::sqp::ScaleFactors;
 use crate::sqp::state::Iterate;
 
 /// The user's units are kept unless the balanced ones' logarithms spread by more than this.
@@ -44,10 +45,12 @@ pub(crate) struct Scaling {
     /// How often the rows have outgrown their factors.
     outgrown: usize,
     norm: Norm,
+    /// What the user chose, which stands in for the first choice.
+    given: ScaleFactors,
 }
 
 impl Scaling {
-    pub(crate) fn new(variables: usize, rows: usize) -> Self {
+    pub(crate) fn new(variables: usize, rows: usize, given: &ScaleFactors) -> Self {
         Self {
             variables: vec![1.0; variables],
             rows: vec![1.0; rows],
@@ -55,6 +58,7 @@ impl Scaling {
             refits_rows: true,
             outgrown: 0,
             norm: Norm::Cautious,
+            given: given.clone(),
         }
     }
 
@@ -110,8 +114,10 @@ impl Scaling {
             });
         }
         if self.refits_rows {
+            let given = std::mem::take(&mut self.given.constraints);
             for (row, factor) in self.rows.iter_mut().enumerate() {
-                *factor = power_of_two(iterate.size_row(row, |at| self.variables[at])).recip();
+                let size = iterate.size_row(row, |at| self.variables[at]);
+                *factor = power_of_two(given.get(row).map_or(size, |it| it.recip())).recip();
             }
         }
         std::mem::take(&mut self.refits_rows)
@@ -120,6 +126,10 @@ impl Scaling {
     fn fit_variables(&mut self, sizes: &Sizes) {
         let logs = &mut self.variables;
         match self.norm {
+            Norm::Cautious if !self.given.variables.is_empty() => {
+                let given = logs.iter_mut().zip(&self.given.variables);
+                given.for_each(|(log, factor)| *log = -factor.ln());
+            }
             Norm::Cautious => {
                 sizes.balance(logs);
                 let count = logs.len() as f64;

@@ -20,6 +20,8 @@ pub(super) struct FirstOrder {
     /// The size below which gradients and objectives are not measured against themselves: one,
     /// or the largest gradient seen or foretold by the curvature, if that is less.
     floor: f64,
+    /// One, or less where the user has said that the objective is small.
+    highest_floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     residual: Vec<f64>,
     /// The sum of the sizes of the terms in each of its entries.
@@ -27,9 +29,10 @@ pub(super) struct FirstOrder {
 }
 
 impl FirstOrder {
-    pub(super) fn new(variables: usize) -> Self {
+    pub(super) fn new(variables: usize, factor: Option<f64>) -> Self {
         Self {
             floor: f64::MIN_POSITIVE,
+            highest_floor: factor.map_or(1.0, |factor| factor.recip().min(1.0)),
             residual: vec![0.0; variables],
             terms: vec![0.0; variables],
         }
@@ -40,7 +43,7 @@ impl FirstOrder {
     }
 
     pub(super) fn raise_floor(&mut self, slope: f64) {
-        self.floor = self.floor.max(slope).min(1.0);
+        self.floor = self.floor.max(slope).min(self.highest_floor);
     }
 
     pub(super) fn residual(&self) -> &[f64] {

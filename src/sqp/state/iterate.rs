@@ -5,6 +5,7 @@ use super::first_order::{FirstOrder, Linearization};
 use super::region::{Point, Region};
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::{Problem, Structure};
+use crate::sqp::Options;
 
 /// A row that is nearly flat at one point may be steep elsewhere, so its size counts as at least
 /// the first of these, or if its values are smaller too, the second.
@@ -31,6 +32,9 @@ pub(crate) struct Iterate {
     multipliers: Vec<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
     row_sizes: Vec<f64>,
+    /// The most that a row may be missed by, and the error that is accepted at most.
+    absolute_violation: f64,
+    allowance: f64,
     first_order: FirstOrder,
     violation: f64,
     kkt_error: f64,
@@ -38,7 +42,7 @@ pub(crate) struct Iterate {
 
 impl Iterate {
     /// An iterate at `x`, moved inside the bounds, with nothing evaluated yet.
-    pub(crate) fn new(structure: &Structure, x: &[f64]) -> Self {
+    pub(crate) fn new(structure: &Structure, options: &Options, x: &[f64]) -> Self {
         let region = Region::new(structure);
         let (evaluator, jacobian) = Evaluator::new(structure);
         let mut point = Point::new(&region);
@@ -50,7 +54,9 @@ impl Iterate {
             gradient: vec![0.0; x.len()],
             multipliers: vec![0.0; jacobian.rows()],
             row_sizes: vec![0.0; jacobian.rows()],
-            first_order: FirstOrder::new(x.len()),
+            first_order: FirstOrder::new(x.len(), options.scaling.objective),
+            absolute_violation: options.absolute_violation.unwrap_or(f64::INFINITY),
+            allowance: options.allowance(),
             violation: f64::NAN,
             kkt_error: f64::NAN,
             region,
@@ -264,8 +270,14 @@ impl Iterate {
     fn row_violation(&self, row: usize) -> f64 {
         let index = self.region.variables + row;
         let floor = (self.row_sizes[row] / SMALL_ROW).min(1.0);
-        self.region
-            .relative_excess(index, self.point.values[index], floor)
+        let relative = self
+            .region
+            .relative_excess(index, self.point.values[index], floor);
+        // Beyond the absolute limit, a row is beyond every allowance too.
+        match self.excess(index).abs() / self.absolute_violation {
+            times if times > 1.0 => relative.max(times * self.allowance),
+            _ => relative,
+        }
     }
 
     /// The error that rounding the variables can cause in a row.

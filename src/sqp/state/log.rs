@@ -1,7 +1,7 @@
 //! The count of steps, and what the log says of the last one.
 
 use crate::etrs::Case;
-use crate::sqp::{Phase, Verdict};
+use crate::sqp::{Phase, Steps, Verdict};
 
 /// A trial step or a start, as [`Iteration`](crate::Iteration) shows it.
 #[derive(Clone, Copy)]
@@ -26,21 +26,31 @@ impl Row {
 }
 
 pub(crate) struct Log {
-    iterations: usize,
+    steps: Steps,
     last: Row,
 }
 
 impl Log {
     pub(super) fn new() -> Self {
         Self {
-            iterations: 0,
+            steps: Steps::default(),
             last: Row::start(1.0, Phase::Optimality),
         }
     }
 
     /// The steps tried so far.
     pub(crate) fn iterations(&self) -> usize {
-        self.iterations
+        let Steps {
+            trs,
+            lngm,
+            projected,
+            other,
+        } = self.steps;
+        trs + lngm + projected + other
+    }
+
+    pub(crate) fn steps(&self) -> Steps {
+        self.steps
     }
 
     pub(crate) fn last(&self) -> Row {
@@ -49,7 +59,13 @@ impl Log {
 
     /// Writes a row, and counts it unless it is a start.
     pub(crate) fn write(&mut self, row: Row) {
-        self.iterations += usize::from(row.verdict != Verdict::Start);
+        let count = match row.case {
+            Some(Case::Trs) => &mut self.steps.trs,
+            Some(Case::Lngm) => &mut self.steps.lngm,
+            Some(Case::Projected) => &mut self.steps.projected,
+            None => &mut self.steps.other,
+        };
+        *count += usize::from(row.verdict != Verdict::Start);
         self.last = row;
     }
 }

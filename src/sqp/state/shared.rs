@@ -7,11 +7,6 @@ use crate::problem::{Error, Structure};
 use crate::sqp::clock::Clock;
 use crate::sqp::{Iteration, Options, Status, WarmStart};
 
-/// Where rounding stops all progress, errors this many times the tolerance are accepted, up to
-/// a size beyond which rounding is an unlikely cause.
-const ROUNDING_ALLOWANCE: f64 = 100.0;
-const MOST_ALLOWED: f64 = 1e-6;
-
 pub(crate) struct State {
     pub(crate) iterate: Iterate,
     pub(crate) best: Best,
@@ -32,16 +27,19 @@ impl State {
         start: Option<&WarmStart>,
         clock: Clock,
     ) -> Result<Self, Error> {
+        options
+            .scaling
+            .validate(structure.variables.len(), structure.constraints.len())?;
         let check = |name, size, given: &[f64]| {
             Error::check_size(name, size, given.len())?;
             Error::check_finite(name, given)
         };
         let mut iterate = if let Some(start) = start {
             check("warm_start", structure.variables.len(), &start.x)?;
-            Iterate::new(structure, &start.x)
+            Iterate::new(structure, options, &start.x)
         } else {
             let x: Vec<_> = structure.variables.iter().map(|it| it.start).collect();
-            Iterate::new(structure, &x)
+            Iterate::new(structure, options, &x)
         };
         if let Some(prices) = start.and_then(|start| start.multipliers.as_ref()) {
             check("multipliers", structure.constraints.len(), prices)?;
@@ -89,10 +87,7 @@ impl State {
 
     /// The error that is accepted where rounding stops all progress.
     pub(crate) fn allowance(&self) -> f64 {
-        let tolerance = self.tolerance();
-        (ROUNDING_ALLOWANCE * tolerance)
-            .min(MOST_ALLOWED)
-            .max(tolerance)
+        self.options.allowance()
     }
 
     pub(crate) fn is_feasible_to_rounding(&self) -> bool {

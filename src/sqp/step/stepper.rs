@@ -93,7 +93,12 @@ impl Stepper {
     }
 
     pub(crate) fn case(&self) -> Option<Case> {
-        self.set.minimum.case
+        self.set.minimum.case.filter(|_| !self.is_predicted)
+    }
+
+    pub(crate) fn factorizations(&self) -> usize {
+        let spare = self.spare.as_ref().map_or(0, |face| face.factorizations());
+        self.set.face.factorizations() + spare
     }
 
     /// Whether the multipliers are the predictor's, which rows outside the working set may share

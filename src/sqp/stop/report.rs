@@ -5,7 +5,7 @@ use crate::sqp::state::State;
 use crate::sqp::{Activity, Solution};
 
 /// The best point, in the user's terms.
-pub(crate) fn solution(state: &State, ending: Ending) -> Solution {
+pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> Solution {
     let (status, message) = ending.into_parts();
     let (best, region, sign) = (
         &state.best,
@@ -46,6 +46,8 @@ pub(crate) fn solution(state: &State, ending: Ending) -> Solution {
         kkt_error: best.kkt_error,
         curvature: best.curvature,
         iterations: state.log.iterations(),
+        steps: state.log.steps(),
+        factorizations,
         evaluations: state.iterate.evaluator().counts(),
         elapsed: state.clock().elapsed(),
     }

@@ -19,6 +19,8 @@ pub(crate) struct DenseFace {
     /// Whether `space` holds the present objective's Hessian.
     has_hessian: bool,
     etrs: Workspace,
+    /// The calls of the eTRS module, each of which factors the reduced Hessian.
+    calls: usize,
     gradient: Vec<f64>,
     pub(super) reduced: [Vec<f64>; 3],
 }
@@ -30,6 +32,7 @@ impl DenseFace {
             held: Vec::with_capacity(variables),
             has_hessian: false,
             etrs: Workspace::default(),
+            calls: 0,
             gradient: vec![0.0; variables],
             reduced: std::array::from_fn(|_| vec![0.0; variables]),
         }
@@ -65,6 +68,10 @@ impl DenseFace {
 impl Face for DenseFace {
     fn is_updated(&self) -> bool {
         true
+    }
+
+    fn factorizations(&self) -> usize {
+        self.calls
     }
 
     fn clear(&mut self) {
@@ -126,6 +133,7 @@ impl Face for DenseFace {
             is_new.then(|| (&*normal, cut.offset - dot(cut.normal, step)))
         });
         let delta = room * program.radius.powi(2);
+        self.calls += 1;
         let found = self
             .etrs
             .solve(self.space.reduced(), gradient, cut, delta, minimizer)?;
@@ -167,6 +175,7 @@ impl Face for DenseFace {
         }
         self.load_hessian(program, sides);
         let vector = &mut self.reduced[0][..free];
+        self.calls += 1;
         let least = self.etrs.least_eigenpair(self.space.reduced(), vector);
         direction.fill(0.0);
         self.space.add_lifted(direction, 1.0, vector);

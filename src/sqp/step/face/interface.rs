@@ -24,6 +24,9 @@ pub(crate) trait Face: Send + Sync {
     /// Whether a change of one constraint is cheap, so that pivots need not be taken in bulk.
     fn is_updated(&self) -> bool;
 
+    /// The numeric factorizations made so far.
+    fn factorizations(&self) -> usize;
+
     /// Holds nothing.
     fn clear(&mut self);
 

@@ -276,6 +276,7 @@ impl Interior {
                     _ => f64::INFINITY,
                 };
             }
+            system.factorizations += 1;
             if system
                 .kkt
                 .factor(program.hessian, program.jacobian, &system.diagonals)

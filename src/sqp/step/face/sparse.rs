@@ -210,6 +210,10 @@ impl Face for SparseFace {
         false
     }
 
+    fn factorizations(&self) -> usize {
+        self.system.factorizations
+    }
+
     fn clear(&mut self) {
         self.refresh();
     }

@@ -29,6 +29,7 @@ pub(super) const MOST_SHIFTS: usize = 100;
 
 pub(super) struct System {
     pub(super) kkt: Kkt,
+    pub(super) factorizations: usize,
     pub(super) diagonals: Vec<f64>,
     /// The shift of the Hessian in the factors, if they are those of the present face.
     pub(super) shift: Option<f64>,
@@ -90,6 +91,7 @@ impl System {
     pub(super) fn new(kkt: Kkt, variables: usize, rows: usize) -> Self {
         Self {
             kkt,
+            factorizations: 0,
             diagonals: vec![0.0; variables + rows],
             shift: None,
             regularization: REGULARIZATION,
@@ -139,6 +141,7 @@ impl System {
                 _ => f64::INFINITY,
             };
         }
+        self.factorizations += 1;
         let is_definite = self
             .kkt
             .factor(program.hessian, program.jacobian, &self.diagonals);
