@@ -50,9 +50,9 @@ impl Model {
     pub(crate) fn unused_variables(&self) -> Vec<usize> {
         let tape = &self.code.tape;
         let mut used = vec![false; tape.slot_count()];
-        let operands = tape.operations().flat_map(|slot| tape.operands(slot));
+        let operands = tape.operations().flat_map(|slot| tape.arguments(slot));
         let roots = tape.formulas.iter().map(|formula| formula.id);
-        for slot in operands.map(|(operand, _)| operand).chain(roots) {
+        for slot in operands.chain(roots) {
             used[slot as usize] = true;
         }
         let variables = 0..tape.variable_count;

@@ -70,10 +70,25 @@ impl Failure<'_> {
         self.tape.operands(slot).all(|by| self.is_finite(by.1))
     }
 
+    /// Whether `operand` is more to `slot` than a branch that is not taken.
+    fn counts(&self, slot: u32, operand: u32) -> bool {
+        match self.tape.node(slot) {
+            Some(Node::Select(condition, a, b)) => match self.store[condition as usize] {
+                1.0 => operand == a,
+                0.0 => operand == b,
+                _ => operand == condition,
+            },
+            _ => true,
+        }
+    }
+
     /// An undefined operand, or else an infinite one.
     fn worst_operand(&self, slot: u32) -> Option<u32> {
         let find = |is_bad: fn(f64) -> bool| {
-            let mut operands = self.tape.operands(slot).map(|(operand, _)| operand);
+            let mut operands = self
+                .tape
+                .arguments(slot)
+                .filter(|&by| self.counts(slot, by));
             operands.find(|&operand| is_bad(self.store[operand as usize]))
         };
         find(f64::is_nan).or_else(|| find(f64::is_infinite))
@@ -122,6 +137,10 @@ impl Failure<'_> {
             Some(Node::Square(a)) => format!("the square of {}", number(value(a))),
             Some(Node::Unary(function, a)) => function.describe(value(a)),
             Some(Node::Binary(function, a, b)) => function.describe(value(a), value(b)),
+            Some(Node::Lookup(table, a)) => {
+                format!("{}({})", self.tape.table(table).name(), number(value(a)))
+            }
+            Some(Node::Select(..)) => "an `if`".into(),
         }
     }
 }

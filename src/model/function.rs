@@ -1,6 +1,8 @@
 //! The elementary functions, with their first and second derivatives.
 
-use std::f64::consts::LN_10;
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LN_2, LN_10, PI};
+
+use special::Gamma;
 
 /// A function of one argument.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,7 +23,34 @@ pub(crate) enum Unary {
     Asinh,
     Acosh,
     Atanh,
+    Log2,
+    Log1p,
+    Expm1,
+    Cbrt,
+    Erf,
+    Erfc,
+    /// The standard normal distribution function.
+    NormalCdf,
+    /// `log|Γ(x)|`.
+    LogGamma,
+    /// `1/(1 + exp(-x))`.
+    Logistic,
+    /// `x·log(x)`, which is 0 at 0.
+    XLogX,
     Abs,
+    Sign,
+    Floor,
+    Ceil,
+    /// To the nearest whole number, and halves away from zero.
+    Round,
+    /// One if `x` compares so with zero, and otherwise zero.
+    Test(Comparison),
+    /// `x` itself, taken for a constant in derivatives.
+    Detached,
+    /// `|x|^p` for a constant `p` above 1.
+    AbsolutePower(f64),
+    /// `sign(x)·|x|^p` for a positive constant `p`.
+    SignedPower(f64),
     /// `1/x`.
     Reciprocal,
     /// `x^k` for a whole `k` other than 0 and 1.
@@ -43,7 +72,45 @@ pub(crate) enum Binary {
     Max,
 }
 
+/// How two numbers may compare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+    GreaterOrEqual,
+    Greater,
+}
+
+impl Comparison {
+    /// One if it holds, zero if not, and undefined if either number is.
+    pub(super) fn test(self, a: f64, b: f64) -> f64 {
+        a.partial_cmp(&b).map_or(f64::NAN, |order| {
+            f64::from(match self {
+                Self::Less => order.is_lt(),
+                Self::LessOrEqual => order.is_le(),
+                Self::Equal => order.is_eq(),
+                Self::NotEqual => order.is_ne(),
+                Self::GreaterOrEqual => order.is_ge(),
+                Self::Greater => order.is_gt(),
+            })
+        })
+    }
+}
+
 impl Unary {
+    /// Whether it is constant but for its jumps.
+    pub(super) fn is_step(self) -> bool {
+        use Unary::{Ceil, Floor, Round, Sign, Test};
+        matches!(self, Sign | Floor | Ceil | Round | Test(_))
+    }
+
+    /// Whether no derivative passes through it.
+    pub(super) fn is_flat(self) -> bool {
+        self.is_step() || self == Self::Detached
+    }
+
     #[inline]
     pub(super) fn value(self, x: f64) -> f64 {
         match self {
@@ -63,7 +130,26 @@ impl Unary {
             Self::Asinh => x.asinh(),
             Self::Acosh => x.acosh(),
             Self::Atanh => x.atanh(),
+            Self::Log2 => x.log2(),
+            Self::Log1p => x.ln_1p(),
+            Self::Expm1 => x.exp_m1(),
+            Self::Cbrt => x.cbrt(),
+            Self::Erf => libm::erf(x),
+            Self::Erfc => libm::erfc(x),
+            Self::NormalCdf => 0.5 * libm::erfc(-FRAC_1_SQRT_2 * x),
+            Self::LogGamma => libm::lgamma(x),
+            Self::Logistic => logistic(x),
+            Self::XLogX | Self::Sign if x == 0.0 => 0.0,
+            Self::XLogX => x * x.ln(),
             Self::Abs => x.abs(),
+            Self::Sign => x.signum(),
+            Self::Floor => x.floor(),
+            Self::Ceil => x.ceil(),
+            Self::Round => x.round(),
+            Self::Test(comparison) => comparison.test(x, 0.0),
+            Self::Detached => x,
+            Self::AbsolutePower(exponent) => x.abs().powf(exponent),
+            Self::SignedPower(exponent) => x.abs().powf(exponent).copysign(x),
             Self::Reciprocal => 1.0 / x,
             Self::WholePower(exponent) => whole_power(x, exponent),
             Self::Power(exponent) => x.powf(exponent),
@@ -77,6 +163,14 @@ impl Unary {
         // For the inverse functions, the second derivative is `factor·x·first^power`.
         let cubic = |first: f64, factor: f64| [first, factor * x * first * first * first];
         let quadratic = |first: f64, factor: f64| [first, factor * x * first * first];
+        let logarithmic = |x: f64, of_base: f64| {
+            let inverse = 1.0 / x;
+            [inverse / of_base, -(inverse / of_base) * inverse]
+        };
+        let bell = |height: f64, rate: f64| {
+            let first = height * (-rate * x * x).exp();
+            [first, -2.0 * rate * x * first]
+        };
         let one_minus_square = || (1.0 - x) * (1.0 + x);
         match self {
             Self::Sqrt => {
@@ -85,17 +179,13 @@ impl Unary {
                 [first, -2.0 * first * first * first]
             }
             // A formula stays finite past this overflow only where it is flat, as 1/(1 + exp(x)) is.
-            Self::Exp | Self::Cosh if value == f64::INFINITY => [0.0, 0.0],
+            Self::Exp | Self::Expm1 | Self::Cosh if value == f64::INFINITY => [0.0, 0.0],
             Self::Exp => [value, value],
-            Self::Log | Self::Log10 => {
-                let inverse = 1.0 / x;
-                let first = if self == Self::Log {
-                    inverse
-                } else {
-                    inverse / LN_10
-                };
-                [first, -first * inverse]
-            }
+            Self::Expm1 => [x.exp(); 2],
+            Self::Log => logarithmic(x, 1.0),
+            Self::Log2 => logarithmic(x, LN_2),
+            Self::Log10 => logarithmic(x, LN_10),
+            Self::Log1p => logarithmic(1.0 + x, 1.0),
             Self::Sin => [x.cos(), -value],
             Self::Cos => [-x.sin(), -value],
             Self::Tan => {
@@ -115,7 +205,34 @@ impl Unary {
             Self::Asinh => cubic(1.0 / x.hypot(1.0), -1.0),
             Self::Acosh => cubic(1.0 / (-one_minus_square()).sqrt(), -1.0),
             Self::Atanh => quadratic(1.0 / one_minus_square(), 2.0),
-            Self::Abs => [if x == 0.0 { 0.0 } else { x.signum() }, 0.0],
+            Self::Cbrt => {
+                let first = 1.0 / (3.0 * value * value);
+                [first, -2.0 * first * first / value]
+            }
+            Self::Erf => bell(FRAC_2_SQRT_PI, 1.0),
+            Self::Erfc => bell(-FRAC_2_SQRT_PI, 1.0),
+            Self::NormalCdf => bell(0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2, 0.5),
+            // `digamma` would recurse once for each unit that its argument lies below zero.
+            Self::LogGamma if x < 0.0 => [(1.0 - x).digamma() - PI / (PI * x).tan(), x.trigamma()],
+            Self::LogGamma => [x.digamma(), x.trigamma()],
+            Self::Logistic => {
+                let rest = logistic(-x);
+                [value * rest, value * rest * (rest - value)]
+            }
+            Self::XLogX => [x.ln() + 1.0, 1.0 / x],
+            Self::Abs => [Self::Sign.value(x), 0.0],
+            Self::Sign | Self::Floor | Self::Ceil | Self::Round => [0.0; 2],
+            Self::Test(_) | Self::Detached => [0.0; 2],
+            // The curvature is infinite here. That at 1 stands in, as it has the same sign.
+            Self::AbsolutePower(p) if x == 0.0 && p < 2.0 => [0.0, p * (p - 1.0)],
+            Self::AbsolutePower(exponent) => {
+                let [first, second] = power_derivatives(x.abs(), exponent, value);
+                [first.copysign(x), second]
+            }
+            Self::SignedPower(exponent) => {
+                let [first, second] = power_derivatives(x.abs(), exponent, value.abs());
+                [first, if x == 0.0 { 0.0 } else { x.signum() * second }]
+            }
             Self::Reciprocal => [-value * value, 2.0 * value * value * value],
             Self::WholePower(exponent) if exponent >= 2 => {
                 let (k, lower) = (f64::from(exponent), whole_power(x, exponent - 2));
@@ -137,6 +254,11 @@ impl Unary {
             Self::WholePower(exponent) => Binary::Power.describe(x, f64::from(exponent)),
             Self::Power(exponent) => Binary::Power.describe(x, exponent),
             Self::Exponential(base) => Binary::Power.describe(base, x),
+            Self::AbsolutePower(exponent) => format!("abs({})^{}", number(x), number(exponent)),
+            Self::SignedPower(exponent) => format!("signpow({}, {})", number(x), number(exponent)),
+            Self::NormalCdf => format!("normcdf({})", number(x)),
+            Self::LogGamma => format!("lgamma({})", number(x)),
+            Self::Test(_) => "a comparison".into(),
             _ => format!("{self:?}({})", number(x)).to_lowercase(),
         }
     }
@@ -214,6 +336,10 @@ pub(super) fn number(x: f64) -> String {
     } else {
         format!("{x:e}")
     }
+}
+
+fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
 }
 
 #[inline]

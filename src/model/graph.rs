@@ -10,6 +10,7 @@ use std::ops::Neg;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::function::{Binary, Unary};
+use super::lookup::{Lookup, TableError};
 
 /// The id of the number one. Variable `i` has the id `i + 1`.
 pub(super) const ONE: u32 = 0;
@@ -70,6 +71,10 @@ impl Neg for Expr {
     }
 }
 
+/// A table that a graph holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TableId(pub(super) u32);
+
 /// An operation on earlier nodes, given by their ids.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Node {
@@ -82,6 +87,9 @@ pub(super) enum Node {
     Square(u32),
     Unary(Unary, u32),
     Binary(Binary, u32, u32),
+    Lookup(TableId, u32),
+    /// A condition, the value where it holds, and the value elsewhere.
+    Select(u32, u32, u32),
 }
 
 impl Node {
@@ -90,10 +98,21 @@ impl Node {
             Self::Sum { start, end } => terms[*start as usize..*end as usize]
                 .iter_mut()
                 .for_each(|term| visit(&mut term.id)),
-            Self::Square(a) | Self::Unary(_, a) => visit(a),
+            Self::Square(a) | Self::Unary(_, a) | Self::Lookup(_, a) => visit(a),
+            Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
             Self::Product(a, b) | Self::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
         }
     }
+}
+
+/// What is left of a graph once the formulas are known.
+#[derive(Debug)]
+pub(super) struct Used {
+    pub(super) nodes: Vec<Node>,
+    pub(super) terms: Vec<Expr>,
+    pub(super) tables: Vec<Lookup>,
+    /// The id before which each origin's nodes end, and that origin.
+    pub(super) origins: Vec<(u32, usize)>,
 }
 
 /// An arena of expressions.
@@ -106,15 +125,32 @@ pub(crate) struct Graph {
     first_users: [Vec<u32>; 2],
     /// Of the other nodes, the first with each hash.
     known: FxHashMap<u64, u32>,
+    tables: Vec<Lookup>,
+    /// The first table with each hash.
+    known_tables: FxHashMap<u64, TableId>,
+    table_size: usize,
+    /// The number of nodes at each call of [`attribute`](Self::attribute), and its origin.
+    origins: Vec<(u32, usize)>,
 }
 
 impl Graph {
     /// The most variables, and the largest [`size`](Self::size), that a reader may let through.
     pub(crate) const MAX_SIZE: usize = 50_000_000;
 
-    /// The number of operations and terms of sums, to which memory is proportional.
+    /// The number of operations, terms of sums and pieces of tables, to which memory is proportional.
     pub(crate) fn size(&self) -> usize {
-        self.nodes.len() + self.terms.len()
+        self.nodes.len() + self.terms.len() + self.table_size
+    }
+
+    /// Blames the kinks built since the last call on `origin`, a number of the reader's choice.
+    pub(crate) fn attribute(&mut self, origin: usize) {
+        self.origins.pop_if(|last| last.1 == origin);
+        self.origins.push((self.nodes.len() as u32, origin));
+    }
+
+    /// The operation with this id, unless it is a variable or the number one.
+    pub(super) fn node(&self, id: u32) -> Option<Node> {
+        Some(self.nodes[id.checked_sub(FIRST_OPERATION)? as usize])
     }
 
     /// A sum of any length. One call is cheaper to evaluate than a chain of additions.
@@ -149,12 +185,15 @@ impl Graph {
             (Some(factor), _) => self.scale(b, factor),
             (_, Some(factor)) => self.scale(a, factor),
             _ => {
-                let id = self.insert(if a.id == b.id {
-                    Node::Square(a.id)
-                } else {
-                    Node::Product(a.id.min(b.id), a.id.max(b.id))
+                let plainer = self.plainer_product(a.id, b.id);
+                let plainer = plainer.or_else(|| self.plainer_product(b.id, a.id));
+                let product = plainer.unwrap_or_else(|| {
+                    Expr::of(self.insert(match a.id == b.id {
+                        true => Node::Square(a.id),
+                        false => Node::Product(a.id.min(b.id), a.id.max(b.id)),
+                    }))
                 });
-                self.scale(Expr::of(id), a.factor * b.factor)
+                self.scale(product, a.factor * b.factor)
             }
         }
     }
@@ -180,8 +219,53 @@ impl Graph {
         if let Some(x) = argument.as_constant() {
             return Expr::constant(function.value(x));
         }
+        self.plainer_call(function, argument).unwrap_or_else(|| {
+            let argument = self.multiply_out(argument);
+            Expr::of(self.insert(Node::Unary(function, argument)))
+        })
+    }
+
+    /// The broken line through the points, which is flat beyond them.
+    pub(crate) fn linear_table(&mut self, xs: &[f64], ys: &[f64]) -> Result<TableId, TableError> {
+        Ok(self.insert_table(Lookup::linear(xs, ys)?))
+    }
+
+    /// The natural cubic spline through the points, which goes straight on beyond them.
+    pub(crate) fn spline_table(&mut self, xs: &[f64], ys: &[f64]) -> Result<TableId, TableError> {
+        Ok(self.insert_table(Lookup::spline(xs, ys)?))
+    }
+
+    /// The broken line that is zero at zero, with a slope before, between and after the breakpoints.
+    pub(crate) fn sloped_table(
+        &mut self,
+        breakpoints: &[f64],
+        slopes: &[f64],
+    ) -> Result<TableId, TableError> {
+        Ok(self.insert_table(Lookup::sloped(breakpoints, slopes)?))
+    }
+
+    pub(super) fn insert_table(&mut self, table: Lookup) -> TableId {
+        let mut hasher = FxHasher::default();
+        let coefficients = table.pieces.iter().flat_map(|piece| &piece.coefficients);
+        for number in table.knots.iter().chain(coefficients) {
+            number.to_bits().swap_bytes().hash(&mut hasher);
+        }
+        let new = TableId(self.tables.len() as u32);
+        let known = *self.known_tables.entry(hasher.finish()).or_insert(new);
+        if self.tables.get(known.0 as usize) == Some(&table) {
+            return known;
+        }
+        self.table_size += table.pieces.len();
+        self.tables.push(table);
+        new
+    }
+
+    pub(crate) fn look_up(&mut self, table: TableId, argument: Expr) -> Expr {
+        if let Some(x) = argument.as_constant() {
+            return Expr::constant(self.tables[table.0 as usize].piece(x).value(x));
+        }
         let argument = self.multiply_out(argument);
-        Expr::of(self.insert(Node::Unary(function, argument)))
+        Expr::of(self.insert(Node::Lookup(table, argument)))
     }
 
     pub(crate) fn binary(&mut self, function: Binary, a: Expr, b: Expr) -> Expr {
@@ -232,7 +316,7 @@ impl Graph {
     }
 
     /// The id of a node whose value is that of `expression`, factor included.
-    fn multiply_out(&mut self, expression: Expr) -> u32 {
+    pub(super) fn multiply_out(&mut self, expression: Expr) -> u32 {
         if expression.factor == 1.0 {
             return expression.id;
         }
@@ -253,7 +337,7 @@ impl Graph {
         id
     }
 
-    fn insert(&mut self, node: Node) -> u32 {
+    pub(super) fn insert(&mut self, node: Node) -> u32 {
         let new = FIRST_OPERATION + self.nodes.len() as u32;
         let is_equal = |graph: &Self, id: u32| {
             id != new && graph.same(node, graph.nodes[(id - FIRST_OPERATION) as usize])
@@ -300,11 +384,15 @@ impl Graph {
                 let parameter = match function {
                     Unary::WholePower(exponent) => f64::from(exponent),
                     Unary::Power(parameter) | Unary::Exponential(parameter) => parameter,
+                    Unary::AbsolutePower(exponent) | Unary::SignedPower(exponent) => exponent,
+                    Unary::Test(comparison) => f64::from(comparison as u8),
                     _ => 0.0,
                 };
                 (discriminant(&function), parameter.to_bits().swap_bytes(), a).hash(&mut hasher);
             }
             Node::Binary(function, a, b) => (function, a, b).hash(&mut hasher),
+            Node::Lookup(table, a) => (table, a).hash(&mut hasher),
+            Node::Select(condition, a, b) => (condition, a, b).hash(&mut hasher),
         }
         hasher.finish()
     }
@@ -323,8 +411,26 @@ impl Graph {
         }
     }
 
+    /// A copy that is good only for [`into_used`](Self::into_used), and the number of variables
+    /// that it and `roots` may refer to.
+    pub(super) fn copy_for(&self, roots: &[Expr]) -> (Self, usize) {
+        let mut copy = Self {
+            nodes: self.nodes.clone(),
+            terms: self.terms.clone(),
+            tables: self.tables.clone(),
+            ..Self::default()
+        };
+        let mut last = ONE;
+        let mut note = |id: u32| last = last.max(if id < FIRST_OPERATION { id } else { ONE });
+        roots.iter().for_each(|root| note(root.id));
+        for node in &mut copy.nodes {
+            node.visit_operands(&mut copy.terms, |id| note(*id));
+        }
+        (copy, last as usize)
+    }
+
     /// The nodes and terms that `roots` depend on, with the operations numbered from `first_id`.
-    pub(super) fn into_used(self, roots: &mut [Expr], first_id: u32) -> (Vec<Node>, Vec<Expr>) {
+    pub(super) fn into_used(self, roots: &mut [Expr], first_id: u32) -> Used {
         let (mut nodes, mut terms) = (self.nodes, self.terms);
         drop((self.first_users, self.known));
         let position = |id: u32| id.checked_sub(FIRST_OPERATION).map(|index| index as usize);
@@ -365,6 +471,17 @@ impl Graph {
         }
         nodes.truncate(node_count);
         terms.truncate(term_count as usize);
-        (nodes, terms)
+        let (mut origins, mut counted, mut end) = (self.origins, 0, first_id);
+        for (count, _) in &mut origins {
+            let kept = used[counted..*count as usize].iter().filter(|&&used| used);
+            end += kept.count() as u32;
+            (counted, *count) = (*count as usize, end);
+        }
+        Used {
+            nodes,
+            terms,
+            tables: self.tables,
+            origins,
+        }
     }
 }

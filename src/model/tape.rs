@@ -7,7 +7,8 @@
 use std::ops::Range;
 
 use super::function::Binary;
-use super::graph::{Expr, Graph, Node, ONE};
+use super::graph::{Expr, Graph, Node, ONE, TableId};
+use super::lookup::Lookup;
 use crate::problem::Variable;
 
 /// The operations that the formulas use, in the order and with the grouping they were written in.
@@ -18,6 +19,12 @@ pub(super) struct Tape {
     pub(super) formulas: Vec<Expr>,
     nodes: Vec<Node>,
     terms: Vec<Expr>,
+    tables: Vec<Lookup>,
+    origins: Vec<(u32, usize)>,
+    /// For each slot, whether only its value counts, as in a condition. Empty if there is none.
+    is_value_only: Vec<bool>,
+    /// Whether some operation chooses between its operands.
+    has_choices: bool,
     /// Where each operation's stored partial derivatives begin, and where the last one's end.
     partials: Vec<u32>,
     /// The operations that store partial derivatives.
@@ -28,12 +35,14 @@ pub(super) struct Tape {
 
 impl Tape {
     pub(super) fn new(graph: Graph, mut formulas: Vec<Expr>, variables: &[Variable]) -> Self {
-        let (nodes, terms) = graph.into_used(&mut formulas, variables.len() as u32 + 1);
+        let used = graph.into_used(&mut formulas, variables.len() as u32 + 1);
+        let nodes = used.nodes;
         let mut next = (1 + variables.len() + nodes.len()) as u32;
         let (mut partials, mut calls) = (vec![next], Vec::new());
         for (index, node) in nodes.iter().enumerate() {
             let count = match node {
-                Node::Unary(..) => 2,
+                Node::Unary(function, _) if function.is_flat() => 0,
+                Node::Unary(..) | Node::Lookup(..) | Node::Select(..) => 2,
                 Node::Binary(..) => 5,
                 _ => 0,
             };
@@ -44,12 +53,20 @@ impl Tape {
         let mut tape = Self {
             variable_count: variables.len(),
             formulas,
+            has_choices: nodes.iter().copied().any(is_choice),
             nodes,
-            terms,
+            terms: used.terms,
+            tables: used.tables,
+            origins: used.origins,
+            is_value_only: Vec::new(),
             partials,
             calls,
             frozen_partials: Vec::new(),
         };
+        if tape.nodes.iter().copied().any(is_flat) {
+            let reached = tape.reached(|_, _| true);
+            tape.is_value_only = reached.into_iter().map(|reached| !reached).collect();
+        }
         tape.frozen_partials = tape.find_frozen_partials(variables);
         tape
     }
@@ -80,6 +97,58 @@ impl Tape {
         Some(self.nodes[index])
     }
 
+    /// The operation in `slot`, if derivatives pass through it.
+    #[inline]
+    fn sloped_node(&self, slot: u32) -> Option<Node> {
+        let is_value_only = self.is_value_only.get(slot as usize) == Some(&true);
+        self.node(slot)
+            .filter(|&node| !is_value_only && !is_flat(node))
+    }
+
+    pub(super) fn terms(&self, start: u32, end: u32) -> &[Expr] {
+        &self.terms[start as usize..end as usize]
+    }
+
+    pub(super) fn table(&self, table: TableId) -> &Lookup {
+        &self.tables[table.0 as usize]
+    }
+
+    /// What the reader [blamed](Graph::attribute) the kink in `slot` on.
+    pub(super) fn origin(&self, slot: u32) -> Option<usize> {
+        let index = self.origins.partition_point(|&(end, _)| end <= slot);
+        Some(self.origins.get(index)?.1)
+    }
+
+    /// The slots that the value of `slot` is computed from.
+    pub(super) fn arguments(&self, slot: u32) -> impl Iterator<Item = u32> {
+        let (terms, slots, count): (&[Expr], _, _) = match self.node(slot) {
+            None => (&[], [ONE; 3], 0),
+            Some(Node::Sum { start, end }) => (self.terms(start, end), [ONE; 3], 0),
+            Some(Node::Square(a) | Node::Unary(_, a) | Node::Lookup(_, a)) => (&[], [a; 3], 1),
+            Some(Node::Product(a, b) | Node::Binary(_, a, b)) => (&[], [a, b, b], 2),
+            Some(Node::Select(condition, a, b)) => (&[], [condition, a, b], 3),
+        };
+        let terms = terms.iter().map(|term| term.id);
+        terms.chain(slots.into_iter().take(count))
+    }
+
+    /// For each slot, whether a formula's derivatives reach it by way of the operations and
+    /// partial derivatives that `passes`.
+    fn reached(&self, passes: impl Fn(u32, Expr) -> bool) -> Vec<bool> {
+        let mut reached = vec![false; self.slot_count()];
+        for formula in &self.formulas {
+            reached[formula.id as usize] = true;
+        }
+        for slot in self.operations().rev() {
+            if reached[slot as usize] {
+                for (operand, partial) in self.operands(slot) {
+                    reached[operand as usize] |= passes(slot, partial);
+                }
+            }
+        }
+        reached
+    }
+
     pub(super) fn is_sum(&self, slot: u32) -> bool {
         matches!(self.node(slot), Some(Node::Sum { .. }))
     }
@@ -88,15 +157,15 @@ impl Tape {
         Expr::of(self.partials[slot as usize - 1 - self.variable_count] + offset)
     }
 
-    /// The operands of `slot` that are not constant, each with the partial derivative by it.
+    /// The operands of `slot` that it has a slope by, each with that partial derivative.
     #[inline]
     pub(super) fn operands(&self, slot: u32) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
-        let node = self.node(slot);
+        let node = self.sloped_node(slot);
         let positions = match node {
             None => 0..0,
             Some(Node::Sum { start, end }) => start..end,
-            Some(Node::Square(_) | Node::Unary(..)) => 0..1,
-            Some(Node::Product(..) | Node::Binary(..)) => 0..2,
+            Some(Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 0..1,
+            Some(Node::Product(..) | Node::Binary(..) | Node::Select(..)) => 0..2,
         };
         positions.filter_map(move |position| {
             let (operand, partial) = match (node?, position) {
@@ -106,8 +175,9 @@ impl Tape {
                 }
                 (Node::Square(a), _) => (a, Expr::of(a).times(2.0)),
                 (Node::Product(a, b), 0) | (Node::Product(b, a), _) => (a, Expr::of(b)),
-                (Node::Unary(_, a) | Node::Binary(_, a, _), 0) => (a, self.partial(slot, 0)),
-                (Node::Unary(_, b) | Node::Binary(_, _, b), _) => (b, self.partial(slot, 1)),
+                (Node::Unary(_, a) | Node::Lookup(_, a), _)
+                | (Node::Binary(_, a, _) | Node::Select(_, a, _), 0) => (a, self.partial(slot, 0)),
+                (Node::Binary(_, _, b) | Node::Select(_, _, b), _) => (b, self.partial(slot, 1)),
             };
             (operand != ONE).then_some((operand, partial))
         })
@@ -116,25 +186,36 @@ impl Tape {
     /// The second partial derivatives of `slot` that can be nonzero.
     #[inline]
     pub(super) fn curvatures(&self, slot: u32) -> impl Iterator<Item = Curvature> {
-        let node = self.node(slot);
+        let node = self.sloped_node(slot);
         let offsets = match node {
-            None | Some(Node::Sum { .. } | Node::Binary(Binary::Min | Binary::Max, ..)) => 0..0,
-            Some(Node::Product(..) | Node::Square(_) | Node::Unary(..)) => 1..2,
+            None | Some(Node::Sum { .. } | Node::Select(..)) => 0..0,
+            Some(Node::Binary(Binary::Min | Binary::Max, ..)) => 0..0,
+            Some(Node::Lookup(table, _)) if !self.table(table).is_smooth => 0..0,
+            Some(Node::Product(..) | Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 1..2,
             Some(Node::Binary(Binary::Divide, ..)) => 3..5,
             Some(Node::Binary(..)) => 2..5,
         };
         offsets.filter_map(move |offset| {
             let stored = self.partial(slot, offset);
             Some(match (node?, offset) {
-                (Node::Sum { .. }, _) => return None,
+                (Node::Sum { .. } | Node::Select(..), _) => return None,
                 (Node::Product(a, b), _) => Curvature::new(a, b, Expr::UNIT, true),
                 (Node::Square(a), _) => Curvature::new(a, a, Expr::constant(2.0), false),
                 (Node::Binary(_, a, b), 3) => Curvature::new(a, b, stored, true),
-                (Node::Unary(_, a), _)
+                (Node::Unary(_, a) | Node::Lookup(_, a), _)
                 | (Node::Binary(_, a, _), 2)
                 | (Node::Binary(_, _, a), _) => Curvature::new(a, a, stored, false),
             })
         })
+    }
+
+    /// The slots at `x`. A variable that `x` lacks is undefined.
+    pub(super) fn slots_at(&self, x: &[f64]) -> Vec<f64> {
+        let mut slots = vec![1.0];
+        slots.extend(x.iter().take(self.variable_count));
+        slots.resize(self.slot_count(), f64::NAN);
+        self.evaluate(&mut slots);
+        slots
     }
 
     /// Fills the operations' slots from the variables'.
@@ -149,6 +230,15 @@ impl Tape {
                 Node::Binary(function, a, b) => {
                     function.value(store[a as usize], store[b as usize])
                 }
+                Node::Lookup(table, a) => {
+                    let x = store[a as usize];
+                    self.table(table).piece(x).value(x)
+                }
+                Node::Select(condition, a, b) => match store[condition as usize] {
+                    1.0 => store[a as usize],
+                    0.0 => store[b as usize],
+                    undefined => undefined,
+                },
             };
         }
     }
@@ -168,6 +258,15 @@ impl Tape {
                     let (a, b) = (store[a as usize], store[b as usize]);
                     store[address..address + 5].copy_from_slice(&function.derivatives(a, b, value));
                 }
+                Node::Lookup(table, a) => {
+                    let x = store[a as usize];
+                    let partials = self.table(table).piece(x).derivatives(x);
+                    store[address..address + 2].copy_from_slice(&partials);
+                }
+                Node::Select(condition, ..) => {
+                    let holds = store[condition as usize];
+                    store[address..address + 2].copy_from_slice(&[holds, 1.0 - holds]);
+                }
                 _ => {}
             }
         }
@@ -175,6 +274,23 @@ impl Tape {
             let partial = &mut store[address as usize];
             if !partial.is_finite() {
                 *partial = 0.0;
+            }
+        }
+        let numbers = &store[..self.weights().start];
+        if self.has_choices && numbers.iter().any(|number| !number.is_finite()) {
+            self.clear_untaken(store);
+        }
+    }
+
+    /// Makes the values and slopes of branches that are not taken zero, as zero times them is not.
+    fn clear_untaken(&self, store: &mut [f64]) {
+        let taken = self.reached(|slot, partial| {
+            !self.node(slot).is_some_and(is_choice) || partial.value(store) != 0.0
+        });
+        for (index, slot) in self.operations().enumerate() {
+            if !taken[slot as usize] {
+                store[slot as usize] = 0.0;
+                store[self.partials[index] as usize..self.partials[index + 1] as usize].fill(0.0);
             }
         }
     }
@@ -205,11 +321,22 @@ impl Tape {
             frozen.push(match self.node(slot) {
                 Some(Node::Product(a, b)) if is_zero(a) || is_zero(b) => true,
                 Some(Node::Binary(Binary::Divide, a, _)) if is_zero(a) => true,
-                _ => self.operands(slot).all(|(operand, _)| is_frozen(operand)),
+                _ => self.arguments(slot).all(is_frozen),
             });
         }
         addresses
     }
+}
+
+fn is_flat(node: Node) -> bool {
+    matches!(node, Node::Unary(function, _) if function.is_flat())
+}
+
+fn is_choice(node: Node) -> bool {
+    matches!(
+        node,
+        Node::Select(..) | Node::Binary(Binary::Min | Binary::Max, ..)
+    )
 }
 
 /// A second partial derivative of an operation.

@@ -1,5 +1,6 @@
 //! Derivatives against finite differences, and what they share.
 
+mod functions;
 mod random;
 mod singular;
 mod structure;

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{Lagrangian, checked, free, model_of};
 use crate::model::{Binary, Expr, Graph, Unary};
 
-const UNARY: [Unary; 24] = [
+const UNARY: [Unary; 36] = [
     Unary::Sqrt,
     Unary::Exp,
     Unary::Log,
@@ -23,7 +23,19 @@ const UNARY: [Unary; 24] = [
     Unary::Asinh,
     Unary::Acosh,
     Unary::Atanh,
+    Unary::Log2,
+    Unary::Log1p,
+    Unary::Expm1,
+    Unary::Cbrt,
+    Unary::Erf,
+    Unary::Erfc,
+    Unary::NormalCdf,
+    Unary::LogGamma,
+    Unary::Logistic,
+    Unary::XLogX,
     Unary::Abs,
+    Unary::AbsolutePower(2.852),
+    Unary::SignedPower(1.852),
     Unary::Reciprocal,
     Unary::WholePower(3),
     Unary::WholePower(7),
