@@ -98,7 +98,7 @@ pub mod etrs;
 
 mod linalg;
 
-pub use formats::{Family, FileError, FileProblem, ProblemFile};
+pub use formats::{Data, Family, FileError, FileProblem, Label, ProblemFile};
 
 pub use drivers::{ArgminSolver, Minima, Minimum, MultiStart};
 

@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand};
 
+use super::choices::{one_of, seconds};
 use crate::sqp::{HessianMode, Options, Route};
 
 const EPILOGUE: &str = "\
 Examples:
   etrsqp solve problem.yaml
   etrsqp solve problem.yaml --set n=1000 --output result.csv --report result.html
+  etrsqp solve problem.yaml --table x,cost=plan.csv
   etrsqp STUB -AMPL [KEY=VALUE]...    (as AMPL, Pyomo and JuMP call it)
 
 The exit code is 0 for an optimum, 1 for any other status, and 2 for bad input.";
@@ -42,7 +43,7 @@ pub(super) enum Command {
 pub(super) struct Input {
     /// A problem in YAML or JSON, or an AMPL .nl file
     pub(super) file: PathBuf,
-    /// Change a parameter of the file; may be repeated
+    /// Change a parameter or a set of the file; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub(super) set: Vec<(String, String)>,
     /// Print the result as one JSON object
@@ -57,7 +58,13 @@ pub(super) struct Solve {
     /// Write the whole result to a .json or .csv file; may be repeated
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: Vec<PathBuf>,
-    /// Write a self-contained page with the verdict and plots
+    /// Write families side by side as CSV, with a column for each index; without FILE, print them
+    #[arg(long, value_name = "NAME,...[=FILE.csv]")]
+    pub(super) table: Vec<String>,
+    /// Print every value, however many there are
+    #[arg(short, long, conflicts_with = "json")]
+    pub(super) all: bool,
+    /// Write a self-contained page with the answer and plots
     #[arg(long, value_name = "FILE.html")]
     pub(super) report: Option<PathBuf>,
     /// Print the iteration table on standard error even with --json or --starts
@@ -75,8 +82,8 @@ pub(super) struct Solve {
 #[derive(Args)]
 #[command(next_help_heading = "Starting points")]
 pub(super) struct Starts {
-    /// Start from the variables and multipliers of an earlier result
-    #[arg(long = "start", value_name = "RESULT.json")]
+    /// Start from the variables and multipliers of an earlier result, in JSON or CSV
+    #[arg(long = "start", value_name = "RESULT")]
     pub(super) earlier: Option<PathBuf>,
     /// Solve from N starts in parallel and list the distinct local optima
     #[arg(long = "starts", value_name = "N", value_parser = at_least_one)]
@@ -128,17 +135,6 @@ impl Settings {
     }
 }
 
-/// Parses one of the library's enums, which know nothing of clap.
-pub(super) fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|word| {
-        let mut choices = choices.iter();
-        let choice = choices.find(|choice| choice.0.eq_ignore_ascii_case(&word));
-        choice.map(|choice| choice.1).ok_or("not a possible value")
-    })
-}
-
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let parts = text
         .split_once('=')
@@ -158,15 +154,6 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
     };
     let valid = options.validate().map(|()| options.tolerance);
     valid.or(Err("expected a number between 0 and 1, such as 1e-6"))
-}
-
-pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    match text.parse() {
-        Ok(seconds) if seconds >= 0.0 => {
-            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-        }
-        _ => Err("expected a number of seconds, such as 60 or 0.5"),
-    }
 }
 
 fn at_least_one(text: &str) -> Result<usize, &'static str> {

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
 
 use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
 
 use super::Failure;
 
@@ -47,16 +48,17 @@ pub(super) fn columns<const N: usize>(
     rows: &[[String; N]],
 ) -> io::Result<()> {
     let widths: [usize; N] = std::array::from_fn(|column| {
-        let widths = rows.iter().map(|row| row[column].chars().count());
+        let widths = rows.iter().map(|row| printable(&row[column]).width());
         widths.max().unwrap_or(0)
     });
     for row in rows {
         let mut line = String::new();
         for (column, (cell, width)) in row.iter().zip(widths).enumerate() {
-            let padding = " ".repeat(width - cell.chars().count());
+            let cell = printable(cell);
+            let padding = " ".repeat(width - cell.width());
             match column {
-                0 => line.extend(["  ", &printable(cell), &padding]),
-                _ => line.extend(["   ", &padding, cell]),
+                0 => line.extend(["  ", &cell, &padding]),
+                _ => line.extend(["   ", &padding, &cell]),
             }
         }
         writeln!(stream, "{}", line.trim_end())?;

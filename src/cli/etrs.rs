@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use serde::Serialize;
 
-use super::arguments::{one_of, seconds};
+use super::choices::{one_of, seconds};
 use super::number::{duration, rounded};
 use super::outcome::Seconds;
 use super::{FORMAT_VERSION, Failure, console, exit_code, interrupt};

@@ -8,6 +8,11 @@ use crate::formats::{FileProblem, NlFile, Objective, ProblemFile};
 
 /// Reads the file, applies `--set` and prints the warnings.
 pub(super) fn problem(input: &Input) -> Result<FileProblem, Failure> {
+    problem_with(input, false)
+}
+
+/// With `finds_fits`, the problem also knows the data that its objective fits a model to.
+pub(super) fn problem_with(input: &Input, finds_fits: bool) -> Result<FileProblem, Failure> {
     let problem = if has_extension(&input.file, "nl") {
         if !input.set.is_empty() {
             return Err(Failure::new("a .nl file has no parameters to --set"));
@@ -18,7 +23,7 @@ pub(super) fn problem(input: &Input) -> Result<FileProblem, Failure> {
         for (name, value) in &input.set {
             file.set(name, value)?;
         }
-        file.build()?
+        file.build_with(finds_fits)?
     };
     problem.warnings().iter().for_each(console::note);
     Ok(problem)

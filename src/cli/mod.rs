@@ -3,6 +3,7 @@
 mod ampl;
 mod arguments;
 mod check;
+mod choices;
 mod console;
 mod etrs;
 mod interrupt;

@@ -232,6 +232,11 @@ impl Outcome<'_> {
         }
     }
 
+    /// The values of the file's `report`.
+    pub(super) fn reported(&self) -> Vec<(String, f64)> {
+        self.problem.report(&self.solution.x)
+    }
+
     pub(super) fn items(&self, kind: Kind) -> impl Iterator<Item = Item<'_>> + Clone {
         self.positions(kind)
             .map(move |index| self.item(kind, index))

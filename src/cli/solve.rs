@@ -20,9 +20,14 @@ use crate::sqp::{Iteration, Options, Solution, Solver, Status, WarmStart};
 pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     let files = output::files(arguments)?;
     let began = Instant::now();
-    let mut problem = load::problem(&arguments.input)?;
+    let mut problem = load::problem_with(&arguments.input, arguments.report.is_some())?;
+    let tables = output::tables(arguments, &problem, &files)?;
     for data in problem.data_files() {
-        output::spare(&files, data, "the problem's data")?;
+        let paths = files
+            .iter()
+            .map(|file| file.0)
+            .chain(tables.iter().filter_map(|table| table.path));
+        output::spare(paths, data, "the problem's data")?;
     }
     let read_start = |path| start::read(path, problem.model().outline());
     let start = arguments
@@ -60,13 +65,31 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     let write = |&(path, format): &(_, Format)| {
         save::atomically(path, |stream| format.write(stream, &outcome))
     };
-    let saved: Vec<_> = files.iter().map(write).collect();
-    let format = if arguments.input.json {
-        Format::Json
-    } else {
-        Format::Text
-    };
-    let printed = console::out(|stream| format.write(stream, &outcome));
+    let mut saved: Vec<_> = files.iter().map(write).collect();
+    for table in &tables {
+        saved.extend(
+            table
+                .path
+                .map(|path| save::atomically(path, |stream| table.write(stream, &outcome))),
+        );
+    }
+    let printed = console::out(
+        |stream| match tables.iter().find(|table| table.path.is_none()) {
+            Some(table) => {
+                // A table has no place for the verdict, which must not go unseen.
+                let Solution {
+                    status, message, ..
+                } = &outcome.solution;
+                if *status != Status::Optimal {
+                    console::note(format!("{status}: {}", console::printable(message)));
+                }
+                table.write(stream, &outcome)
+            }
+            None if arguments.input.json => Format::Json.write(stream, &outcome),
+            None if arguments.all => Format::WholeText.write(stream, &outcome),
+            None => Format::Text.write(stream, &outcome),
+        },
+    );
     saved.into_iter().collect::<Result<(), _>>().and(printed)?;
     Ok(exit_code(outcome.solution.status == Status::Optimal))
 }

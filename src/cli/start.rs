@@ -9,12 +9,14 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 
+use super::load::has_extension;
+use super::output::cell_text;
 use super::{FORMAT_VERSION, console};
-use crate::formats::{FileError, read_text};
+use crate::formats::{FileError, Listed, read_listing, read_text};
 use crate::model::Outline;
 use crate::sqp::WarmStart;
 
-const HELP: &str = "--start takes what --json or --output FILE.json wrote, \
+const HELP: &str = "--start takes what --json or --output wrote, \
                     or at least {\"variables\": {\"x\": 1.5}}";
 
 #[derive(Deserialize)]
@@ -33,21 +35,26 @@ struct Constraint {
 
 /// Matches the result's values to the problem by name. What it lacks starts as the file says.
 pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileError> {
+    let is_csv = has_extension(path, "csv");
     let text = read_text(path)?;
-    let earlier: Earlier =
-        serde_json::from_str(&text).map_err(|error| locate(path, &text, &error))?;
-    if let Some(Number(version)) = earlier.format_version
-        && version > FORMAT_VERSION as f64
-    {
-        let message = format!("format version {version} needs a newer etrsqp");
-        return Err(FileError::plain(path, message));
-    }
+    let earlier = if is_csv {
+        from_csv(path, text)?
+    } else {
+        from_json(path, &text)?
+    };
+    // A spreadsheet may keep the apostrophe before a name or drop it.
+    let spellings = |name: &str| {
+        let as_cell = is_csv.then(|| cell_text(name));
+        as_cell.into_iter().chain([name.to_owned()])
+    };
 
     let ByName(mut given) = earlier.variables;
     let mut missing = Vec::new();
     let mut x = Vec::new();
     for (name, variable) in outline.variable_names.iter().zip(&outline.variables) {
-        let value = given.remove(name).map(|number| number.0);
+        let value = spellings(name)
+            .find_map(|name| given.remove(&name))
+            .map(|number| number.0);
         x.push(value.unwrap_or_else(|| {
             missing.push(name);
             variable.start
@@ -83,13 +90,68 @@ pub(super) fn read(path: &Path, outline: &Outline) -> Result<WarmStart, FileErro
         return Ok(start);
     };
     let price = |name| {
-        constraints
-            .get(name)
+        spellings(name)
+            .find_map(|name| constraints.get(&name))
             .and_then(|row| row.multiplier)
             .map_or(0.0, |number| number.0)
     };
     let multipliers: Vec<f64> = outline.constraint_names.iter().map(price).collect();
     Ok(start.multipliers(&multipliers))
+}
+
+fn from_json(path: &Path, text: &str) -> Result<Earlier, FileError> {
+    let earlier: Earlier =
+        serde_json::from_str(text).map_err(|error| locate(path, text, &error))?;
+    if let Some(Number(version)) = earlier.format_version
+        && version > FORMAT_VERSION as f64
+    {
+        let message = format!("format version {version} needs a newer etrsqp");
+        return Err(FileError::plain(path, message));
+    }
+    Ok(earlier)
+}
+
+fn from_csv(path: &Path, text: String) -> Result<Earlier, FileError> {
+    let (mut variables, mut constraints) = (FxHashMap::default(), FxHashMap::default());
+    let warnings =
+        read_listing(path, text, &mut |Listed {
+                                           kind,
+                                           name,
+                                           value,
+                                           multiplier,
+                                       }| {
+            let is_repeated = match &*kind.to_ascii_lowercase() {
+                "variable" | "" => {
+                    let value = value
+                        .filter(|value| value.is_finite())
+                        .ok_or("this variable has no finite value")?;
+                    variables.insert(name.to_owned(), Number(value)).is_some()
+                }
+                "constraint" => {
+                    let multiplier = multiplier.filter(|value| value.is_finite()).map(Number);
+                    constraints
+                        .insert(name.to_owned(), Constraint { multiplier })
+                        .is_some()
+                }
+                "objective" | "report" => false,
+                _ => {
+                    return Err(
+                        "expected the kind `variable`, `constraint`, `objective` or `report`",
+                    );
+                }
+            };
+            if is_repeated {
+                Err("this name is given twice")
+            } else {
+                Ok(())
+            }
+        })?;
+    warnings.iter().for_each(console::note);
+    Ok(Earlier {
+        format_version: None,
+        variables: ByName(variables),
+        constraints: (!constraints.is_empty()).then_some(ByName(constraints)),
+    })
 }
 
 fn locate(path: &Path, text: &str, error: &serde_json::Error) -> FileError {

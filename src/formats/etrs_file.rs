@@ -56,7 +56,7 @@ impl EtrsFile {
         let reader = Reader {
             document,
             constants: Constants::new(&document.root),
-            warnings: Vec::new(),
+            warnings: document.warnings.clone(),
         };
         reader.file().map_err(|fault| fault.report(|_| document))
     }

@@ -15,12 +15,16 @@ mod text;
 mod wording;
 mod yaml;
 
+#[cfg(feature = "cli")]
+pub(crate) use data::{Listed, read_listing};
 pub use error::FileError;
 #[cfg(feature = "cli")]
 pub(crate) use etrs_file::{EtrsFile, Symmetric};
 #[cfg(feature = "cli")]
 pub(crate) use nl::{NlFile, Objective};
-pub use problem_file::{Family, FileProblem, ProblemFile};
+#[cfg(feature = "cli")]
+pub(crate) use problem_file::Fit;
+pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};
 #[cfg(feature = "cli")]
 pub(crate) use text::read_text;
 #[cfg(feature = "cli")]

@@ -15,6 +15,9 @@ const LISTED: usize = 12;
 /// Longer names are not searched for typing errors, which takes quadratic time.
 const LONGEST_COMPARED: usize = 100;
 
+/// A label with fewer letters is a code, in which no typing error can be seen.
+const SHORTEST_WORD: usize = 4;
+
 /// One spelling for names that look the same, such as `é` as one character or as two.
 pub(super) fn canonical(name: &str) -> Cow<'_, str> {
     if name.is_ascii() {
@@ -103,4 +106,38 @@ pub(super) fn number(value: f64) -> String {
     } else {
         format!("{value:e}")
     }
+}
+
+/// The candidate that a label is a slip for. Labels such as `Plant 2` and `Plant B` come in
+/// series, so a difference in their serial part alone is no slip.
+pub(super) fn misspelt<'a>(
+    label: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let stem = |label: &str| {
+        let words = label.split(|c: char| !c.is_alphabetic());
+        folded(
+            &words
+                .filter(|word| word.chars().nth(1).is_some())
+                .collect::<String>(),
+        )
+    };
+    let (own_stem, own) = (stem(label), folded(label));
+    // Codes as short as `NY` and `NJ` differ by a letter on purpose.
+    let is_code = own_stem.chars().count() < SHORTEST_WORD;
+    let is_other =
+        |candidate: &&str| folded(candidate) == own || (!is_code && stem(candidate) != own_stem);
+    nearest(label, candidates.into_iter().filter(is_other))
+}
+
+pub(super) const NO_INTEGERS: &str = "there are no integer variables: every variable is continuous; \
+                                      round the result, or use a mixed-integer solver";
+
+/// Whether `word` is how another language declares an integer variable.
+pub(super) fn asks_for_integers(word: &str) -> bool {
+    let word = folded(word);
+    ["int", "bin", "bool"].contains(&&*word)
+        || ["integer", "integrality", "binar", "boolean", "discrete"]
+            .iter()
+            .any(|stem| word.contains(stem))
 }

@@ -17,7 +17,9 @@ const HEADER: [&str; 7] = [
 pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
     // Without a byte-order mark Excel reads UTF-8 as a legacy code page.
     let mut items = Kind::BOTH.into_iter().flat_map(|kind| outcome.items(kind));
-    if items.any(|item| !item.name.is_ascii()) {
+    let reported = outcome.reported();
+    if items.any(|item| !item.name.is_ascii()) || reported.iter().any(|(name, _)| !name.is_ascii())
+    {
         write!(stream, "\u{feff}")?;
     }
     let mut table = csv::Writer::from_writer(stream);
@@ -38,11 +40,14 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             ])?;
         }
     }
+    for (name, value) in reported {
+        table.write_record(["report", &text(&name), &number(value), "", "", "", ""])?;
+    }
     table.flush()
 }
 
 /// Every digit of a finite number, and nothing for any other.
-fn number(value: f64) -> String {
+pub(super) fn number(value: f64) -> String {
     if value.is_finite() {
         format!("{:?}", value + 0.0)
     } else {
@@ -52,7 +57,7 @@ fn number(value: f64) -> String {
 
 /// A name, behind an apostrophe if a spreadsheet would take it for a formula, a number, a date or
 /// a truth value.
-fn text(name: &str) -> String {
+pub(in crate::cli) fn text(name: &str) -> String {
     const MONTHS: [&str; 12] = [
         "january",
         "february",

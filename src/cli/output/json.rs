@@ -8,7 +8,7 @@ use crate::cli::outcome::{Item, Kind, Outcome, Seconds};
 use crate::cli::{FORMAT_VERSION, console};
 
 #[derive(Serialize)]
-struct Report<'a, Variables, Bounds, Constraints, Search> {
+struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
     format_version: u64,
     name: Option<&'a str>,
     status: &'a str,
@@ -23,6 +23,7 @@ struct Report<'a, Variables, Bounds, Constraints, Search> {
     evaluations: Evaluations,
     seconds: Seconds,
     warnings: &'a [String],
+    report: Reported,
     variables: Variables,
     bounds: Bounds,
     constraints: Constraints,
@@ -144,6 +145,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
         },
         seconds: outcome.seconds,
         warnings: outcome.problem.warnings(),
+        report: Object(outcome.reported().into_iter()),
         variables: named(outcome, &solution.x),
         bounds: Object(
             outcome

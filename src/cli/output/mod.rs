@@ -1,10 +1,9 @@
 //! The forms in which a result is written.
 
-mod contour;
 mod csv;
 mod html;
 mod json;
-mod plot;
+mod tables;
 mod text;
 
 use std::io::{self, Write};
@@ -14,10 +13,15 @@ use super::arguments::Solve;
 use super::load::has_extension;
 use super::outcome::Outcome;
 use super::{Failure, save};
+use crate::formats::FileProblem;
+pub(super) use csv::text as cell_text;
+use tables::Table;
 
 #[derive(Clone, Copy)]
 pub(super) enum Format {
     Text,
+    /// Text in which no list is folded or cut.
+    WholeText,
     Json,
     Csv,
     Html,
@@ -26,7 +30,8 @@ pub(super) enum Format {
 impl Format {
     pub(super) fn write(self, stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
         match self {
-            Self::Text => text::write(stream, outcome),
+            Self::Text => text::write(stream, outcome, text::ROWS),
+            Self::WholeText => text::write(stream, outcome, usize::MAX),
             Self::Json => json::write(stream, outcome),
             Self::Csv => csv::write(stream, outcome),
             Self::Html => html::write(stream, outcome),
@@ -45,16 +50,51 @@ pub(super) fn files(arguments: &Solve) -> Result<Vec<(&Path, Format)>, Failure> 
         let formats = [("html", Format::Html), ("htm", Format::Html)];
         files.push(by_extension("--report", path, formats)?);
     }
-    spare(&files, &arguments.input.file, "the problem")?;
+    spare(
+        files.iter().map(|file| file.0),
+        &arguments.input.file,
+        "the problem",
+    )?;
     files.iter().try_for_each(|file| save::probe(file.0))?;
     Ok(files)
 }
 
-/// Fails if one of `files` is `input`, which the message calls `what`.
-pub(super) fn spare(files: &[(&Path, Format)], input: &Path, what: &str) -> Result<(), Failure> {
-    match files.iter().find(|file| save::same_file(file.0, input)) {
+/// The tables that `--table` asks for, each with a destination that none of `files` has.
+pub(super) fn tables<'a>(
+    arguments: &'a Solve,
+    problem: &FileProblem,
+    files: &[(&'a Path, Format)],
+) -> Result<Vec<Table<'a>>, Failure> {
+    let mut taken: Vec<_> = files.iter().map(|file| file.0).collect();
+    let mut is_printing = arguments.input.json || arguments.all;
+    let mut tables = Vec::new();
+    for request in &arguments.table {
+        let table = Table::new(request, problem)?;
+        if let Some(path) = table.path {
+            spare([path], &arguments.input.file, "the problem")?;
+            spare(taken.iter().copied(), path, "another output")?;
+            save::probe(path)?;
+            taken.push(path);
+        } else if std::mem::replace(&mut is_printing, true) {
+            let cause = "standard output is taken by --json, --all or another table";
+            return Err(Failure::new(format!(
+                "{cause}; name a file: `--table {request}=FILE.csv`"
+            )));
+        }
+        tables.push(table);
+    }
+    Ok(tables)
+}
+
+/// Fails if one of `paths` is `input`, which the message calls `what`.
+pub(super) fn spare<'a>(
+    paths: impl IntoIterator<Item = &'a Path>,
+    input: &Path,
+    what: &str,
+) -> Result<(), Failure> {
+    match paths.into_iter().find(|path| save::same_file(path, input)) {
         None => Ok(()),
-        Some((path, _)) => Err(Failure::new(format!(
+        Some(path) => Err(Failure::new(format!(
             "writing {} would replace {what}",
             path.display()
         ))),

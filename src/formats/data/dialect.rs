@@ -1,14 +1,12 @@
 //! Finding how a table was written: its delimiter and its decimal mark.
 
-use std::ops::Range;
-
-use super::Request;
 use super::number::{self, Mark, is_number};
+use super::request::Request;
 use super::rows::{Delimiter, Row, Rows};
 use crate::formats::wording::folded;
 
-/// The byte at which the table starts, and its delimiter.
-pub(super) fn delimiter(text: &str, request: &Request) -> (usize, Delimiter) {
+/// The byte at which the table starts, and its delimiter if the file or the user names it.
+pub(super) fn start(text: &str, request: &Request) -> (usize, Option<Delimiter>) {
     let lines = || text.split_inclusive('\n');
     // Spreadsheets take a first line such as `sep=;` as a declaration.
     let first = lines().next().unwrap_or("");
@@ -21,13 +19,12 @@ pub(super) fn delimiter(text: &str, request: &Request) -> (usize, Delimiter) {
         .unwrap_or(0)
         .max(usize::from(declared.is_some()));
     let start = lines().take(skipped).map(str::len).sum();
-    let known = request.delimiter.or(declared);
-    (start, known.unwrap_or_else(|| guess(text, start, request)))
+    (start, request.delimiter.or(declared))
 }
 
 /// The delimiter that gives the most rows a number. A tie goes to the one that is least likely
 /// to be part of a cell.
-fn guess(text: &str, start: usize, request: &Request) -> Delimiter {
+pub(super) fn guess(text: &str, start: usize, request: &Request) -> Delimiter {
     let sample = |delimiter| {
         Rows::new(text, start, delimiter)
             .sample()
@@ -78,24 +75,30 @@ fn is_one_column(lines: impl Iterator<Item = Row>, request: &Request) -> bool {
         return false;
     }
     request.mark == Some(Mark::Comma)
-        || match &request.column {
+        || match request.columns.first() {
             Some(column) => header.is_some_and(|header| folded(header) == folded(column)),
             None => data.iter().any(|line| !line.cell(0).contains(',')),
         }
 }
 
-/// The decimal mark of `columns`, or else the row and column of a number that could have either.
-///
-/// The first number that can have only one mark decides: in these columns, or else in any.
+/// The decimal mark of some columns, and the row and column of a number that leaves it in doubt.
+pub(super) enum Finding {
+    Sure(Mark),
+    Likely(Mark, Row, usize),
+    Open(Row, usize),
+}
+
+/// The first number that can have only one mark decides, if it is in a column that `is_read`.
+/// Another column is weaker evidence, since its `1.2` may be the number of an item.
 pub(super) fn mark(
     rows: Rows<'_>,
-    columns: &Range<usize>,
+    is_read: &dyn Fn(usize) -> bool,
     delimiter: Delimiter,
-) -> Result<Mark, (Row, usize)> {
-    let (mut elsewhere, mut doubtful) = (None, None);
+) -> Finding {
+    let (mut elsewhere, mut doubtful) = (Vec::new(), None);
     for row in rows.filter(|row| !row.is_comment) {
         for (column, cell) in row.cells().enumerate() {
-            if !cell.contains(['.', ',']) {
+            if !cell.contains(['.', ',']) || (!is_read(column) && elsewhere.len() == 2) {
                 continue;
             }
             let mark = match (
@@ -104,30 +107,36 @@ pub(super) fn mark(
             ) {
                 (Some(_), None) => Mark::Point,
                 (None, Some(_)) => Mark::Comma,
-                (Some(_), Some(_)) if columns.contains(&column) && doubtful.is_none() => {
+                (Some(_), Some(_)) if is_read(column) && doubtful.is_none() => {
                     doubtful = Some((row.clone(), column));
                     continue;
                 }
                 _ => continue,
             };
-            if columns.contains(&column) {
-                return Ok(mark);
+            if is_read(column) {
+                return Finding::Sure(mark);
             }
-            elsewhere.get_or_insert(mark);
+            if !elsewhere.contains(&mark) {
+                elsewhere.push(mark);
+            }
         }
     }
     let Some((row, column)) = doubtful else {
-        return Ok(Mark::Point);
+        return Finding::Sure(Mark::Point);
     };
     // Semicolons are the delimiter of the countries that write decimal commas.
-    match (
-        elsewhere,
-        row.cell(column).contains(','),
-        delimiter == Delimiter::SEMICOLON,
-    ) {
-        (Some(mark), ..) => Ok(mark),
-        (None, true, true) => Ok(Mark::Comma),
-        (None, false, false) => Ok(Mark::Point),
-        _ => Err((row, column)),
+    let usual = if delimiter == Delimiter::SEMICOLON {
+        Mark::Comma
+    } else {
+        Mark::Point
+    };
+    let has_usual = row.cell(column).contains(',') == (usual == Mark::Comma);
+    let is_telling = matches!(delimiter, Delimiter::SEMICOLON | Delimiter::COMMA);
+    match elsewhere[..] {
+        [] if has_usual => Finding::Sure(usual),
+        [] => Finding::Open(row, column),
+        [mark] if mark == usual && (has_usual || is_telling) => Finding::Sure(mark),
+        [_, _] if is_telling => Finding::Likely(usual, row, column),
+        [mark, ..] => Finding::Likely(mark, row, column),
     }
 }

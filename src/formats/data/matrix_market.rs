@@ -213,10 +213,19 @@ impl<'a> Reader<'a> {
         let word = self.word();
         // The format separates no thousands, so a comma can only be a decimal one.
         let plain = word.parse().ok().filter(|value: &f64| value.is_finite());
-        let other = || number::parse(&word.replace(',', "."), Mark::Point);
-        plain
-            .or_else(other)
-            .ok_or_else(|| self.expected("a number"))
+        if let Some(value) = plain {
+            return Ok(value);
+        }
+        if word.contains('%') {
+            let message = format!(
+                "`{}` could be a percentage, or a number and a comment",
+                clipped(word)
+            );
+            let help = "write the number as a fraction, or put a space before the `%` of a comment";
+            return Err(self.error(message).help(help));
+        }
+        let value = number::parse(&word.replace(',', "."), Mark::Point);
+        value.ok_or_else(|| self.expected("a number"))
     }
 
     /// Moves to entry `found` of `count`.

@@ -18,8 +18,48 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<f64> {
         Some(value) => {
             (value.is_infinite() && text.ends_with(char::is_alphabetic)).then_some(value)
         }
-        None => formatted(text, mark),
+        None => formatted(text, mark).or_else(|| amount(text, mark)),
     }
+}
+
+/// The currency sign in `text`, if it has one.
+pub(super) fn currency(text: &str) -> Option<char> {
+    text.chars().find(|&character| is_currency(character))
+}
+
+fn is_currency(character: char) -> bool {
+    matches!(
+        character,
+        '$' | '¢' | '£' | '¥' | '฿' | '\u{20a0}'..='\u{20c0}' | '＄' | '￡' | '￥'
+    )
+}
+
+/// Reads money as spreadsheets write it: with a currency sign before or after, and perhaps with
+/// round brackets for a minus.
+fn amount(text: &str, mark: Mark) -> Option<f64> {
+    let (mut rest, mut is_negative, mut has_currency) = (text, false, false);
+    loop {
+        let bracketed = || rest.strip_prefix('(')?.strip_suffix(')');
+        let signed = || {
+            rest.strip_prefix('-')
+                .or_else(|| rest.strip_prefix(MINUS_SIGNS))
+        };
+        let priced = || {
+            rest.strip_prefix(is_currency)
+                .or_else(|| rest.strip_suffix(is_currency))
+        };
+        if !is_negative && let Some(inner) = bracketed().or_else(signed) {
+            (rest, is_negative) = (inner.trim(), true);
+        } else if !has_currency && let Some(inner) = priced() {
+            (rest, has_currency) = (inner.trim(), true);
+        } else {
+            break;
+        }
+    }
+    let is_marked = has_currency || text.starts_with('(');
+    let is_unsigned = rest.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == ',');
+    let value = (is_marked && is_unsigned).then(|| formatted(rest, mark))??;
+    Some(if is_negative { -value } else { value })
 }
 
 pub(super) fn is_number(text: &str) -> bool {
@@ -73,4 +113,28 @@ fn formatted(text: &str, mark: Mark) -> Option<f64> {
         .parse()
         .ok()?;
     value.is_finite().then_some(value)
+}
+
+/// What programs write for a value that is missing. None of these is taken for a header.
+const MISSING: [&str; 8] = ["na", "n/a", "#n/a", "nan", "null", "none", "-", "?"];
+
+/// Whether `cell` is empty, or says that its value is missing. `Na` is sodium.
+pub(crate) fn is_missing(cell: &str) -> bool {
+    cell.is_empty() || (cell != "Na" && MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)))
+}
+
+/// Whether `cell` is a number or a failed attempt at one, which must not be skipped as a header.
+pub(super) fn is_datum(cell: &str) -> bool {
+    let has_digit = cell.contains(|c: char| c.is_ascii_digit());
+    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
+    is_number(cell)
+        || (has_digit && letters <= 2 && !cell.starts_with(char::is_alphabetic) && !is_date(cell))
+        || (!cell.is_empty() && is_missing(cell))
+        || (cell.starts_with('#') && cell.ends_with(['!', '?']))
+}
+
+pub(super) fn is_date(cell: &str) -> bool {
+    ['-', '/', '.']
+        .iter()
+        .any(|&mark| cell.split(mark).filter(|part| !part.is_empty()).count() == 3)
 }

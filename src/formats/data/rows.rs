@@ -166,6 +166,13 @@ impl Row {
         last.map_or(0, |column| column + 1)
     }
 
+    /// The cells that are not empty, with their columns.
+    pub(super) fn filled(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.cells()
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_empty())
+    }
+
     /// The count of cells, empty ones at the end included.
     pub(super) fn written_width(&self) -> usize {
         self.record.len()

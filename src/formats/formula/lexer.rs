@@ -12,6 +12,9 @@ pub(super) enum Token {
     /// An exponent in raised digits.
     Superscript(f64),
     Name,
+    /// A label in quotes.
+    Text,
+    Percent,
     Plus,
     Minus,
     Times,
@@ -79,6 +82,8 @@ fn single(first: char, text: &str) -> (Token, usize) {
         '≤' | '⩽' | '≦' => Token::Compare(Comparison::AtMost),
         '≥' | '⩾' | '≧' => Token::Compare(Comparison::AtLeast),
         '≠' => Token::Compare(Comparison::Unequal),
+        '%' => Token::Percent,
+        '"' | '\'' | '“' | '‘' | '„' => return quoted(first, text),
         '∈' => Token::In,
         '∞' => Token::Number(f64::INFINITY),
         _ if first == '_' || unicode_ident::is_xid_start(first) => return word(text),
@@ -86,6 +91,19 @@ fn single(first: char, text: &str) -> (Token, usize) {
         _ => return superscript(text).unwrap_or((Token::Unknown(first), first.len_utf8())),
     };
     (token, first.len_utf8())
+}
+
+fn quoted(opener: char, text: &str) -> (Token, usize) {
+    let closers: &[char] = match opener {
+        '“' | '„' => &['”', '“'],
+        '‘' => &['’'],
+        _ => &[opener],
+    };
+    let start = opener.len_utf8();
+    match text[start..].match_indices(closers).next() {
+        Some((length, closer)) => (Token::Text, start + length + closer.len()),
+        None => (Token::Unknown(opener), start),
+    }
 }
 
 fn word(text: &str) -> (Token, usize) {

@@ -1,10 +1,10 @@
 //! What to say where the parser cannot go on.
 
-use super::Function;
 use super::lexer::Token;
 use super::parser::Parser;
+use super::{Function, Origin};
 use crate::formats::limits;
-use crate::formats::wording::{nearest, suggestion};
+use crate::formats::wording::suggestion;
 use crate::formats::yaml::{Fault, Span};
 
 impl Parser<'_> {
@@ -16,6 +16,7 @@ impl Parser<'_> {
         let message = format!("expected {wanted}, but {found}");
         let help = match self.token {
             Token::Unknown(character) => advice(character),
+            Token::Percent => advice('%'),
             _ => None,
         };
         let fault = self.origin.fault(self.span, message);
@@ -77,42 +78,22 @@ impl Parser<'_> {
         fault.help("name inner parts under `let`")
     }
 
-    pub(super) fn unknown_function(&self, span: Span) -> Fault {
+    pub(super) fn takes_no_loop(&self, span: Span) -> Fault {
         let name = self.origin.quote(span);
-        let known = Function::names();
-        let without_arc = name.strip_prefix("arc").map(|rest| format!("a{rest}"));
-        let meant = without_arc.as_deref().unwrap_or(&name);
-        let help = match meant {
-            "pow" | "power" => "write a power as `a^b`".into(),
-            "range" => "write a range as `1..n`, which includes both ends".into(),
-            "length" | "size" => "did you mean `len`?".into(),
-            "product" => "did you mean `prod`?".into(),
-            _ if nearest(meant, known.iter().copied()).is_some() => {
-                suggestion(meant, &known, "functions")
-            }
-            _ => format!("to multiply, write `{name}*(…)`; for a member, `{name}[…]`"),
+        let message = match Function::named(&name) {
+            Some(_) => format!("`{name}` takes no `for` clause"),
+            None => format!("`{name}` is not a function that takes a `for` clause"),
         };
-        let fault = self
-            .origin
-            .fault(span, format!("unknown function `{name}`"));
-        fault.help(help)
+        let takes_loop = |name: &&str| matches!(Function::named(name), Some(Function::Fold(_)));
+        let known: Vec<_> = Function::names().into_iter().filter(takes_loop).collect();
+        let help = Function::translation(&name)
+            .unwrap_or_else(|| suggestion(&name, &known, "ones that do"));
+        self.origin.fault(span, message).help(help)
     }
 
-    pub(super) fn wrong_arguments(&self, span: Span, function: &Function, wanted: &str) -> Fault {
-        let name = self.origin.quote(span);
-        let message = format!("`{name}` takes {wanted}");
-        let fault = self.origin.fault(span.to(self.previous.1), message);
-        match function {
-            Function::Fold(_) => fault.help(format!("write `{name}(x[i] for i in 1..n)`")),
-            _ => fault,
-        }
-    }
-
-    pub(super) fn not_a_range(&self, start: Span) -> Fault {
-        let found = self.origin.quote(start.to(self.span));
-        let message = format!("expected a range, but found `{found}`");
-        let fault = self.origin.fault(start, message);
-        fault.help("write `i in 1..n`, which includes both ends; a family is declared once, whole")
+    pub(super) fn bad_signature(&self) -> Fault {
+        let help = "a function is `f(a, b)`, and a family has square brackets: `x[i in 1..n]`";
+        self.expected("the names of the arguments").help(help)
     }
 
     pub(super) fn bad_name(&self) -> Fault {
@@ -121,7 +102,9 @@ impl Parser<'_> {
             Token::Comma => "give each name a line of its own, or write a list: `[x, y]`",
             Token::Unknown(':') => "put a space after the colon",
             Token::Compare(_) => "write `name: value`, and bounds as `name: {lower: 0, upper: 1}`",
-            Token::Open => "a family has square brackets: `x[i in 1..n]`",
+            Token::Open => {
+                "a family has square brackets, `x[i in 1..n]`, and a function goes under `let`"
+            }
             Token::For | Token::In | Token::If | Token::Else | Token::And | Token::Or => {
                 "`for`, `in`, `if`, `else`, `and` and `or` are reserved; a family is `x[i in 1..n]`"
             }
@@ -129,6 +112,18 @@ impl Parser<'_> {
         };
         let message = format!("`{name}` cannot be a name");
         self.origin.fault(self.span, message).help(help)
+    }
+}
+
+impl Origin<'_> {
+    /// The error for `found`, with the token `next` after it, in the place of a clause's domain.
+    pub(crate) fn not_a_range(self, found: Span, next: Span) -> Fault {
+        let message = format!(
+            "expected a range or a set, but found `{}`",
+            self.quote(found.to(next))
+        );
+        let help = "write `i in 1..n`, which includes both ends; a family is declared once, whole";
+        self.fault(found, message).help(help)
     }
 }
 
@@ -143,13 +138,15 @@ fn is_function(name: &str) -> bool {
 fn advice(character: char) -> Option<&'static str> {
     Some(match character {
         '#' => "a comment needs a space before its `#`, and cannot stand in a `>` or `|` block",
-        '%' => "write a percentage as a fraction, and a remainder as `mod(a, b)`",
+        '%' => "a `%` follows a number, as in `5%`; write a remainder as `mod(a, b)`",
         '|' => "write `abs(x)`",
         '√' => "write `sqrt(x)`",
         '∑' => "write `sum(x[i] for i in 1..n)`",
         '{' | '}' => "group with round brackets",
         ';' | '&' => "give each formula a key of its own",
-        '“' | '”' | '‘' | '’' => "YAML knows only the straight quotes \" and '",
+        '"' | '\'' | '“' | '”' | '‘' | '’' => {
+            "a label has a quote at each end: `x[\"Corn\"]`"
+        }
         '…' => "write a range with two dots: `1..n`",
         '°' => "angles are in radians: multiply degrees by `pi/180`",
         _ => return None,

@@ -4,6 +4,7 @@
 
 mod function;
 mod lexer;
+mod mentions;
 mod mistakes;
 mod parser;
 
@@ -12,7 +13,7 @@ use std::borrow::Cow;
 use super::error::clipped;
 use super::wording::canonical;
 use super::yaml::{Fault, Node, Place, Span, Value};
-pub(super) use function::{Fold, Function};
+pub(super) use function::{Curve, Fold, Function};
 use parser::Parser;
 
 /// A node of a formula's tree.
@@ -46,14 +47,23 @@ pub(super) enum Comparison {
 #[derive(Debug)]
 pub(super) enum Operator {
     Number(f64),
-    /// A name with its subscripts. Binding turns it into an `Index`, a `Member` or a `Number`.
+    /// A label in quotes. Binding turns it into a `Key`.
+    Text(Span),
+    Key(i64),
+    /// A name with its subscripts. Binding turns it into one of the next four, or a `Number`.
     Name(Span),
     /// The loop index at this depth.
     Index(usize),
     /// The member of this symbol that the subscripts select.
     Member(usize),
-    /// `len(name)` or `len(name, axis)`. Binding turns it into a `Number`.
-    Length,
+    /// All the members of this symbol.
+    Whole(usize),
+    /// This argument of the function that is being defined.
+    Argument(usize),
+    /// A name with arguments. Binding turns it into a `Call`, an `Apply` or a `Number`.
+    Invoke(Span),
+    /// A call of the file's own function with this symbol.
+    Apply(usize),
     Negate,
     Sum,
     Product,
@@ -63,7 +73,12 @@ pub(super) enum Operator {
     Fold(Fold, Box<[Clause]>),
     /// `first if second else third`.
     Choice,
+    /// Items in square brackets.
+    List,
     Compare,
+    /// Whether the last operand, a set or a list, holds the others.
+    Within,
+    Not,
     All,
     Any,
 }
@@ -72,17 +87,22 @@ pub(super) enum Operator {
 #[derive(Debug)]
 pub(super) struct Clause {
     pub(super) span: Span,
-    /// One for each index. That of a bare range is empty.
+    /// One for each index. Those of a bare range or set are empty.
     pub(super) names: Vec<Span>,
     pub(super) domain: Domain,
     pub(super) filter: Option<Formula>,
     /// The terms that each step adds, apart from the steps of loops within. Set by binding.
     pub(super) weight: usize,
+    /// Which clause of the file this is. Set by binding.
+    pub(super) serial: usize,
 }
 
 #[derive(Debug)]
 pub(super) enum Domain {
-    Range([Formula; 2]),
+    /// The two ends, and the step if there is one.
+    Range(Box<[Formula]>),
+    /// A list, or the name of a set or a vector.
+    Members(Formula),
     /// The nonzero entries of the matrix with this name.
     Nonzeros(Formula),
 }
@@ -114,7 +134,19 @@ impl<'a> Origin<'a> {
     }
 
     pub(super) fn fault(self, span: Span, message: impl Into<String>) -> Fault {
-        self.place.within(span).fault(message)
+        self.place(span).fault(message)
+    }
+
+    pub(super) fn place(self, span: Span) -> Place {
+        self.place.within(span)
+    }
+
+    /// The label between the quotes of `span`.
+    pub(super) fn label(self, span: Span) -> &'a str {
+        let mut characters = self.text[span.bytes()].chars();
+        characters.next();
+        characters.next_back();
+        characters.as_str().trim()
     }
 }
 
@@ -140,11 +172,12 @@ impl<'a> Parsed<'a> {
     }
 }
 
-/// A key that declares a name or a family: `x` or `x[i in 1..n]`.
+/// A key that declares a name, a family or a function: `x`, `x[i in 1..n]` or `f(t)`.
 pub(super) struct Heading<'a> {
     pub(super) origin: Origin<'a>,
     pub(super) name: Cow<'a, str>,
     pub(super) clauses: Box<[Clause]>,
+    pub(super) arguments: Box<[Span]>,
 }
 
 impl<'a> Heading<'a> {
@@ -158,11 +191,32 @@ impl<'a> Heading<'a> {
         Ok(Self {
             origin,
             name: origin.name(parser.declared_name()?),
+            arguments: Box::default(),
             clauses: parser.family()?,
         })
     }
 
-    /// The heading of a constraint, whose name may be any text.
+    /// The heading of an entry of `let`, which may be a function.
+    pub(super) fn definition(key: &'a Node) -> Result<Self, Fault> {
+        let origin = Origin::of(key);
+        let Some((name, arguments)) = Parser::new(origin, 0).signature()? else {
+            return Self::symbol(key);
+        };
+        Ok(Self {
+            arguments,
+            ..Self::named(key, origin.name(name))
+        })
+    }
+
+    /// The heading of a family whose clauses are all the text of `node`.
+    pub(super) fn of_clauses(node: &'a Node, name: Cow<'a, str>) -> Result<Self, Fault> {
+        Ok(Self {
+            clauses: Parser::new(Origin::of(node), 0).bare_clauses()?,
+            ..Self::named(node, name)
+        })
+    }
+
+    /// The heading of a constraint or a reported value, whose name may be any text.
     pub(super) fn label(key: &'a Node) -> Result<Self, Fault> {
         let origin = Origin::of(key);
         let is_family = |&bracket: &usize| {
@@ -174,9 +228,8 @@ impl<'a> Heading<'a> {
             return Ok(Self::named(key, name));
         };
         Ok(Self {
-            origin,
-            name: origin.text[..bracket].trim().into(),
             clauses: Parser::new(origin, bracket).family()?,
+            ..Self::named(key, origin.text[..bracket].trim().into())
         })
     }
 
@@ -186,6 +239,7 @@ impl<'a> Heading<'a> {
             origin: Origin::of(node),
             name,
             clauses: Box::default(),
+            arguments: Box::default(),
         }
     }
 
@@ -206,6 +260,32 @@ impl Formula {
             joint: Joint::Plain,
             operator,
             operands: operands.into(),
+        }
+    }
+
+    /// Whether `test` holds for this node or one below it, those of clauses included.
+    pub(super) fn any(&self, test: &mut dyn FnMut(&Self) -> bool) -> bool {
+        test(self) || self.parts().any(|part| part.any(test))
+    }
+
+    /// The operands, and the domains and filters of the clauses.
+    pub(super) fn parts(&self) -> impl Iterator<Item = &Self> {
+        let clauses = match &self.operator {
+            Operator::Fold(_, clauses) => &**clauses,
+            _ => &[],
+        };
+        let heads = clauses
+            .iter()
+            .flat_map(|clause| clause.domain.parts().iter().chain(&clause.filter));
+        heads.chain(&self.operands)
+    }
+}
+
+impl Domain {
+    pub(super) fn parts(&self) -> &[Formula] {
+        match self {
+            Self::Range(parts) => parts,
+            Self::Members(whole) | Self::Nonzeros(whole) => std::slice::from_ref(whole),
         }
     }
 }

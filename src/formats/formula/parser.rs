@@ -47,6 +47,28 @@ impl<'a> Parser<'a> {
         Err(self.bad_name())
     }
 
+    /// The name and the arguments of `f(a, b)`, if the text starts like that.
+    pub(super) fn signature(mut self) -> Parse<Option<(Span, Box<[Span]>)>> {
+        let name = self.span;
+        if !(self.take(Token::Name) && self.take(Token::Open)) {
+            return Ok(None);
+        }
+        let arguments = self.names();
+        if arguments.is_empty() || !self.take(Token::Close) || self.token != Token::End {
+            return Err(self.bad_signature());
+        }
+        Ok(Some((name, arguments.into())))
+    }
+
+    /// All of the text, as clauses.
+    pub(super) fn bare_clauses(mut self) -> Parse<Box<[Clause]>> {
+        let clauses = self.clauses()?;
+        match self.token {
+            Token::End => Ok(clauses.into()),
+            _ => Err(self.after_value("the end of the text")),
+        }
+    }
+
     /// The rest of a heading: nothing, or clauses in square brackets.
     pub(super) fn family(mut self) -> Parse<Box<[Clause]>> {
         let mut clauses = Vec::new();
@@ -57,11 +79,6 @@ impl<'a> Parser<'a> {
         }
         if self.token != Token::End {
             return Err(self.expected("a colon after the `]`"));
-        }
-        let indices: usize = clauses.iter().map(|clause| clause.names.len()).sum();
-        if indices > limits::DIMENSIONS {
-            let message = format!("this exceeds the limit of {} indices", limits::DIMENSIONS);
-            return Err(self.origin.place.fault(message));
         }
         Ok(clauses.into())
     }
@@ -78,6 +95,16 @@ impl<'a> Parser<'a> {
             self.advance();
         }
         found
+    }
+
+    fn peek(&self) -> Token {
+        token_at(self.origin.text, self.span.bytes().end).0
+    }
+
+    /// Whether the token at hand is `word`. Such a word is a keyword only where no name can
+    /// stand, so it is not reserved.
+    fn is_at(&self, word: &str) -> bool {
+        self.token == Token::Name && &self.origin.text[self.span.bytes()] == word
     }
 
     fn close(&mut self, open: Span, closer: Token) -> Parse<()> {
@@ -160,10 +187,72 @@ impl<'a> Parser<'a> {
     }
 
     fn comparison(&mut self) -> Parse {
-        self.list(Operator::Compare, Self::sum, |token| match token {
+        let start = self.span;
+        if self.is_at("not")
+            && matches!(
+                self.peek(),
+                Token::Name | Token::Number(_) | Token::Text | Token::Open
+            )
+        {
+            self.advance();
+            let condition = self.nested(Self::comparison)?;
+            return Ok(self.node(start, Operator::Not, [condition]));
+        }
+        if let Some(names) = self.tuple() {
+            let name = |span| Formula::new(span, Operator::Name(span), []);
+            return self.within(start, names.into_iter().map(name).collect());
+        }
+        let left = self.list(Operator::Compare, Self::sum, |token| match token {
             Token::Compare(comparison) => Some(Joint::Compared(comparison)),
             _ => None,
+        })?;
+        if self.is_at_in() {
+            return self.within(start, vec![left]);
+        }
+        Ok(left)
+    }
+
+    fn is_at_in(&self) -> bool {
+        self.token == Token::In || (self.is_at("not") && self.peek() == Token::In)
+    }
+
+    /// Takes `(i, j)`, if `in` follows it.
+    fn tuple(&mut self) -> Option<Vec<Span>> {
+        let before = (self.token, self.span, self.previous);
+        if self.take(Token::Open) {
+            let names = self.names();
+            if !names.is_empty() && self.take(Token::Close) && self.is_at_in() {
+                return Some(names);
+            }
+        }
+        (self.token, self.span, self.previous) = before;
+        None
+    }
+
+    /// The rest of `a in S` or `a not in S`.
+    fn within(&mut self, start: Span, mut operands: Vec<Formula>) -> Parse {
+        let is_negated = self.take(Token::Name);
+        self.advance();
+        operands.push(self.collection()?);
+        let test = self.node(start, Operator::Within, operands);
+        Ok(if is_negated {
+            self.node(start, Operator::Not, [test])
+        } else {
+            test
         })
+    }
+
+    /// A list in square brackets, or what should be the name of a set.
+    fn collection(&mut self) -> Parse {
+        if self.token != Token::OpenSquare {
+            return self.sum();
+        }
+        let (open, mut items) = (self.advance(), Vec::new());
+        if self.token != Token::CloseSquare {
+            self.arguments(&mut items)?;
+        }
+        self.close(open, Token::CloseSquare)?;
+        Ok(self.node(open, Operator::List, items))
     }
 
     fn sum(&mut self) -> Parse {
@@ -214,7 +303,11 @@ impl<'a> Parser<'a> {
             Token::Number(value) if value.is_infinite() && self.origin.quote(self.span) != "∞" => {
                 Err(self.origin.fault(self.span, "this number is too large"))
             }
-            Token::Number(value) => Ok(Formula::new(self.advance(), Operator::Number(value), [])),
+            Token::Number(value) => Ok(self.number(value)),
+            Token::Text => {
+                let span = self.advance();
+                Ok(Formula::new(span, Operator::Text(span), []))
+            }
             Token::Name => {
                 let name = self.advance();
                 match self.token {
@@ -231,6 +324,23 @@ impl<'a> Parser<'a> {
             }
             _ => Err(self.missing_value()),
         }
+    }
+
+    /// A number, or a percentage. A `%` between two values is left to be refused.
+    fn number(&mut self, mut value: f64) -> Formula {
+        let start = self.advance();
+        let is_percentage = self.token == Token::Percent
+            && match self.peek() {
+                Token::Number(_) | Token::Name | Token::Open => false,
+                Token::Plus | Token::Minus => start.bytes().end == self.span.bytes().start,
+                _ => true,
+            };
+        if is_percentage {
+            self.advance();
+            // Moving the point gives the number that the same cell of a data file has.
+            value = format!("{value}e-2").parse().unwrap_or(value);
+        }
+        self.node(start, Operator::Number(value), [])
     }
 
     fn arguments(&mut self, arguments: &mut Vec<Formula>) -> Parse<()> {
@@ -253,24 +363,20 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: Span) -> Parse {
-        let function = Function::named(&self.origin.text[name.bytes()]);
-        let function = function.ok_or_else(|| self.unknown_function(name))?;
         let open = self.advance();
         let mut arguments = Vec::with_capacity(1);
         self.arguments(&mut arguments)?;
-        let operator = match *function {
-            Function::Fold(fold) if arguments.len() == 1 && self.take(Token::For) => {
-                Operator::Fold(fold, self.clauses()?.into())
-            }
-            Function::Length => Operator::Length,
-            _ => Operator::Call(function),
-        };
-        self.close(open, Token::Close)?;
-        let is_loop = matches!(operator, Operator::Fold(..));
-        match function.refuses(arguments.len()) {
-            Some(wanted) if !is_loop => Err(self.wrong_arguments(name, function, wanted)),
-            _ => Ok(self.node(name, operator, arguments)),
+        let mut operator = Operator::Invoke(name);
+        if arguments.len() == 1 && self.token == Token::For {
+            let Some(&Function::Fold(fold)) = Function::named(&self.origin.text[name.bytes()])
+            else {
+                return Err(self.takes_no_loop(name));
+            };
+            self.advance();
+            operator = Operator::Fold(fold, self.clauses()?.into());
         }
+        self.close(open, Token::Close)?;
+        Ok(self.node(name, operator, arguments))
     }
 
     /// Clauses with `for` or a comma between them. Each is a loop inside the one before.
@@ -289,17 +395,9 @@ impl<'a> Parser<'a> {
 
     fn clause(&mut self) -> Parse<Clause> {
         let start = self.span;
-        let mut names = self.index_names();
+        let names = self.index_names();
         let domain = self.domain()?;
         let span = start.to(self.previous.1);
-        match (&domain, names.len()) {
-            (Domain::Range(_), 0) => names.push(Span::new(0..0)),
-            (Domain::Range(_), 1) | (Domain::Nonzeros(_), 2) => {}
-            _ => {
-                let fault = self.origin.fault(span, "wrong number of indices");
-                return Err(fault.help("write `i in 1..n`, or `i, j in nonzeros(A)`"));
-            }
-        }
         let filter = self.take(Token::If).then(|| self.any()).transpose()?;
         Ok(Clause {
             span,
@@ -307,21 +405,28 @@ impl<'a> Parser<'a> {
             domain,
             filter,
             weight: 0,
+            serial: 0,
         })
     }
 
-    /// Takes `i in` or `i, j in`, if that comes next.
-    fn index_names(&mut self) -> Vec<Span> {
-        let before = (self.token, self.span, self.previous);
+    /// Takes names with commas between them.
+    fn names(&mut self) -> Vec<Span> {
         let mut names = Vec::new();
         while self.token == Token::Name {
             names.push(self.advance());
-            if self.take(Token::In) {
-                return names;
-            }
-            if !self.take(Token::Comma) {
+            if self.peek() != Token::Name || !self.take(Token::Comma) {
                 break;
             }
+        }
+        names
+    }
+
+    /// Takes `i in`, `i, j in` or `(i, j) in`, if that comes next.
+    fn index_names(&mut self) -> Vec<Span> {
+        let before = (self.token, self.span, self.previous);
+        let names = self.tuple().unwrap_or_else(|| self.names());
+        if !names.is_empty() && self.take(Token::In) {
+            return names;
         }
         (self.token, self.span, self.previous) = before;
         Vec::new()
@@ -329,20 +434,25 @@ impl<'a> Parser<'a> {
 
     fn domain(&mut self) -> Parse<Domain> {
         let word = &self.origin.text[self.span.bytes()];
-        if word.eq_ignore_ascii_case("nonzeros") {
+        if word.eq_ignore_ascii_case("nonzeros") && self.peek() == Token::Open {
             self.advance();
-            let open = self.span;
-            if !self.take(Token::Open) {
-                return Err(self.expected("`(`"));
-            }
+            let open = self.advance();
             let matrix = self.sum()?;
             self.close(open, Token::Close)?;
             return Ok(Domain::Nonzeros(matrix));
         }
-        let first = self.sum()?;
+        let first = self.collection()?;
         if !self.take(Token::Dots) {
-            return Err(self.not_a_range(first.span));
+            return match (&first.operator, &*first.operands) {
+                (Operator::List, _) | (Operator::Name(_), []) => Ok(Domain::Members(first)),
+                _ => Err(self.origin.not_a_range(first.span, self.span)),
+            };
         }
-        Ok(Domain::Range([first, self.sum()?]))
+        let mut parts = vec![first, self.sum()?];
+        if self.is_at("by") {
+            self.advance();
+            parts.push(self.sum()?);
+        }
+        Ok(Domain::Range(parts.into()))
     }
 }

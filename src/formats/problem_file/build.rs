@@ -3,115 +3,108 @@
 //! Every name is declared, then every formula is checked and paid for, and only then is anything
 //! written out. So a file that asks for too much is refused before it takes the memory.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use super::ProblemFile;
-use super::bind::{Bound, Use};
+use super::bind::Use;
+use super::built::Built;
 use super::constraints::Constraint;
 use super::expander::Expander;
+use super::family::Family;
+use super::layout::check_members;
 use super::lets::Let;
-use super::loops::check_members;
-use super::problem::Family;
-use super::scope::Content;
+use super::order::dependencies_first;
+use super::parameters::Source;
+use super::scope::{Bound, Content};
 use super::shape::Shape;
-use crate::formats::formula::Heading;
+use super::variables::refuse_integers;
+use crate::formats::data::Missing;
+use crate::formats::formula::{Heading, Parsed};
 use crate::formats::yaml::{Fault, Key, Node};
-use crate::model::Definition;
 use crate::sqp::Options;
 
-pub(super) const SECTIONS: [Key; 9] = [
+pub(super) const SECTIONS: [Key; 11] = [
     &["name"],
+    &["sets"],
     &["parameters"],
     &["variables"],
     &["let"],
     &["minimize", "minimise"],
     &["maximize", "maximise"],
     &["constraints", "subject to"],
+    &["report"],
     &["options"],
     &["$schema"],
 ];
 
-/// All that a file says, before its model is compiled.
-#[derive(Default)]
-pub(super) struct Built {
-    pub(super) definition: Definition,
-    pub(super) options: Options,
-    pub(super) warnings: Vec<String>,
-    pub(super) data_files: Vec<PathBuf>,
-    pub(super) variable_families: Vec<Family>,
-    pub(super) constraint_families: Vec<Family>,
-}
-
-/// A declared name, and what follows its colon.
+/// A declared name, and what follows its colon. Its place among all of them is its symbol.
 struct Declared<'a> {
-    id: usize,
     heading: Heading<'a>,
     node: Option<&'a Node>,
 }
 
-pub(super) fn build(file: &ProblemFile) -> Result<Built, Fault> {
+/// What the file says, and a warning for each place that has a kink.
+pub(super) fn build(file: &ProblemFile, finds_fits: bool) -> Result<(Built, Vec<Fault>), Fault> {
     let root = &file.document.root;
-    let sections = root.fields(&SECTIONS)?;
+    let sections = root
+        .fields(&SECTIONS)
+        .map_err(|fault| refuse_integers(root, false).err().unwrap_or(fault))?;
     let [
         name,
+        sets,
         parameters,
         variables,
         lets,
         minimize,
         maximize,
         constraints,
+        report,
         options,
         _,
     ] = sections.map(|section| Some(section?.value));
-    if let [.., Some(_), Some(second), _, _, _] = sections {
-        let fault = second
-            .key
-            .fault("this file has both `minimize` and `maximize`");
-        return Err(fault.help("keep one, and make the other a constraint or a weighted term"));
-    }
-    if let [_, _, _, _, first, second, ..] = root.fields_or_blanks(&SECTIONS)?
-        && let (Some(blank), None) = (first.or(second), minimize.or(maximize))
-    {
-        let fault = blank.key.fault("this objective has no formula");
-        return Err(fault.help("write one, or remove the key to ask for any feasible point"));
-    }
+    check_objective(root)?;
     let mut built = Built::default();
     let mut expander = Expander::new(root);
-    let parameters = expander.declare(parameters, || Content::Parameter(Box::default()))?;
-    let mut variables = expander.declare(variables, || Content::Variables(0))?;
-    let lets = expander.declare(lets, || Content::Let(Vec::new()))?;
+    expander.files.stored = file.stored.clone();
+    let mut declared = Vec::new();
+    expander.declare(sets, &mut declared, || Content::Set)?;
+    expander.declare(parameters, &mut declared, || {
+        Content::Parameter(Box::default())
+    })?;
+    let first_variable = declared.len();
+    expander.declare(variables, &mut declared, || Content::Variables(0))?;
+    let first_let = declared.len();
+    expander.declare(lets, &mut declared, || Content::Let(Vec::new()))?;
 
-    for (position, declared) in parameters.into_iter().enumerate() {
-        let (node, folder) = match file.overrides.get(&position) {
-            Some(document) => (&document.root, Path::new("")),
-            None => (declared.value()?, file.document.folder()),
-        };
-        expander.define_parameter(declared.id, declared.heading, node, folder)?;
-    }
+    let functions = expander.define_constants(file, &mut declared)?;
     built.options = options.map_or(Ok(Options::default()), |node| expander.options(node))?;
-    if expander.plan_variables(&mut variables, &mut built.variable_families)? == 0 {
-        let fault = sections[2]
+    let variables = &mut declared[first_variable..first_let];
+    if expander.plan_variables(first_variable, variables, &mut built.variable_families)? == 0 {
+        let fault = sections[3]
             .map_or(root, |section| section.key)
             .fault("the problem has no variables");
         return Err(fault.help("declare them under `variables:`, each as `name: start`"));
     }
-    let lets = expander.plan_lets(lets)?;
+    let mut lets = expander.plan_lets(first_let, declared.split_off(first_let), &functions)?;
     let objective = minimize
         .or(maximize)
         .map(|node| expander.plan_objective(node))
         .transpose()?;
     let constraints = constraints.map_or(Ok(Vec::new()), |node| expander.plan_constraints(node))?;
 
-    for Declared { id, heading, node } in variables {
-        expander.define_variables(id, &heading, node, file.document.folder())?;
+    for (id, Declared { heading, node }) in declared.iter().enumerate().skip(first_variable) {
+        expander.define_variables(id, heading, *node, file.document.folder())?;
     }
+    let report = report.map_or(Ok(Vec::new()), |node| expander.plan_report(node, &mut lets))?;
     // What remains has been paid for.
     expander.budget = usize::MAX;
     expander.define_lets(&lets)?;
-    if let Some((heading, formula)) = objective {
+    if let Some((heading, formula)) = &objective {
         let evaluate = |this: &mut Expander<'_>| this.finite(&formula.parsed.root);
         expander.definition.objective =
-            Some(expander.at_member(&heading, &[], &formula, evaluate)?);
+            Some(expander.at_member(heading, &[], formula, evaluate)?);
     }
     for constraint in constraints {
         let first = expander.definition.outline.constraints.len();
@@ -119,22 +112,43 @@ pub(super) fn build(file: &ProblemFile) -> Result<Built, Fault> {
         let Constraint { heading, shape, .. } = constraint;
         built
             .constraint_families
-            .extend(Family::new(&heading.name, first, &shape));
+            .extend(family(&heading, first, &shape));
+    }
+    built.report = expander.define_report(&report)?;
+    if let Some((_, formula)) = objective.filter(|_| finds_fits) {
+        built.report.fits = expander.find_fits(&formula, &lets);
     }
 
-    built.definition = expander.definition;
-    built.data_files = expander.data_files;
-    built.definition.outline.maximize = maximize.is_some();
-    built.definition.outline.name = name
+    let outline = &mut expander.definition.outline;
+    outline.maximize = maximize.is_some();
+    outline.name = name
         .map(|node| node.text("a name").map(String::from))
         .transpose()?;
-    built.warnings.extend(file.document.warning.clone());
-    built.warnings.extend(expander.warnings.placed);
-    let unplaced = expander.warnings.first.into_iter();
-    built
-        .warnings
-        .extend(unplaced.map(|(_, fault)| file.report(fault).into_warning()));
-    Ok(built)
+    Ok(expander.finish(file, built))
+}
+
+fn check_objective(root: &Node) -> Result<(), Fault> {
+    let [.., first, second, _, _, _, _] = root.fields_or_blanks(&SECTIONS)?;
+    let [minimize, maximize] =
+        [first, second].map(|field| field.filter(|field| !field.value.is_empty()));
+    match (minimize, maximize, first.or(second)) {
+        (Some(_), Some(second), _) => {
+            let fault = second
+                .key
+                .fault("this file has both `minimize` and `maximize`");
+            Err(fault.help("keep one, and make the other a constraint or a weighted term"))
+        }
+        (None, None, Some(blank)) => {
+            let fault = blank.key.fault("this objective has no formula");
+            Err(fault.help("write one, or remove the key to ask for any feasible point"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn family(heading: &Heading<'_>, first: usize, shape: &Shape) -> Option<Family> {
+    let index_names: Vec<_> = heading.index_names().map(String::from).collect();
+    Family::new(&heading.name, first, shape, &index_names)
 }
 
 impl<'a> Declared<'a> {
@@ -148,35 +162,137 @@ impl<'a> Declared<'a> {
             .filter(|node| !node.is_empty())
             .ok_or_else(lacking)
     }
+
+    /// Where the value of the set or parameter `id` comes from.
+    fn source(&self, id: usize, file: &'a ProblemFile) -> Result<Source<'a, 'a>, Fault> {
+        let usage = Use::Constant("a parameter");
+        let Some(document) = file.overrides.get(&id) else {
+            return Ok(Source::new(self.value()?, file.document.folder(), usage));
+        };
+        let own = self
+            .node
+            .filter(|node| node.field("file").is_some())
+            .and_then(|node| node.field("missing"));
+        let missing = match own.map(|field| Missing::read(field.value)).transpose()? {
+            Some(Missing::Value(filler)) => Some(filler),
+            _ => None,
+        };
+        Ok(Source {
+            missing,
+            ..Source::new(&document.root, Path::new(""), usage)
+        })
+    }
 }
 
 impl<'a> Expander<'a> {
     fn declare(
         &mut self,
         section: Option<&'a Node>,
-        content: fn() -> Content,
-    ) -> Result<Vec<Declared<'a>>, Fault> {
-        let items = section.map(Node::items).unwrap_or_default();
-        let declare = |(key, node): (Option<&'a Node>, &'a Node)| {
-            let heading = Heading::symbol(key.unwrap_or(node))?;
-            let id = self.scope.declare(&heading, content())?;
+        declared: &mut Vec<Declared<'a>>,
+        content: fn() -> Content<'a>,
+    ) -> Result<(), Fault> {
+        for (key, node) in section.map(Node::items).unwrap_or_default() {
+            let (heading, content) = match content() {
+                Content::Let(members) => match Heading::definition(key.unwrap_or(node))? {
+                    heading if heading.arguments.is_empty() => (heading, Content::Let(members)),
+                    heading => (heading, Content::Function(None)),
+                },
+                content => (Heading::symbol(key.unwrap_or(node))?, content),
+            };
+            self.scope.declare(&heading, content)?;
             let node = key.and(Some(node));
-            Ok(Declared { id, heading, node })
-        };
-        items.into_iter().map(declare).collect()
+            declared.push(Declared { heading, node });
+        }
+        Ok(())
     }
 
-    /// Gives each variable its position, and counts them.
+    /// Defines the sets, the parameters and the functions that use nothing else. Returns the
+    /// other functions, each after those that it calls.
+    fn define_constants(
+        &mut self,
+        file: &'a ProblemFile,
+        declared: &mut [Declared<'a>],
+    ) -> Result<Vec<usize>, Fault> {
+        let uses = declared
+            .iter()
+            .enumerate()
+            .map(|(id, item)| self.uses(id, item, file));
+        let uses: Vec<_> = uses.collect();
+        let mut varies: Vec<_> = self
+            .scope
+            .symbols
+            .iter()
+            .map(|symbol| symbol.varies())
+            .collect();
+        let mut later = Vec::new();
+        for id in dependencies_first(&uses) {
+            let item = &mut declared[id];
+            match self.scope.symbols[id].content {
+                Content::Set => {
+                    let source = item.source(id, file)?;
+                    self.define_set(id, &item.heading, source.node, source.folder)?;
+                }
+                Content::Parameter(_) => {
+                    let source = item.source(id, file)?;
+                    self.define_parameter(id, &mut item.heading, &source)?;
+                }
+                Content::Function(_) if uses[id].iter().any(|&other| varies[other]) => {
+                    varies[id] = true;
+                    later.push(id);
+                }
+                Content::Function(_) => self.define_function(id, item)?,
+                Content::Variables(_) | Content::Let(_) => {}
+            }
+        }
+        Ok(later)
+    }
+
+    /// The symbols that a set, a parameter or a function is made from.
+    fn uses(&self, id: usize, item: &Declared<'a>, file: &'a ProblemFile) -> Vec<usize> {
+        let node = file
+            .overrides
+            .get(&id)
+            .map(|document| &document.root)
+            .or(item.node);
+        let mentions = match self.scope.symbols[id].content {
+            Content::Set => {
+                let heading = node.and_then(|node| Heading::of_clauses(node, "".into()).ok());
+                heading
+                    .map(|heading| heading.mentions(None))
+                    .unwrap_or_default()
+            }
+            Content::Parameter(_) | Content::Function(_) => item.heading.mentions(node),
+            Content::Variables(_) | Content::Let(_) => Vec::new(),
+        };
+        let symbols = mentions.into_iter().filter_map(|(name, is_called)| {
+            let is_function =
+                |id: usize| matches!(self.scope.symbols[id].content, Content::Function(_));
+            self.scope
+                .find(&name)
+                .filter(|&id| is_function(id) == is_called)
+        });
+        symbols.collect()
+    }
+
+    fn define_function(&mut self, id: usize, item: &Declared<'a>) -> Result<(), Fault> {
+        let parsed = Parsed::new(item.value()?)?;
+        let function = self.binder(parsed.origin).function(&item.heading, parsed)?;
+        self.scope.symbols[id].content = Content::Function(Some(Rc::new(function)));
+        Ok(())
+    }
+
+    /// Gives each variable its position, and counts them. Their symbols start at `first`.
     fn plan_variables(
         &mut self,
+        first: usize,
         variables: &mut [Declared<'a>],
         families: &mut Vec<Family>,
     ) -> Result<usize, Fault> {
         let mut count = 0;
-        for Declared { id, heading, .. } in variables {
+        for (id, Declared { heading, .. }) in (first..).zip(variables) {
             let shape = self.lay_out(heading)?;
-            families.extend(Family::new(&heading.name, count, &shape));
-            let symbol = &mut self.scope.symbols[*id];
+            families.extend(family(heading, count, &shape));
+            let symbol = &mut self.scope.symbols[id];
             symbol.content = Content::Variables(count);
             count += shape.count;
             symbol.shape = Some(shape);
@@ -185,22 +301,29 @@ impl<'a> Expander<'a> {
         Ok(count)
     }
 
-    fn plan_lets(&mut self, mut lets: Vec<Declared<'a>>) -> Result<Vec<Let<'a>>, Fault> {
-        for Declared { id, heading, .. } in &mut lets {
-            self.scope.symbols[*id].shape = Some(self.lay_out(heading)?);
+    /// Plans the entries of `let`, whose symbols start at `first`, and defines its `functions`.
+    fn plan_lets(
+        &mut self,
+        first: usize,
+        mut entries: Vec<Declared<'a>>,
+        functions: &[usize],
+    ) -> Result<Vec<Let<'a>>, Fault> {
+        let is_value = |item: &Declared<'_>| item.heading.arguments.is_empty();
+        for (id, item) in (first..)
+            .zip(&mut entries)
+            .filter(|(_, item)| is_value(item))
+        {
+            self.scope.symbols[id].shape = Some(self.lay_out(&mut item.heading)?);
         }
-        let plan = |declared: Declared<'a>| {
-            let formula = self.bind(&declared.heading, declared.value()?, Use::Variables)?;
-            let Declared { id, heading, .. } = declared;
-            let shape = self.scope.symbols[id].shape().clone();
-            self.reserve(&heading, &shape, &formula)?;
-            Ok(Let {
-                id,
-                heading,
-                formula,
-            })
+        for &id in functions {
+            self.define_function(id, &entries[id - first])?;
+        }
+        let values = (first..).zip(entries).filter(|(_, item)| is_value(item));
+        let plan = |(id, item): (usize, Declared<'a>)| {
+            let node = item.value()?;
+            self.plan_let(id, item.heading, node)
         };
-        lets.into_iter().map(plan).collect()
+        values.map(plan).collect()
     }
 
     fn plan_objective(&mut self, node: &'a Node) -> Result<(Heading<'a>, Bound<'a>), Fault> {
@@ -208,5 +331,29 @@ impl<'a> Expander<'a> {
         let formula = self.bind(&heading, node, Use::Variables)?;
         self.reserve(&heading, &Shape::SCALAR, &formula)?;
         Ok((heading, formula))
+    }
+
+    fn finish(self, file: &ProblemFile, mut built: Built) -> (Built, Vec<Fault>) {
+        let texts = Arc::new(self.scope.labels.texts);
+        let families = [
+            &mut built.variable_families,
+            &mut built.constraint_families,
+            &mut built.report.families,
+        ];
+        for family in families.into_iter().flatten() {
+            family.texts = Arc::clone(&texts);
+        }
+        built.definition = self.definition;
+        built.data_files = self.files.paths;
+        let documents = [&file.document].into_iter().chain(file.overrides.values());
+        built
+            .warnings
+            .extend(documents.flat_map(|document| document.warnings.clone()));
+        built.warnings.extend(self.files.notes.warnings);
+        let unplaced = self.warnings.0.into_iter();
+        built
+            .warnings
+            .extend(unplaced.map(|(_, fault)| file.report(fault).into_warning()));
+        (built, self.kinks)
     }
 }

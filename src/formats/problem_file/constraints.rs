@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bind::Bound;
 use super::expander::Expander;
-use super::loops::check_members;
+use super::labels::Labels;
+use super::layout::check_members;
+use super::scope::Bound;
 use super::shape::Shape;
 use crate::formats::error::clipped;
 use crate::formats::formula::{Comparison, Formula, Heading, Joint, Operator, Parsed};
@@ -36,7 +37,7 @@ impl<'a> Expander<'a> {
             count += shape.count;
             check_members(count, "constraints", &heading)?;
             let (relation, sense) = relation(&heading, node)?;
-            let relation = self.bind_sides(&heading, relation)?;
+            let relation = self.binder(relation.origin).sides(&heading, relation)?;
             self.reserve(&heading, &shape, &relation)?;
             constraints.push(Constraint {
                 heading,
@@ -46,7 +47,7 @@ impl<'a> Expander<'a> {
             });
         }
         let named: Vec<_> = items.iter().map(|(key, _)| key.is_some()).collect();
-        settle_names(&mut constraints, &named)?;
+        settle_names(&mut constraints, &named, &self.scope.labels)?;
         Ok(constraints)
     }
 
@@ -62,7 +63,7 @@ impl<'a> Expander<'a> {
             let row = |this: &mut Self| this.row(&relation.parsed.root, *sense);
             let (lower, body, upper) =
                 self.at_member(heading, indices.as_slice(), relation, row)?;
-            let name = format_args!("{}{indices}", heading.name);
+            let name = format_args!("{}{}", heading.name, indices.suffix(&self.scope.labels));
             self.definition.add_constraint(name, body, lower, upper);
         }
         Ok(())
@@ -176,7 +177,11 @@ fn sense(relation: &Parsed<'_>) -> Result<Comparison, Fault> {
 }
 
 /// Refuses a name given twice, and moves the names that were made up out of the way.
-fn settle_names(constraints: &mut [Constraint<'_>], named: &[bool]) -> Result<(), Fault> {
+fn settle_names(
+    constraints: &mut [Constraint<'_>],
+    named: &[bool],
+    labels: &Labels,
+) -> Result<(), Fault> {
     let mut taken = FxHashMap::default();
     let repeated = |heading: &Heading<'_>| {
         let message = format!("the constraint `{}` is repeated", clipped(&heading.name));
@@ -194,20 +199,12 @@ fn settle_names(constraints: &mut [Constraint<'_>], named: &[bool]) -> Result<()
             constraints[position].heading.name.to_mut().push('_');
         }
         let heading = &constraints[position].heading;
-        if let Some((family, indices)) = as_member(&heading.name)
+        if let Some((family, _)) = heading.name.split_once('[')
             && let Some(shape) = taken.get(family).map(|&other| &constraints[other].shape)
-            && shape.axes.len() == indices.len()
-            && shape.position(&indices).is_some()
+            && shape.has_suffix(&heading.name[family.len()..], labels)
         {
             return repeated(heading);
         }
     }
     Ok(())
-}
-
-/// The family and indices of a name such as `step[0]`.
-fn as_member(name: &str) -> Option<(&str, Vec<i64>)> {
-    let (family, indices) = name.strip_suffix(']')?.split_once('[')?;
-    let indices = indices.split(',').map(|index| index.trim().parse().ok());
-    Some((family, indices.collect::<Option<_>>()?))
 }

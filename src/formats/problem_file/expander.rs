@@ -1,50 +1,56 @@
 //! The state in which a file's formulas are written out into a model.
 
-use std::path::PathBuf;
+use rustc_hash::FxHashMap;
 
-use super::bind::Bound;
-use super::scope::Scope;
+use super::bind::{Binder, Use, Warnings};
+use super::labels::Scalar;
+use super::lookup::Memo;
+use super::scope::{Bound, Scope};
 use super::shape::Shape;
-use crate::formats::formula::{Heading, Origin};
+use crate::formats::data::Files;
+use crate::formats::formula::{Curve, Heading, Origin, Parsed};
 use crate::formats::limits;
 use crate::formats::wording::grouped;
-use crate::formats::yaml::{Fault, Node};
-use crate::model::{Definition, Expr, Graph};
+use crate::formats::yaml::{Fault, Node, Place};
+use crate::model::{Definition, Expr, Graph, TableId};
 
 pub(super) struct Expander<'a> {
     pub(super) scope: Scope<'a>,
     pub(super) definition: Definition,
     pub(super) warnings: Warnings,
-    pub(super) data_files: Vec<PathBuf>,
+    pub(super) files: Files,
     /// The terms that the file may still ask for.
     pub(super) budget: usize,
     /// The text of the formula at hand.
     pub(super) origin: Origin<'a>,
     /// The value of each index in scope, outermost first.
     pub(super) indices: Vec<i64>,
+    /// The arguments of the function at hand.
+    pub(super) arguments: Vec<Argument>,
     /// The operands of every unfinished sum and product.
     pub(super) operands: Vec<Expr>,
     /// The members of `let`s, as symbol and position, that were used before they were ready.
     pub(super) missing: Vec<(usize, usize)>,
+    /// By the serial numbers of their clauses.
+    pub(super) memos: Vec<Memo>,
+    /// By the symbols of their points.
+    pub(super) tables: FxHashMap<(Curve, usize, usize), TableId>,
+    /// A warning for each place that has a kink or a jump, and the number of each such place.
+    pub(super) kinks: Vec<Fault>,
+    pub(super) sites: FxHashMap<Place, usize>,
 }
 
-/// The first warning on each topic. Placing one costs a pass over the file.
-#[derive(Default)]
-pub(super) struct Warnings {
-    pub(super) first: Vec<(&'static str, Fault)>,
-    /// Warnings about data files, already placed.
-    pub(super) placed: Vec<String>,
+/// A value that may be a label.
+#[derive(Clone, Copy)]
+pub(super) enum Argument {
+    Constant(Scalar),
+    Varying(Expr),
 }
 
-impl Warnings {
-    pub(super) fn is_new(&self, topic: &str) -> bool {
-        self.first.iter().all(|(known, _)| *known != topic)
-    }
-
-    pub(super) fn note(&mut self, topic: &'static str, warning: Option<Fault>) {
-        if let Some(warning) = warning.filter(|_| self.is_new(topic)) {
-            self.first.push((topic, warning));
-        }
+impl From<Expr> for Argument {
+    fn from(value: Expr) -> Self {
+        let constant = value.as_constant().map(Scalar::number);
+        constant.map_or(Self::Varying(value), Self::Constant)
     }
 }
 
@@ -54,13 +60,33 @@ impl<'a> Expander<'a> {
             scope: Scope::default(),
             definition: Definition::default(),
             warnings: Warnings::default(),
-            data_files: Vec::new(),
+            files: Files::default(),
             budget: limits::TERMS,
             origin: Origin::of(root),
             indices: Vec::new(),
+            arguments: Vec::new(),
             operands: Vec::new(),
             missing: Vec::new(),
+            memos: Vec::new(),
+            tables: FxHashMap::default(),
+            kinks: Vec::new(),
+            sites: FxHashMap::default(),
         }
+    }
+
+    pub(super) fn binder(&mut self, origin: Origin<'a>) -> Binder<'a, '_> {
+        Binder::new(&mut self.scope, &mut self.warnings, origin)
+    }
+
+    /// Reads `node` as a formula in the indices of `heading`.
+    pub(super) fn bind(
+        &mut self,
+        heading: &Heading<'a>,
+        node: &'a Node,
+        usage: Use,
+    ) -> Result<Bound<'a>, Fault> {
+        let parsed = Parsed::new(node)?;
+        self.binder(parsed.origin).formula(heading, parsed, usage)
     }
 
     /// Takes `count` times `weight` terms from the budget, or has `blame` place the refusal.
@@ -86,7 +112,10 @@ impl<'a> Expander<'a> {
         self.origin = formula.parsed.origin;
         self.indices.clear();
         self.indices.extend(indices);
-        let result = action(self).map_err(|fault| fault.at(heading.index_names(), indices))?;
+        let result = action(self).map_err(|fault| {
+            let values = indices.iter().map(|&key| self.scope.labels.show(key));
+            fault.at(heading.index_names(), values)
+        })?;
         // A term can take more than one node, so the budget alone does not ensure this.
         if self.definition.graph.size() > Graph::MAX_SIZE {
             return Err(formula.parsed.fault(too_many_terms()));

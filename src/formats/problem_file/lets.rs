@@ -2,12 +2,11 @@
 //!
 //! A recurrence can be a million members deep, so a list of tasks takes the place of recursion.
 
-use super::bind::Bound;
+use super::bind::Use;
 use super::expander::Expander;
-use super::scope::{Content, Progress};
-use crate::formats::error::clipped;
+use super::scope::{Bound, Content, Progress};
 use crate::formats::formula::Heading;
-use crate::formats::yaml::Fault;
+use crate::formats::yaml::{Fault, Node};
 
 /// The most members of a circle that a message lists.
 const LISTED: usize = 6;
@@ -21,8 +20,32 @@ pub(super) struct Let<'a> {
     pub(super) formula: Bound<'a>,
 }
 
+impl Let<'_> {
+    /// The one of `lets`, which are in the order of their symbols, that has the symbol `id`.
+    pub(super) fn find(lets: &[Self], id: usize) -> &Self {
+        &lets[lets.partition_point(|item| item.id < id)]
+    }
+}
+
 impl<'a> Expander<'a> {
-    /// Writes out every member of `lets`, whose symbols are consecutive.
+    /// Binds and pays for the formula of the symbol `id`, whose shape is known.
+    pub(super) fn plan_let(
+        &mut self,
+        id: usize,
+        heading: Heading<'a>,
+        node: &'a Node,
+    ) -> Result<Let<'a>, Fault> {
+        let formula = self.bind(&heading, node, Use::Variables)?;
+        let shape = self.scope.symbols[id].shape().clone();
+        self.reserve(&heading, &shape, &formula)?;
+        Ok(Let {
+            id,
+            heading,
+            formula,
+        })
+    }
+
+    /// Writes out every member of `lets`, which are in the order of their symbols.
     pub(super) fn define_lets(&mut self, lets: &[Let<'a>]) -> Result<(), Fault> {
         for item in lets {
             let symbol = &mut self.scope.symbols[item.id];
@@ -32,14 +55,14 @@ impl<'a> Expander<'a> {
         for item in lets {
             for position in 0..self.scope.symbols[item.id].shape().count {
                 tasks.push((item.id, position));
-                self.finish(lets, &mut tasks)?;
+                self.settle(lets, &mut tasks)?;
             }
         }
         Ok(())
     }
 
-    /// Evaluates each task at most twice: to learn what it lacks, and once it has that.
-    fn finish(&mut self, lets: &[Let<'a>], tasks: &mut Vec<Member>) -> Result<(), Fault> {
+    /// Evaluates each task to learn what it lacks, and again once it has that.
+    fn settle(&mut self, lets: &[Let<'a>], tasks: &mut Vec<Member>) -> Result<(), Fault> {
         // The members that are started, each held up by the next.
         let mut path = Vec::new();
         while let Some(&member) = tasks.last() {
@@ -54,7 +77,7 @@ impl<'a> Expander<'a> {
             *self.progress(member) = Progress::Started;
             let Let {
                 heading, formula, ..
-            } = &lets[member.0 - lets[0].id];
+            } = Let::find(lets, member.0);
             let indices = self.scope.symbols[member.0].shape().indices(member.1);
             let evaluate = |this: &mut Self| this.value(&formula.parsed.root);
             let value = self.at_member(heading, indices.as_slice(), formula, evaluate)?;
@@ -83,14 +106,7 @@ impl<'a> Expander<'a> {
     }
 
     fn circle(&self, path: &[Member], start: Member) -> String {
-        let name = |&(id, position): &Member| {
-            let symbol = &self.scope.symbols[id];
-            format!(
-                "`{}{}`",
-                clipped(&symbol.name),
-                symbol.shape().indices(position)
-            )
-        };
+        let name = |&(id, position): &Member| format!("`{}`", self.scope.member_name(id, position));
         let circle = path.iter().skip_while(|&&member| member != start);
         let mut names: Vec<_> = circle.clone().take(LISTED).map(name).collect();
         if circle.count() > LISTED {

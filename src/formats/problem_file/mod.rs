@@ -2,32 +2,56 @@
 
 mod bind;
 mod build;
+mod built;
+mod calls;
+mod conditions;
+#[cfg(feature = "cli")]
+mod constants;
 mod constraints;
 mod evaluate;
 mod expander;
+mod family;
+mod fit;
+mod given;
+mod labels;
+mod layout;
 mod lets;
+mod lookup;
 mod loops;
+mod matching;
+mod members;
 mod options;
+mod order;
 mod parameters;
 mod problem;
+mod report;
 #[cfg(test)]
 mod schema;
 mod scope;
+mod sets;
 mod shape;
+#[cfg(feature = "cli")]
+mod snapshot;
 mod variables;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use super::FileError;
+use super::data::Stored;
 use super::error::clipped;
 use super::formula::Heading;
 use super::wording::{canonical, suggestion};
 use super::yaml::{Document, Fault};
+use super::{FileError, limits};
 #[cfg(feature = "cli")]
-pub(super) use parameters::Constants;
-pub use problem::{Family, FileProblem};
+pub(crate) use built::Fit;
+#[cfg(feature = "cli")]
+pub(super) use constants::Constants;
+pub use family::Family;
+pub use given::Data;
+pub use labels::Label;
+pub use problem::FileProblem;
 
 /// A problem file in YAML or JSON, whose parameters can be changed before it is built.
 ///
@@ -53,8 +77,9 @@ pub use problem::{Family, FileProblem};
 #[derive(Clone)]
 pub struct ProblemFile {
     document: Document,
-    /// The values that replace the file's own, by the position of their parameter.
+    /// The values that replace the file's own, by their place among its sets and parameters.
     overrides: BTreeMap<usize, Document>,
+    stored: Stored,
 }
 
 impl ProblemFile {
@@ -77,14 +102,14 @@ impl ProblemFile {
     }
 
     fn new(document: Document) -> Self {
-        let overrides = BTreeMap::new();
         Self {
             document,
-            overrides,
+            overrides: BTreeMap::new(),
+            stored: Stored::new(),
         }
     }
 
-    /// Replaces the value of a parameter. The parameters below it follow.
+    /// Replaces the value of a parameter or a set. Those that are made from it follow.
     ///
     /// `value` is written as in the file: `100`, `"1/3"`, `"[1, 2]"` or `"{file: new.csv}"`. A
     /// data file named here is relative to the current folder.
@@ -93,15 +118,7 @@ impl ProblemFile {
     ///
     /// If there is no such parameter, or `value` is empty or not YAML.
     pub fn set(&mut self, name: &str, value: impl Display) -> Result<(), FileError> {
-        let name = canonical(name.trim());
-        let names = self.parameter_names().map_err(|fault| self.report(fault))?;
-        let Some(position) = names.iter().position(|known| *known == name) else {
-            let message = format!("there is no parameter `{}` to set", clipped(&name));
-            let names: Vec<_> = names.iter().map(String::as_str).collect();
-            let error = FileError::plain(&self.document.file, message);
-            return Err(error.help(suggestion(&name, &names, "parameters")));
-        };
-        let label = format!("<value of {name}>");
+        let (position, label) = self.settable(name)?;
         let document = Document::parse(Path::new(&label), &value.to_string(), position as u32 + 1)?;
         if document.root.is_empty() {
             return Err(FileError::plain(&document.file, "the value is empty"));
@@ -110,25 +127,93 @@ impl ProblemFile {
         Ok(())
     }
 
+    /// As [`set`](Self::set), but with numbers and labels that are not written as text.
+    ///
+    /// ```
+    /// use etrsqp::{Data, Label, ProblemFile};
+    ///
+    /// let mut file = ProblemFile::parse(
+    ///     "
+    ///     sets: {foods: [oats]}
+    ///     parameters:
+    ///       price[foods]: 1
+    ///     variables:
+    ///       x[foods]: 0
+    ///     report:
+    ///       cost: dot(price, x)
+    ///     ",
+    /// )?;
+    /// file.set_data("foods", vec!["corn", "rye"])?;
+    /// file.set_data("price", Data::from_iter([("rye", 0.5), ("corn", 2.0)]))?;
+    /// let problem = file.build()?;
+    /// assert_eq!(problem.report(&[1.0, 4.0]), [("cost".into(), 4.0)]);
+    /// let first = problem.variable_families()[0].labels().next();
+    /// assert_eq!(first, Some(vec![Label::from("corn")]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If there is no such parameter or set, or `data` has more levels than a family has indices.
+    /// [`build`](Self::build) finds data that do not fit.
+    pub fn set_data(&mut self, name: &str, data: impl Into<Data>) -> Result<(), FileError> {
+        let (position, label) = self.settable(name)?;
+        let file = Path::new(&label);
+        let too_deep = || {
+            FileError::plain(
+                file,
+                format!("this is nested beyond the limit of {}", limits::DIMENSIONS),
+            )
+        };
+        let root = data
+            .into()
+            .into_node(position as u32 + 1, limits::DIMENSIONS)
+            .ok_or_else(too_deep)?;
+        self.overrides
+            .insert(position, Document::of_tree(file, root));
+        Ok(())
+    }
+
+    /// The place of `name` among the sets and parameters, and what messages call its new value.
+    fn settable(&self, name: &str) -> Result<(usize, String), FileError> {
+        let (name, names) = (canonical(name.trim()), self.settable_names()?);
+        let Some(position) = names.iter().position(|known| *known == name) else {
+            let message = format!("there is no parameter `{}` to set", clipped(&name));
+            let names: Vec<_> = names.iter().map(String::as_str).collect();
+            let error = FileError::plain(&self.document.file, message);
+            return Err(error.help(suggestion(&name, &names, "parameters")));
+        };
+        Ok((position, format!("<value of {name}>")))
+    }
+
     /// Reads the data files, writes out families and sums, and compiles the derivatives.
     ///
     /// # Errors
     ///
     /// At the first mistake in the file or its data, or if it exceeds a limit.
     pub fn build(&self) -> Result<FileProblem, FileError> {
-        let built = build::build(self).map_err(|fault| self.report(fault))?;
+        self.build_with(false)
+    }
+
+    /// With `finds_fits`, this also looks for the data that the objective fits a model to.
+    pub(crate) fn build_with(&self, finds_fits: bool) -> Result<FileProblem, FileError> {
+        let (built, _kinks) = build::build(self, finds_fits).map_err(|fault| self.report(fault))?;
         FileProblem::new(&self.document.file, built)
     }
 
-    fn parameter_names(&self) -> Result<Vec<String>, Fault> {
-        let [_, parameters, ..] = self.document.root.fields(&build::SECTIONS)?;
-        let items = parameters.map(|section| section.value.items());
-        let keys = items
-            .into_iter()
-            .flatten()
-            .map(|(key, node)| key.unwrap_or(node));
-        keys.map(|key| Ok(Heading::symbol(key)?.name.into()))
-            .collect()
+    /// The names of the sets, and then of the parameters.
+    pub(crate) fn settable_names(&self) -> Result<Vec<String>, FileError> {
+        let names = || {
+            let [_, sets, parameters, ..] = self.document.root.fields(&build::SECTIONS)?;
+            let items = [sets, parameters]
+                .into_iter()
+                .flatten()
+                .flat_map(|section| section.value.items());
+            items
+                .map(|(key, node)| Ok(Heading::symbol(key.unwrap_or(node))?.name.into()))
+                .collect::<Result<_, Fault>>()
+        };
+        names().map_err(|fault| self.report(fault))
     }
 
     fn report(&self, fault: Fault) -> FileError {

@@ -1,12 +1,13 @@
 //! The problem that a file describes.
 
 use std::fmt;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::build::Built;
-use super::shape::Shape;
+#[cfg(feature = "cli")]
+use super::built::Fit;
+use super::built::{Built, Report};
+use super::family::Family;
 use crate::formats::FileError;
 use crate::formats::wording::canonical;
 use crate::model::{Model, Names};
@@ -16,14 +17,15 @@ use crate::sqp::Options;
 /// A [`Problem`] with exact derivatives, built by [`ProblemFile::build`](super::ProblemFile::build).
 ///
 /// Variables and constraints are in the order of the file, with the last index of a family
-/// changing fastest. They are named as in `r`, `y[3]` and `p[1,2]`.
+/// changing fastest. They are named as in `r`, `y[3]`, `p[1,2]` and `x[Fish meal]`.
 #[derive(Clone)]
 pub struct FileProblem {
     model: Model,
     options: Options,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
     variable_families: Vec<Family>,
     constraint_families: Vec<Family>,
+    report: Report,
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     data_files: Vec<PathBuf>,
     variable_order: Alphabetical,
@@ -33,14 +35,6 @@ pub struct FileProblem {
 /// The positions of a list of names, sorted by name when one is first looked up.
 #[derive(Clone, Default)]
 struct Alphabetical(OnceLock<Vec<usize>>);
-
-/// Variables or constraints declared together, such as `y[i in 0..n]`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Family {
-    name: String,
-    first: usize,
-    shape: Shape,
-}
 
 impl FileProblem {
     /// The problem in `file`, whose format has no families and no options.
@@ -68,6 +62,7 @@ impl FileProblem {
             warnings: built.warnings,
             variable_families: built.variable_families,
             constraint_families: built.constraint_families,
+            report: built.report,
             data_files: built.data_files,
             variable_order: Alphabetical::default(),
             constraint_order: Alphabetical::default(),
@@ -120,6 +115,33 @@ impl FileProblem {
     pub fn constraint_families(&self) -> &[Family] {
         &self.constraint_families
     }
+
+    /// The names and values of the file's `report` at the point `x`. A value that is undefined
+    /// there is NaN.
+    ///
+    /// # Panics
+    ///
+    /// If `x` does not have one entry for each variable.
+    pub fn report(&self, x: &[f64]) -> Vec<(String, f64)> {
+        assert_eq!(
+            x.len(),
+            self.model().outline().variables.len(),
+            "one entry for each variable"
+        );
+        let names = self.report.names.iter().map(String::from);
+        names.zip(self.report.values.values(x)).collect()
+    }
+
+    /// The reported values that have indices. Their positions are those in [`report`](Self::report).
+    pub fn report_families(&self) -> &[Family] {
+        &self.report.families
+    }
+
+    /// The data that the objective fits a model to, if they were looked for.
+    #[cfg(feature = "cli")]
+    pub(crate) fn fits(&self) -> &[Fit] {
+        &self.report.fits
+    }
 }
 
 impl Alphabetical {
@@ -136,37 +158,6 @@ impl Alphabetical {
         };
         let rank = search(name).or_else(|| search(&canonical(name).replace(", ", ",")))?;
         Some(order[rank])
-    }
-}
-
-impl Family {
-    /// `None` for a name without indices.
-    pub(super) fn new(name: &str, first: usize, shape: &Shape) -> Option<Self> {
-        (!shape.axes.is_empty()).then(|| Self {
-            name: name.to_owned(),
-            first,
-            shape: shape.clone(),
-        })
-    }
-
-    /// The name, without indices.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Where the members lie among all variables, or all constraints.
-    pub fn positions(&self) -> Range<usize> {
-        self.first..self.first + self.shape.count
-    }
-
-    /// The number of indices of each member.
-    pub fn dimensions(&self) -> usize {
-        self.shape.axes.len()
-    }
-
-    /// The indices of each member, in the order of [`positions`](Self::positions).
-    pub fn indices(&self) -> impl ExactSizeIterator<Item = Vec<i64>> {
-        (0..self.shape.count).map(|position| self.shape.indices(position).as_slice().to_vec())
     }
 }
 

@@ -11,7 +11,10 @@ use crate::formats::yaml::Key;
 use crate::formats::{ProblemFile, data, limits};
 use crate::sqp::Options;
 
-const MANUAL: &str = include_str!("../../../docs/problem-files.md");
+const MANUAL: &str = concat!(
+    include_str!("../../../docs/problem-files.md"),
+    include_str!("../../../docs/data-files.md"),
+);
 
 const MAPPINGS: [(&str, &[Key]); 4] = [
     ("", &build::SECTIONS),

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::bind::Use;
 use super::expander::Expander;
+use super::parameters::Source;
 use crate::formats::error::clipped;
 use crate::formats::formula::Heading;
-use crate::formats::wording::number;
+use crate::formats::wording::{NO_INTEGERS, asks_for_integers, number};
 use crate::formats::yaml::{Fault, Key, Node, Value};
 use crate::problem::Variable;
 
@@ -24,7 +25,10 @@ impl<'a> Expander<'a> {
         let shape = self.scope.symbols[id].shape().clone();
         let nodes = match node.map(|node| (node, &node.value)) {
             None | Some((_, Value::Empty)) => [None; 3],
-            Some((node, Value::Map(_))) => node.fields(&KEYS)?.map(|field| Some(field?.value)),
+            Some((node, Value::Map(_))) => {
+                refuse_integers(node, true)?;
+                node.fields(&KEYS)?.map(|field| Some(field?.value))
+            }
             Some((node, Value::List(_))) if shape.axes.is_empty() => {
                 let help = "write bounds as `{lower: 0, upper: 1}`, and a family as `x[i in 1..n]`";
                 return Err(node.mismatch("a start").help(help));
@@ -33,7 +37,11 @@ impl<'a> Expander<'a> {
         };
         let first = self.definition.outline.variables.len();
         for position in 0..shape.count {
-            let name = format_args!("{}{}", heading.name, shape.indices(position));
+            let name = format_args!(
+                "{}{}",
+                heading.name,
+                shape.suffix(position, &self.scope.labels)
+            );
             self.definition.add_variable(name, Variable::new(0.0));
         }
         let setters: [fn(&mut Variable, f64); 3] = [
@@ -43,16 +51,29 @@ impl<'a> Expander<'a> {
         ];
         for (node, set) in nodes.into_iter().zip(setters) {
             let Some(node) = node else { continue };
-            let mut next = first;
-            let usage = Use::Constant("a start or a bound");
-            self.for_members(heading, &shape, node, folder, usage, |this, value| {
-                set(&mut this.definition.outline.variables[next], value);
-                next += 1;
+            let (mut position, mut unfit) = (0, None);
+            let source = Source::new(node, folder, Use::Constant("a start or a bound"));
+            let cells = self.for_members(heading, &shape, &source, |this, value| {
+                set(
+                    &mut this.definition.outline.variables[first + position],
+                    value.number,
+                );
+                unfit = unfit.or(value.number.is_nan().then_some(position));
+                position += 1;
             })?;
+            if let Some(position) = unfit {
+                let message = format!(
+                    "this has no number for `{}`",
+                    self.scope.member_name(id, position)
+                );
+                let error =
+                    cells.and_then(|cells| Some(cells.places.no_number(cells.spots[position]?)));
+                return Err(error.map_or_else(|| node.fault(message), Fault::from));
+            }
         }
         let members = &mut self.definition.outline.variables[first..];
         for (position, variable) in members.iter_mut().enumerate() {
-            let name = || format!("{}{}", clipped(&heading.name), shape.indices(position));
+            let name = || self.scope.member_name(id, position);
             if let Some((field, message, help)) = flaw(variable, name) {
                 let fault = nodes[field]
                     .map_or_else(|| heading.fault(&message), |node| node.fault(&message));
@@ -65,6 +86,24 @@ impl<'a> Expander<'a> {
         }
         Ok(())
     }
+}
+
+/// Refuses a key of `mapping` that asks for integer variables, or with `in_values` a value.
+pub(super) fn refuse_integers(mapping: &Node, in_values: bool) -> Result<(), Fault> {
+    let asks = |node: &Node| matches!(&node.value, Value::Text(text) if asks_for_integers(text));
+    for (key, value) in mapping.items() {
+        let Some(key) = key else { continue };
+        let name = key.text("a key")?;
+        let is_known = KEYS
+            .iter()
+            .any(|known| known[0].eq_ignore_ascii_case(&name));
+        if asks(key) || (in_values && !is_known && asks(value)) {
+            return Err(key
+                .fault(format!("unknown key `{}`", clipped(&name)))
+                .help(NO_INTEGERS));
+        }
+    }
+    Ok(())
 }
 
 /// The field of [`KEYS`] at fault, the cause and the mend.

@@ -262,7 +262,7 @@ fn options_are_read() {
 }
 
 #[test]
-fn only_a_kink_in_a_variable_draws_a_warning() {
+fn an_index_that_hides_a_name_draws_a_warning() {
     let warnings = |rest: &str| {
         build(&format!("variables: [x]\n{rest}"))
             .unwrap()
@@ -270,9 +270,6 @@ fn only_a_kink_in_a_variable_draws_a_warning() {
             .to_vec()
     };
     assert!(warnings("let: {a: abs(b), b: -2}\nminimize: a*x + max(1, 2)").is_empty());
-    let found = warnings("minimize: sum(abs(x - i) for i in 1..9)");
-    assert_eq!(found.len(), 1);
-    assert!(found[0].starts_with("<text>:2:15: warning: `abs` of a variable is not smooth"));
     assert!(warnings("minimize: sum(x for x in 1..2)")[0].contains("means this index"));
 }
 

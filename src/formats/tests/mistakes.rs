@@ -30,7 +30,7 @@ fn syntax() {
             ("▶arctan(width)", &["`atan`"]),
             ("▶width(1 + n)", &["`width*(…)`"]),
             ("▶atan2(width)", &["two arguments"]),
-            ("▶sum(x)", &["for i in"]),
+            ("▶sum(width)", &["for i in"]),
             ("sum(x[i] for i in ▶1:n)", &["1..n"]),
             ("width*▶1e999", &["too large"]),
             ("▶width <= 1", &["relation"]),
@@ -55,7 +55,10 @@ fn names_and_indices() {
             ("▶x + 1", &["takes 1 index"]),
             ("▶width[1]", &["takes 0 indices"]),
             ("x[▶width]", &["variable", "constant"]),
-            ("1 if ▶width > 0 else 2", &["condition must be constant"]),
+            (
+                "sum(1 for i in 1..n if ▶width > 0)",
+                &["loop must be constant"],
+            ),
             (
                 "sum(sum(1 for ▶i in 1..2) for i in 1..2)",
                 &["already in use"],
@@ -126,7 +129,7 @@ fn sections() {
     assert_all(
         "variables: [x]\nparameters:\n  ",
         &[
-            ("a: 2*▶b\n  b: 1", &["before it is defined"]),
+            ("a: 2*b\n  b: 1 + ▶a", &["depends on itself"]),
             ("a[i in 1..2]: ▶a[2]", &["`a[2]`", "before it is defined"]),
             ("Q: [[1, 2], ▶[3]]", &["1 entry", "first has 2"]),
             ("t: ▶data.csv", &["{file: data.csv}"]),

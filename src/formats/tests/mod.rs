@@ -65,16 +65,12 @@ fn folder(files: &[(&str, &[u8])]) -> TempDir {
 fn read_data(bytes: &[u8], keys: &str) -> Result<(Array, Vec<String>), FileError> {
     let folder = folder(&[("data", bytes)]);
     let document = Document::parse("problem".as_ref(), &format!("{{file: data, {keys}}}"), 0)?;
-    let mut notes = data::Notes::default();
-    let array = data::array(
-        &document.root,
-        folder.path(),
-        &mut notes,
-        &mut |_| unreachable!(),
-    );
+    let mut files = data::Files::default();
+    let request = data::Request::read(&document.root);
+    let array = request.and_then(|request| files.numbers(&request, folder.path()));
     Ok((
         array.map_err(|fault| fault.report(|_| &document))?,
-        notes.warnings,
+        files.notes.warnings,
     ))
 }
 

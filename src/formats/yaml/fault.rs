@@ -8,7 +8,7 @@ use crate::formats::FileError;
 use crate::formats::error::clipped;
 
 /// Bytes of a key's or a value's own text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     start: u32,
     end: u32,
@@ -45,7 +45,7 @@ impl Span {
 }
 
 /// A node, or a part of its text.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
     node: NodeId,
     span: Option<Span>,
@@ -109,11 +109,12 @@ impl Fault {
     pub(crate) fn at<'a>(
         mut self,
         names: impl Iterator<Item = Cow<'a, str>>,
-        values: &[i64],
+        values: impl Iterator<Item = String>,
     ) -> Self {
         if let Self::InNode(mistake) = &mut self {
             let named = names.zip(values).filter(|(name, _)| !name.is_empty());
-            let steps = named.map(|(name, value)| format!("{} = {value}", clipped(&name)));
+            let steps =
+                named.map(|(name, value)| format!("{} = {}", clipped(&name), clipped(&value)));
             mistake.indices.splice(..0, steps);
         }
         self
@@ -134,6 +135,9 @@ impl Fault {
             message = format!("{message} (at {})", indices.join(", "));
         }
         let Document { file, text, .. } = document(place.node.document);
+        if text.is_empty() && place.node.document > 0 {
+            return FileError::plain(file, message).maybe_help(help);
+        }
         let span = locate::bytes(text, place.node.ordinal, place.span);
         FileError::at(file, text, span.unwrap_or(0..0), message).maybe_help(help)
     }

@@ -20,7 +20,7 @@ impl Node {
     /// The text of a key or a value, without spaces around it. `what` names it in an error.
     pub(crate) fn text(&self, what: &str) -> Result<Cow<'_, str>, Fault> {
         match &self.value {
-            Value::Text(text) => Ok(text.trim().into()),
+            Value::Text(text) | Value::Label(text) => Ok(text.trim().into()),
             Value::Number(value) => Ok(number(*value).into()),
             _ => Err(self.mismatch(what)),
         }
@@ -31,7 +31,7 @@ impl Node {
         let found = match &self.value {
             Value::Empty => "nothing".into(),
             Value::Number(value) => format!("`{}`", number(*value)),
-            Value::Text(text) => format!("`{}`", clipped(text)),
+            Value::Text(text) | Value::Label(text) => format!("`{}`", clipped(text)),
             Value::List(_) => "a list".into(),
             Value::Map(_) => "a mapping".into(),
         };
@@ -91,6 +91,16 @@ impl Node {
             }
         }
         Ok(fields)
+    }
+
+    /// The entry of a mapping whose key is the fixed key `name`, whatever its other keys are.
+    pub(crate) fn field(&self, name: &str) -> Option<Field<'_>> {
+        let Value::Map(entries) = &self.value else {
+            return None;
+        };
+        let is_named = |key: &Node| matches!(&key.value, Value::Text(text) if folded(text) == name);
+        let (key, value) = entries.iter().find(|(key, _)| is_named(key))?;
+        Some(Field { key, value })
     }
 
     /// The items of a section, written as a mapping or as a list. A mapping gives keys with

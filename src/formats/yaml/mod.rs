@@ -5,6 +5,7 @@
 
 mod fault;
 mod fields;
+mod lists;
 mod locate;
 mod screen;
 mod traps;
@@ -23,7 +24,7 @@ pub(super) struct Node {
     pub(super) value: Value,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct NodeId {
     document: u32,
     ordinal: u32,
@@ -34,6 +35,8 @@ pub(super) enum Value {
     Empty,
     Number(f64),
     Text(Box<str>),
+    /// Text that a program gave as data, which is never a formula or a fixed key.
+    Label(Box<str>),
     List(Box<[Node]>),
     /// In the file's order, and with repeated keys kept, so that they can be refused.
     Map(Box<[(Node, Node)]>),
@@ -44,8 +47,9 @@ pub(super) enum Value {
 pub(super) struct Document {
     pub(super) file: PathBuf,
     pub(super) root: Node,
-    /// A doubt about the encoding.
-    pub(super) warning: Option<String>,
+    /// Doubts about the encoding and the punctuation.
+    pub(super) warnings: Vec<String>,
+    /// Empty if the tree was not read from a text.
     text: String,
 }
 
@@ -60,10 +64,19 @@ impl Document {
                 .into_warning()
         });
         let text = text::tidy(text::decode(bytes).map_err(unreadable)?);
-        Ok(Self {
-            warning,
-            ..Self::new(file, text, 0)?
-        })
+        let mut document = Self::new(file, text, 0)?;
+        document.warnings.extend(warning);
+        Ok(document)
+    }
+
+    /// A tree that a program has made, of nodes that carry the id of `root`.
+    pub(super) fn of_tree(file: &Path, root: Node) -> Self {
+        Self {
+            file: file.to_owned(),
+            root,
+            warnings: Vec::new(),
+            text: String::new(),
+        }
     }
 
     /// Parses `text`, which messages call `file`. Faults in it will carry `id`.
@@ -77,13 +90,18 @@ impl Document {
         screen::screen(file, &text)?;
         let text = traps::join_surrogates(text);
         let root = tree::parse(&text, id).map_err(|error| traps::explain(file, &text, &error))?;
-        let file = file.to_owned();
+        let warnings = lists::doubt(file, &text).map(FileError::into_warning);
         Ok(Self {
-            file,
+            file: file.to_owned(),
             root,
-            warning: None,
+            warnings: warnings.into_iter().collect(),
             text,
         })
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn text(&self) -> &str {
+        &self.text
     }
 
     /// What the paths in the document are relative to.
@@ -93,6 +111,13 @@ impl Document {
 }
 
 impl Node {
+    /// A node of the document with this id, which has no text.
+    pub(super) fn made(document: u32, value: Value) -> Self {
+        let ordinal = 0;
+        let id = NodeId { document, ordinal };
+        Self { id, value }
+    }
+
     pub(super) fn place(&self) -> Place {
         Place::of(self)
     }

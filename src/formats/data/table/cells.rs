@@ -1,153 +1,160 @@
-//! Reading the numbers of a table, once it is known where they are.
+//! The checks on rows and cells that every way of reading a table shares.
 
-use std::path::Path;
-
-use super::{Block, Table};
-use crate::formats::data::dialect;
-use crate::formats::data::number::{self, Mark, is_number};
+use super::{DataFile, Notes, Table};
+use crate::formats::data::dialect::{self, Finding};
+use crate::formats::data::number::{self, Mark, is_missing, is_number};
 use crate::formats::data::rows::{Delimiter, Row};
 use crate::formats::error::clipped;
-use crate::formats::wording::{counted, folded, grouped};
+use crate::formats::wording::{counted, grouped};
 use crate::formats::{FileError, limits};
 
-/// The first cell of a row that sums up the others.
-const TOTALS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
+/// A cause and its mend, which the caller places.
+pub(super) type Complaint = (String, &'static str);
+
+/// Reads the numbers of a table, and sees that each column keeps to one currency.
+pub(super) struct Reader {
+    mark: Mark,
+    currencies: Vec<Option<char>>,
+}
+
+impl Reader {
+    /// The reader of the columns that `is_read`, in the rows from the byte `start` on.
+    pub(super) fn new(
+        table: &Table<'_>,
+        start: usize,
+        is_read: &dyn Fn(usize) -> bool,
+        given: Option<Mark>,
+        notes: &mut Notes,
+    ) -> Result<Self, FileError> {
+        let help = "beside `file`, add `decimal: point` or `decimal: comma`";
+        let found = || dialect::mark(table.rows(start), is_read, table.delimiter);
+        let mark = match given.map_or_else(found, Finding::Sure) {
+            Finding::Sure(mark) => mark,
+            Finding::Likely(mark, row, column) => {
+                let cell = row.cell(column);
+                let value = number::parse(cell, mark).unwrap_or_default();
+                let message = format!(
+                    "`{cell}` is read as {value}, going by the decimal marks in other columns"
+                );
+                notes.warn(Some(table.error(&row, column, message).help(help)));
+                mark
+            }
+            Finding::Open(row, column) => {
+                let cell = row.cell(column);
+                let message = format!("`{cell}` could have decimals or separated thousands");
+                return Err(table.error(&row, column, message).help(help));
+            }
+        };
+        let currencies = Vec::new();
+        Ok(Self { mark, currencies })
+    }
+
+    /// The number in `cell`, or `None` if it does not even look like one.
+    pub(super) fn number(&mut self, cell: &str, column: usize) -> Result<Option<f64>, Complaint> {
+        let Some(value) = number::parse(cell, self.mark) else {
+            if !is_number(cell) {
+                return Ok(None);
+            }
+            let mark = if self.mark == Mark::Point {
+                "point"
+            } else {
+                "comma"
+            };
+            let message = format!(
+                "`{}` does not fit a table with a decimal {mark}",
+                clipped(cell)
+            );
+            return Err((message, "write all numbers the same way"));
+        };
+        if let Some(sign) = number::currency(cell) {
+            self.currencies
+                .resize(self.currencies.len().max(column + 1), None);
+            let first = *self.currencies[column].get_or_insert(sign);
+            if first != sign {
+                let message = format!("this is in {sign}, but the column starts in {first}");
+                return Err((message, "convert the amounts to one currency"));
+            }
+        }
+        Ok(Some(value))
+    }
+}
+
+/// What is wrong with a cell that holds no number.
+pub(super) fn no_number(cell: &str, column: usize) -> Complaint {
+    let help = if is_missing(cell) {
+        "fill it in, or add `missing: 0` or `missing: keep` beside `file`; it is not read as zero"
+    } else if cell.starts_with('#') && column == 0 {
+        COMMENT
+    } else {
+        "leave out units and notes; `column` picks one column, and `skip` passes over lines at the top"
+    };
+    match cell {
+        "" => (format!("the cell in column {} is empty", column + 1), help),
+        _ => (format!("`{}` is not a number", clipped(cell)), help),
+    }
+}
+
+const COMMENT: &str = "a comment starts with `#` and a space";
+
+/// Finds a row that starts with `#` where others do not.
+#[derive(Default)]
+pub(super) struct Hashes {
+    first: Option<Row>,
+    has_others: bool,
+}
+
+impl Hashes {
+    pub(super) fn see(&mut self, table: &Table<'_>, row: &Row) {
+        if !table.text[row.bytes.start..].starts_with('#') || is_missing(row.cell(0)) {
+            self.has_others = true;
+        } else if self.first.is_none() {
+            self.first = Some(row.clone());
+        }
+    }
+
+    pub(super) fn doubt(self, table: &Table<'_>) -> Option<FileError> {
+        let row = self.first.filter(|_| self.has_others)?;
+        let warning = table.error(&row, 0, "this row looks commented out, but is read as data");
+        Some(warning.help(format!(
+            "{COMMENT}; put a label that starts with `#` in quotes"
+        )))
+    }
+}
 
 impl Table<'_> {
-    pub(super) fn mark(&self, block: &Block) -> Result<Mark, FileError> {
-        let rows = self.rows(block.start);
-        dialect::mark(rows, &block.columns, self.delimiter).map_err(|(row, column)| {
-            let cell = row.cell(column);
-            let message = format!("`{cell}` could have decimals or separated thousands");
-            let help = "beside `file`, add `decimal: point` or `decimal: comma`";
-            self.error(&row, column, message).help(help)
-        })
-    }
-
-    pub(super) fn values(&self, block: &Block, mark: Mark) -> Result<Vec<f64>, FileError> {
-        let (mut rows, mut row) = (self.rows(block.start), Row::default());
-        let (mut values, mut total) = (Vec::new(), None);
-        while rows.advance(&mut row) {
-            if row.width() == 0 && block.width > 1 {
-                continue;
-            }
-            self.check_row(&row, block)?;
-            if row.is_comment {
-                continue;
-            }
-            if values.len() + block.columns.len() > limits::TERMS {
-                let message = format!(
-                    "this exceeds the limit of {} numbers",
-                    grouped(limits::TERMS)
-                );
-                return Err(self.error(&row, 0, message));
-            }
-            for column in block.columns.clone() {
-                let value = number::parse(row.cell(column), mark);
-                values.push(value.ok_or_else(|| self.bad_cell(&row, column, mark))?);
-            }
-            let label = row.cell(0).trim_end_matches(':');
-            let is_total =
-                label.starts_with(char::is_alphabetic) && TOTALS.contains(&&*folded(label));
-            total = is_total.then(|| row.clone());
-        }
-        if let Some(row) = total {
-            let error = self.error(&row, 0, "this last row seems to sum up the others");
-            return Err(error.help("remove the row, or give it another label if it is data"));
-        }
-        if values.is_empty() {
-            return Err(self.no_numbers());
-        }
-        Ok(values)
-    }
-
-    /// What may be a lost number. In a table of one column, an empty cell looks like a blank row,
-    /// and a spoilt first cell like a title.
-    pub(super) fn doubt(&self, block: &Block, top_is_known: bool) -> Option<FileError> {
-        if block.width > 1 {
-            return None;
-        }
-        let mut above = self.head.iter().filter(|row| row.bytes.end <= block.start);
-        let title = above.next_back();
-        if let Some(title) = title
-            && !top_is_known
-            && !title.is_comment
-            && title.cell(0).split(' ').any(is_number)
-        {
-            let warning = self.error(
-                title,
-                0,
-                "this line holds a number, but is taken for a title",
-            );
-            return Some(warning.help("correct it if it is data, or pass over it with `skip`"));
-        }
-        let start = if title.is_none() && !top_is_known {
-            0
-        } else {
-            block.start
-        };
-        let mut offset = start;
-        let mut lines = self.text[start..].trim_end().split_inclusive('\n');
-        lines.find(|line| {
-            offset += line.len();
-            line.trim().is_empty()
-        })?;
-        let message = "this blank line is skipped, but could be an empty cell";
-        let warning = FileError::at(self.path, self.text, offset - 1..offset - 1, message);
-        Some(warning.help("fill it in, or remove it"))
-    }
-
     /// Refuses a row that has swallowed others, or whose cells have moved out of their columns.
-    fn check_row(&self, row: &Row, block: &Block) -> Result<(), FileError> {
+    pub(super) fn check_row(
+        &self,
+        row: &Row,
+        width: usize,
+        is_ragged: bool,
+    ) -> Result<(), FileError> {
         let written = self.text[row.bytes.clone()].trim_end();
         if written.contains('\n') && written.matches('"').count() % 2 == 1 {
             let quote = row.bytes.start + written.find('"').unwrap_or(0);
             return Err(FileError::at(
-                self.path,
+                &self.file.path,
                 self.text,
                 quote..quote + 1,
                 "this quote is not closed",
             ));
         }
-        let is_short = self.delimiter == Delimiter::Spaces && row.width() < block.width;
-        if row.is_comment || (row.width() <= block.width && !is_short) {
+        let is_short = self.delimiter == Delimiter::Spaces && row.width() < width && !is_ragged;
+        if row.is_comment || (row.width() <= width && !is_short) {
             return Ok(());
         }
         let cells = counted(row.width(), "cell", "cells");
         let message = format!(
             "this row has {cells}, but the table has {}",
-            counted(block.width, "column", "columns")
+            counted(width, "column", "columns")
         );
         let help = "give every row the same cells; a cell that holds the delimiter needs quotes";
-        Err(self.error(row, block.width, message).help(help))
-    }
-
-    fn bad_cell(&self, row: &Row, column: usize, mark: Mark) -> FileError {
-        let cell = clipped(row.cell(column));
-        let (message, help) = if cell.is_empty() {
-            let message = format!("the cell in column {} is empty", column + 1);
-            (
-                message,
-                "fill it in or remove the row; an empty cell is not read as zero",
-            )
-        } else if is_number(&cell) {
-            let mark = if mark == Mark::Point {
-                "point"
-            } else {
-                "comma"
-            };
-            let message = format!("`{cell}` does not fit a table with a decimal {mark}");
-            (message, "write all numbers the same way")
-        } else {
-            let help = "leave out units and notes; `column` picks one column, and `skip` passes over lines at the top";
-            (format!("`{cell}` is not a number"), help)
-        };
-        self.error(row, column, message).help(help)
+        Err(self.error(row, width, message).help(help))
     }
 }
 
 /// A row is held whole, with eight bytes for each cell however short it is.
-pub(super) fn check_widths(path: &Path, text: &str) -> Result<(), FileError> {
+pub(super) fn check_widths(DataFile { path, text }: &DataFile) -> Result<(), FileError> {
     let mut start = 0;
     for line in text.split_inclusive('\n') {
         if line.len() > limits::MEMBERS && most_delimiters(line) >= limits::MEMBERS {

@@ -1,90 +1,86 @@
-//! One column of a CSV file, or all of it.
+//! CSV files: numbers by position, or cells to be matched by label.
 
+mod block;
 mod cells;
+mod margins;
+mod notes;
+mod numbers;
+mod sheet;
+mod triangle;
 
-use std::ops::Range;
-use std::path::Path;
+use std::path::PathBuf;
 
-use super::dialect;
-use super::number::is_number;
+use super::number::{is_datum, is_number};
 use super::rows::{Delimiter, Row, Rows};
-use super::{Array, Entries, Request};
 use crate::formats::FileError;
 use crate::formats::error::clipped;
 use crate::formats::wording::{folded, suggestion};
 use crate::formats::yaml::{Fault, Node};
+pub(crate) use notes::Notes;
+pub(super) use numbers::read;
+pub(crate) use sheet::{Cell, Header, Places, Sheet, Spot};
 
-/// What programs write for a value that is missing. None of these is taken for a header.
-const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "-", "?"];
+pub(super) struct DataFile {
+    pub(super) path: PathBuf,
+    pub(super) text: String,
+}
 
 struct Table<'a> {
-    path: &'a Path,
+    file: &'a DataFile,
+    /// The file's text without its footer.
     text: &'a str,
     delimiter: Delimiter,
     /// The first rows.
     head: Vec<Row>,
+    /// A doubt about the footer.
+    warning: Option<FileError>,
 }
 
-/// The part of a table that holds the numbers.
-struct Block {
-    /// The byte at which its first row starts.
-    start: usize,
-    columns: Range<usize>,
-    /// The most cells that a row may have.
-    width: usize,
+impl DataFile {
+    fn error(
+        &self,
+        delimiter: Delimiter,
+        row: &Row,
+        column: usize,
+        message: impl Into<String>,
+    ) -> FileError {
+        let span = Rows::new(&self.text, 0, delimiter).locate(row, column);
+        FileError::at(&self.path, &self.text, span, message)
+    }
 }
 
-/// Reads what `request` asks for. `blamed` is where the problem file asks for it.
-pub(super) fn read(
-    path: &Path,
-    text: &str,
-    request: &Request,
-    blamed: &Node,
-    warnings: &mut Vec<String>,
-) -> Result<Array, Fault> {
-    cells::check_widths(path, text)?;
-    let (start, delimiter) = dialect::delimiter(text, request);
-    let head = Rows::new(text, start, delimiter).sample().collect();
-    let table = Table {
-        path,
-        text,
-        delimiter,
-        head,
-    };
-    let block = match &request.column {
-        Some(column) => table.column(column, blamed)?,
-        None => table.whole(request)?,
-    };
-    let mark = request.mark.map_or_else(|| table.mark(&block), Ok)?;
-    let values = table.values(&block, mark)?;
-    let is_named = request.column.as_ref().is_some_and(|name| !is_number(name));
-    let doubt = table.doubt(&block, is_named || request.skip.is_some());
-    warnings.extend(doubt.map(FileError::into_warning));
-    let (rows, columns) = (values.len() / block.columns.len(), block.columns.len());
-    let entries = Entries::Dense(values);
-    Ok(match request.column {
-        Some(_) => Array {
-            extents: vec![rows],
-            entries,
-            is_line: false,
-        },
-        None => Array::matrix(rows, columns, entries),
-    })
-}
+impl<'a> Table<'a> {
+    fn new(file: &'a DataFile, start: usize, delimiter: Delimiter) -> Self {
+        let mut head: Vec<_> = Rows::new(&file.text, start, delimiter).sample().collect();
+        let widest = head.iter().map(Row::width).max().unwrap_or(0);
+        let footer = margins::footer(&file.text, start, delimiter, widest);
+        let end = footer.map_or(file.text.len(), |footer| footer.start);
+        head.retain(|row| row.bytes.start < end);
+        let warning = footer.filter(|footer| !footer.is_sure).map(|_| {
+            let message = "this is taken for a note under the table, and is not read";
+            let warning = FileError::at(&file.path, &file.text, end..file.text.len(), message);
+            warning.help("if it is a row, remove the blank line above it")
+        });
+        Self {
+            file,
+            text: &file.text[..end],
+            delimiter,
+            head,
+            warning,
+        }
+    }
 
-impl Table<'_> {
-    fn rows(&self, start: usize) -> Rows<'_> {
-        Rows::new(self.text, start, self.delimiter)
+    fn rows(&self, start: usize) -> Rows<'a> {
+        Rows::new(self.text, start.min(self.text.len()), self.delimiter)
     }
 
     fn error(&self, row: &Row, column: usize, message: impl Into<String>) -> FileError {
-        let span = self.rows(0).locate(row, column);
-        FileError::at(self.path, self.text, span, message)
+        self.file.error(self.delimiter, row, column, message)
     }
 
     fn no_numbers(&self) -> FileError {
         let error = FileError::at(
-            self.path,
+            &self.file.path,
             self.text,
             0..0,
             "this file has no rows of numbers",
@@ -110,7 +106,7 @@ impl Table<'_> {
                 && (row.cells().any(is_datum) || (width, row.width()) == (1, 0))
         };
         let mut rows = self.head.iter().enumerate().skip(self.preamble());
-        let first = rows.find(|(_, row)| is_data(row));
+        let first = rows.find(|&(index, row)| is_data(row) && !self.has_units_at(index));
         first
             .map(|(first, _)| first)
             .ok_or_else(|| self.no_numbers())
@@ -126,70 +122,37 @@ impl Table<'_> {
             .unwrap_or(0)
     }
 
-    /// The block of a table without a named column, from the row `first` of the head on.
-    fn unnamed(&self, first: usize) -> Block {
-        let top = &self.head[first];
-        // Another row that fills the written cells shows that this row's last ones are missing.
-        let mut others = self.head[first.saturating_sub(1)..].iter();
-        let is_filled = others.any(|row| !row.is_comment && row.width() == top.written_width());
-        let width = if is_filled {
-            top.written_width()
-        } else {
-            top.width()
+    /// Whether this one of the first rows gives the units of the header above it.
+    fn has_units_at(&self, index: usize) -> bool {
+        let (Some(above), Some([row, next])) =
+            (index.checked_sub(1), self.head.get(index..index + 2))
+        else {
+            return false;
         };
-        Block {
-            start: top.bytes.start,
-            columns: 0..width,
-            width,
-        }
+        !self.head[above].cells().any(is_number) && margins::are_units(row, next)
     }
 
-    fn whole(&self, request: &Request) -> Result<Block, FileError> {
-        let first = self.first_data()?;
-        let mut block = self.unnamed(first);
-        let mut data = self.head[first..].iter().filter(|row| !row.is_comment);
-        let has_labels = block.width > 1 && data.all(|row| !is_datum(row.cell(0)));
-        let (top, is_headed) = (&self.head[first], first > 0 || request.skip.is_some());
-        if has_labels && !is_headed && counts_up(top) {
-            let error = self.error(top, 1, "this row could be a header or data");
-            return Err(error.help("add `skip: 1` if it is a header, or `skip: 0` if it is data"));
-        }
-        block.columns.start =
-            usize::from(has_labels && self.head[first..].iter().any(|row| !row.cell(0).is_empty()));
-        Ok(block)
+    /// The byte at which the rows under this one of the first rows start, past any units.
+    fn below(&self, header: usize) -> usize {
+        self.head[header + usize::from(self.has_units_at(header + 1))]
+            .bytes
+            .end
     }
 
-    fn column(&self, name: &str, blamed: &Node) -> Result<Block, Fault> {
-        let widest = self
-            .head
-            .iter()
-            .map(Row::width)
-            .max()
-            .ok_or_else(|| self.no_numbers())?;
-        if let Ok(number) = name.parse::<usize>()
-            && (1..=widest).contains(&number)
-        {
-            let block = self.unnamed(self.first_data()?);
-            return Ok(Block {
-                columns: number - 1..number,
-                width: widest,
-                ..block
-            });
-        }
-        let mut found: Option<(&Row, usize)> = None;
-        for row in &self.head {
-            // A title may repeat a column's name, so the last match above the numbers counts.
-            if found.is_some_and(|(_, column)| is_number(row.cell(column))) {
-                break;
-            }
-            found = self.find(row, name)?.map(|column| (row, column)).or(found);
-        }
-        let (header, column) = found.ok_or_else(|| self.no_column(name, widest, blamed))?;
-        Ok(Block {
-            start: header.bytes.end,
-            columns: column..column + 1,
-            width: header.written_width(),
-        })
+    /// Which of the first rows names the columns of the data that start at the row `first`.
+    fn header_above(&self, first: usize) -> Option<usize> {
+        let last = first.checked_sub(1)?;
+        Some(last - usize::from(self.has_units_at(last)))
+    }
+
+    /// The column that `name` gives by its number, if it is one within the table.
+    fn position(&self, name: &str) -> Option<usize> {
+        let number = name.parse().ok()?;
+        (1..=self.widest()).contains(&number).then(|| number - 1)
+    }
+
+    fn widest(&self) -> usize {
+        self.head.iter().map(Row::width).max().unwrap_or(0)
     }
 
     /// The cell of `row` that is `name` exactly, or else apart from letter case and spaces.
@@ -218,46 +181,18 @@ impl Table<'_> {
         Ok(columns.pop())
     }
 
-    fn no_column(&self, name: &str, widest: usize, blamed: &Node) -> Fault {
+    fn no_column(&self, name: &str, blamed: &Node) -> Fault {
+        let widest = self.widest();
         let above = &self.head[..self.first_data().unwrap_or(self.head.len())];
-        let help = match above.iter().max_by_key(|row| row.width()) {
+        let help = match above.iter().rev().max_by_key(|row| row.width()) {
             Some(header) => suggestion(name, &header.cells().collect::<Vec<_>>(), "columns"),
             None => format!("it has no header, so give the column's number, from 1 to {widest}"),
         };
         let message = format!(
             "`{}` has no column `{}`",
-            self.path.display(),
+            self.file.path.display(),
             clipped(name)
         );
         blamed.fault(message).help(help)
     }
-}
-
-/// Whether `cell` is a number or a failed attempt at one, which must not be skipped as a header.
-fn is_datum(cell: &str) -> bool {
-    let has_digit = cell.contains(|c: char| c.is_ascii_digit());
-    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
-    is_number(cell)
-        || (has_digit && letters <= 2 && !cell.starts_with(char::is_alphabetic) && !is_date(cell))
-        || MISSING
-            .iter()
-            .any(|missing| cell.eq_ignore_ascii_case(missing) && cell != "Na")
-        || (cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell == "#N/A"))
-}
-
-fn is_date(cell: &str) -> bool {
-    ['-', '/', '.']
-        .iter()
-        .any(|&mark| cell.split(mark).filter(|part| !part.is_empty()).count() == 3)
-}
-
-/// Whether the cells after the first run like `0, 1, 2` or `2020, 2021, 2022`.
-fn counts_up(row: &Row) -> bool {
-    let numbers: Option<Vec<i32>> = row.cells().skip(1).map(|cell| cell.parse().ok()).collect();
-    numbers.is_some_and(|numbers| {
-        numbers.len() > 1
-            && numbers
-                .windows(2)
-                .all(|pair| pair[0].checked_add(1) == Some(pair[1]))
-    })
 }

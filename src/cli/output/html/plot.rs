@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashSet;
+
+use super::markup::escape;
 use crate::cli::number::{extent, rounded};
 
 pub(super) type Point = (f64, f64);
@@ -143,13 +146,33 @@ impl Plot {
         }
     }
 
+    /// Marks each of `points`, but for those that an earlier mark covers.
+    pub(super) fn scatter(&mut self, class: &str, points: &[Point]) {
+        let radius = if points.len() <= MOST_MARKS { 3.0 } else { 1.8 };
+        let mut covered = FxHashSet::default();
+        for &point in points {
+            let (x, y) = self.pixel(point);
+            if points.len() <= MOST_POINTS
+                || covered.insert(((x / radius) as i64, (y / radius) as i64))
+            {
+                self.mark(class, point, radius);
+            }
+        }
+    }
+
     /// Draws a line that breaks where a point is not finite.
-    pub(super) fn line(&mut self, class: &str, points: &[Point]) {
+    pub(super) fn curve(&mut self, class: &str, points: &[Point]) {
         let points = thinned(points);
         self.shape(
             &format!("line {class}"),
             points.split(|point| !is_drawable(point)),
         );
+    }
+
+    /// As [`curve`](Self::curve), with a mark at each point if they are few.
+    pub(super) fn line(&mut self, class: &str, points: &[Point]) {
+        self.curve(class, points);
+        let points = thinned(points);
         for run in points.split(|point| !is_drawable(point)) {
             if points.len() <= MOST_MARKS || run.len() == 1 {
                 for &point in run {
@@ -159,7 +182,7 @@ impl Plot {
         }
     }
 
-    /// The finished `<svg>`. The label of the horizontal axis must be escaped already.
+    /// The finished `<svg>`.
     pub(super) fn finish(self, x_label: &str) -> String {
         let (bottom, height) = (self.bottom, self.bottom + BELOW);
         let mut svg = format!(r#"<svg role="img" viewBox="0 0 {WIDTH} {height}">"#);
@@ -179,8 +202,9 @@ impl Plot {
         let (x, y) = ((LEFT + RIGHT) / 2.0, height - 6.0);
         let frame = format!(r#"<path class="frame" d="M{LEFT} {TOP}H{RIGHT}V{bottom}H{LEFT}Z"/>"#);
         format!(
-            r#"{svg}{}{frame}<text x="{x}" y="{y}">{x_label}</text></svg>"#,
-            self.body
+            r#"{svg}{}{frame}<text x="{x}" y="{y}">{}</text></svg>"#,
+            self.body,
+            escape(x_label)
         )
     }
 }

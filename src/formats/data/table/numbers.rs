@@ -1,0 +1,228 @@
+//! One column of a table, or all of it, read by position.
+
+use super::block::{Block, Corner};
+use super::cells::{self, Hashes, Reader};
+use super::notes::{Notes, Order};
+use super::{DataFile, Table, margins, triangle};
+use crate::formats::data::array::{Array, Entries};
+use crate::formats::data::dialect;
+use crate::formats::data::number::{is_datum, is_missing, is_number};
+use crate::formats::data::request::{Missing, Request};
+use crate::formats::data::rows::Row;
+use crate::formats::wording::grouped;
+use crate::formats::yaml::Fault;
+use crate::formats::{FileError, limits};
+
+/// How far a total may be from the sum of its column, relative to the sizes summed. A sheet is
+/// saved with its numbers rounded as they are shown.
+const ROUNDED_TOTAL: f64 = 5e-3;
+
+/// The same where no label speaks for a total, so that only an exact sum counts.
+const EXACT_TOTAL: f64 = 1e-12;
+
+pub(in crate::formats::data) fn read(
+    file: &DataFile,
+    request: &Request<'_>,
+    notes: &mut Notes,
+) -> Result<Array, Fault> {
+    cells::check_widths(file)?;
+    let column = request.column()?;
+    if !request.by.is_empty() {
+        let fault = request
+            .blamed
+            .fault("`by` names a column of labels, but this is read by position");
+        return Err(fault.help("declare a set, and write `name[set]: {file: …}`"));
+    }
+    let (start, known) = dialect::start(&file.text, request);
+    let delimiter = known.unwrap_or_else(|| dialect::guess(&file.text, start, request));
+    let table = Table::new(file, start, delimiter);
+    let mut block = match column {
+        Some(column) => table.column(column, request.blamed)?,
+        None => table.whole(request)?,
+    };
+    let missing = match column {
+        Some(_) => request.missing,
+        None => triangle::settle(&table, &mut block, request.missing)?,
+    };
+    let is_read = |column| block.columns.contains(&column);
+    let reader = Reader::new(&table, block.start, &is_read, request.mark, notes)?;
+    let mut values = table.values(&block, reader, missing, notes)?;
+    let is_named = column.is_some_and(|name| !is_number(name));
+    notes.warn(table.lost_number(&block, is_named || request.skip.is_some()));
+    notes.warn(table.warning.clone());
+    table.note_header(&block, notes);
+    let (rows, columns) = (values.len() / block.columns.len(), block.columns.len());
+    if missing == Some(Missing::Mirror) {
+        triangle::mirror(&mut values, rows, columns)
+            .map_err(|cause| request.blamed.fault(cause))?;
+    }
+    let entries = Entries::Dense(values);
+    Ok(match column {
+        Some(_) => Array {
+            extents: vec![rows],
+            entries,
+            is_line: false,
+        },
+        None => Array::matrix(rows, columns, entries),
+    })
+}
+
+impl Table<'_> {
+    fn values(
+        &self,
+        block: &Block,
+        mut reader: Reader,
+        missing: Option<Missing>,
+        notes: &mut Notes,
+    ) -> Result<Vec<f64>, FileError> {
+        let filler = missing.map(|missing| match missing {
+            Missing::Value(value) => value,
+            Missing::Mirror => f64::NAN,
+        });
+        let (mut rows, mut row, mut last) =
+            (self.rows(block.start), Row::default(), Row::default());
+        let (mut values, mut hashes, mut labels) = (Vec::new(), Hashes::default(), None);
+        while rows.advance(&mut row) {
+            if row.width() == 0 && block.width > 1 {
+                continue;
+            }
+            self.check_row(&row, block.width, missing == Some(Missing::Mirror))?;
+            if row.is_comment {
+                continue;
+            }
+            if values.len() + block.columns.len() > limits::TERMS {
+                let message = format!(
+                    "this exceeds the limit of {} numbers",
+                    grouped(limits::TERMS)
+                );
+                return Err(self.error(&row, 0, message));
+            }
+            if values.is_empty() && block.columns.start > 0 && !is_datum(row.cell(0)) {
+                labels = Some((Order::default(), row.clone()));
+            }
+            for column in block.columns.clone() {
+                let cell = row.cell(column);
+                let value = reader.number(cell, column).and_then(|value| {
+                    let value = value.or_else(|| filler.filter(|_| is_missing(cell)));
+                    value.ok_or_else(|| cells::no_number(cell, column))
+                });
+                values.push(
+                    value.map_err(|(cause, help)| self.error(&row, column, cause).help(help))?,
+                );
+            }
+            hashes.see(self, &row);
+            if let Some((order, _)) = &mut labels {
+                order.push(row.cell(0));
+            }
+            std::mem::swap(&mut row, &mut last);
+        }
+        if margins::is_total(last.cell(0)) {
+            let error = self.error(&last, 0, "this last row seems to sum up the others");
+            return Err(error.help("remove the row, or give it another label if it is data"));
+        }
+        if values.is_empty() {
+            return Err(self.no_numbers());
+        }
+        notes.warn(hashes.doubt(self));
+        notes.warn(self.hidden_total(block, &last, &values));
+        if let Some((order, first)) = labels {
+            let what = format!("the rows of `{}`", self.file.path.display());
+            notes.compare(order, what, |message| self.error(&first, 0, message));
+        }
+        Ok(values)
+    }
+
+    /// A warning if the `last` row is the sum of the others, and has no label like theirs.
+    fn hidden_total(&self, block: &Block, last: &Row, values: &[f64]) -> Option<FileError> {
+        let width = block.columns.len();
+        let (above, totals) = values.split_at(values.len() - width);
+        let (least_rows, tolerance) = match block.columns.start {
+            0 => (3, EXACT_TOTAL),
+            _ if margins::hints_at_total(last.cell(0)) => (2, ROUNDED_TOTAL),
+            _ => return None,
+        };
+        let mut terms = 0;
+        let adds_up = totals.iter().enumerate().all(|(column, total)| {
+            let entries = || {
+                above
+                    .iter()
+                    .skip(column)
+                    .step_by(width)
+                    .filter(|value| !value.is_nan())
+            };
+            terms = terms.max(entries().filter(|&&value| value != 0.0).count());
+            let size: f64 = entries().map(|value| value.abs()).sum();
+            size.is_finite() && (entries().sum::<f64>() - total).abs() <= tolerance * size
+        });
+        (adds_up && terms >= least_rows).then(|| {
+            let message = "this last row is read as data, but looks like the total of the others";
+            self.error(last, block.columns.start, message)
+                .help("remove it if it is a total, or give it a label")
+        })
+    }
+
+    /// Notes the order of the columns of a whole table, and a first one without a name.
+    fn note_header(&self, block: &Block, notes: &mut Notes) {
+        notes.dropped_index = block.corner == Corner::RowIndex;
+        let Some(header) = block.header.map(|header| &self.head[header]) else {
+            return;
+        };
+        if block.corner == Corner::Unknown {
+            let warning = self.error(
+                header,
+                0,
+                "this column is read as data, but has no name and could be a row index",
+            );
+            notes.warn(Some(warning.help(
+                "name it if it is data, or save the table without its index",
+            )));
+        }
+        if header.width() == block.width {
+            let mut order = Order::default();
+            block
+                .columns
+                .clone()
+                .for_each(|column| order.push(header.cell(column)));
+            let what = format!("the columns of `{}`", self.file.path.display());
+            notes.compare(order, what, |message| {
+                self.error(header, block.columns.start, message)
+            });
+        }
+    }
+
+    /// What may be a lost number. In a table of one column, an empty cell looks like a blank row,
+    /// and a spoilt first cell like a title.
+    fn lost_number(&self, block: &Block, top_is_known: bool) -> Option<FileError> {
+        if block.width > 1 {
+            return None;
+        }
+        let mut above = self.head.iter().filter(|row| row.bytes.end <= block.start);
+        let title = above.next_back();
+        if let Some(title) = title
+            && !top_is_known
+            && !title.is_comment
+            && title.cell(0).split(' ').any(is_number)
+        {
+            let warning = self.error(
+                title,
+                0,
+                "this line holds a number, but is taken for a title",
+            );
+            return Some(warning.help("correct it if it is data, or pass over it with `skip`"));
+        }
+        let start = if title.is_none() && !top_is_known {
+            0
+        } else {
+            block.start
+        };
+        let mut offset = start;
+        let mut lines = self.text[start..].trim_end().split_inclusive('\n');
+        lines.find(|line| {
+            offset += line.len();
+            line.trim().is_empty()
+        })?;
+        let message = "this blank line is skipped, but could be an empty cell";
+        let warning = FileError::at(&self.file.path, self.text, offset - 1..offset - 1, message);
+        Some(warning.help("fill it in, or remove it"))
+    }
+}
