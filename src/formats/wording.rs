@@ -16,7 +16,7 @@ const LISTED: usize = 12;
 const LONGEST_COMPARED: usize = 100;
 
 /// A label with fewer letters is a code, in which no typing error can be seen.
-const SHORTEST_WORD: usize = 4;
+pub(super) const SHORTEST_WORD: usize = 4;
 
 /// One spelling for names that look the same, such as `é` as one character or as two.
 pub(super) fn canonical(name: &str) -> Cow<'_, str> {
@@ -33,6 +33,9 @@ pub(super) fn folded(name: &str) -> String {
     let significant = |c: &char| !c.is_whitespace() && !matches!(c, '_' | '-');
     let name = canonical(name);
     let letters = name.chars().filter(significant);
+    if name.is_ascii() {
+        return letters.map(|letter| letter.to_ascii_lowercase()).collect();
+    }
     // By way of capitals, `ß` matches `SS`.
     letters
         .flat_map(char::to_uppercase)
@@ -108,11 +111,24 @@ pub(super) fn number(value: f64) -> String {
     }
 }
 
+/// A label without what a careless hand changes: letter case and width, spaces, and a last full stop.
+pub(super) fn bare(label: &str) -> String {
+    let label = label.trim_end_matches('.');
+    let label: Cow<'_, str> = if label.is_ascii() {
+        label.into()
+    } else {
+        label.nfkc().collect()
+    };
+    // A hyphen at either end is a sign or a charge.
+    let is_signed = label.starts_with('-') || label.ends_with('-');
+    folded(&label) + if is_signed { "-" } else { "" }
+}
+
 /// The candidate that a label is a slip for. Labels such as `Plant 2` and `Plant B` come in
 /// series, so a difference in their serial part alone is no slip.
 pub(super) fn misspelt<'a>(
     label: &str,
-    candidates: impl IntoIterator<Item = &'a str>,
+    candidates: impl Iterator<Item = &'a str> + Clone,
 ) -> Option<&'a str> {
     let stem = |label: &str| {
         let words = label.split(|c: char| !c.is_alphabetic());
@@ -122,12 +138,14 @@ pub(super) fn misspelt<'a>(
                 .collect::<String>(),
         )
     };
-    let (own_stem, own) = (stem(label), folded(label));
+    let (own_stem, own) = (stem(label), bare(label));
     // Codes as short as `NY` and `NJ` differ by a letter on purpose.
     let is_code = own_stem.chars().count() < SHORTEST_WORD;
-    let is_other =
-        |candidate: &&str| folded(candidate) == own || (!is_code && stem(candidate) != own_stem);
-    nearest(label, candidates.into_iter().filter(is_other))
+    if let Some(same) = candidates.clone().find(|candidate| bare(candidate) == own) {
+        return Some(same);
+    }
+    let is_other = |candidate: &&str| !is_code && stem(candidate) != own_stem;
+    nearest(label, candidates.filter(is_other))
 }
 
 pub(super) const NO_INTEGERS: &str = "there are no integer variables: every variable is continuous; \

@@ -3,6 +3,7 @@
 
 mod check;
 mod files;
+mod labels;
 mod process;
 mod report;
 mod solve;

@@ -107,6 +107,10 @@ pub(super) fn mark(
             ) {
                 (Some(_), None) => Mark::Point,
                 (None, Some(_)) => Mark::Comma,
+                // No price has three decimals after a comma.
+                (Some(_), Some(_)) if cell.contains(',') && cell.contains(['$', '£']) => {
+                    Mark::Point
+                }
                 (Some(_), Some(_)) if is_read(column) && doubtful.is_none() => {
                     doubtful = Some((row.clone(), column));
                     continue;

@@ -2,6 +2,7 @@
 //!
 //! A sum or a product of any length is one node, so a tree is only as deep as its brackets.
 
+mod clauses;
 mod function;
 mod lexer;
 mod mentions;

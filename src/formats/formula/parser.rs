@@ -1,18 +1,18 @@
 //! Recursive descent, from the loosest operator to the tightest.
 
 use super::lexer::{Token, token_at};
-use super::{Clause, Domain, Formula, Function, Joint, Operator, Origin};
+use super::{Formula, Function, Joint, Operator, Origin};
 use crate::formats::limits;
 use crate::formats::yaml::{Fault, Span};
 
-type Parse<T = Formula> = Result<T, Fault>;
+pub(super) type Parse<T = Formula> = Result<T, Fault>;
 
 pub(super) struct Parser<'a> {
     pub(super) origin: Origin<'a>,
     pub(super) token: Token,
     pub(super) span: Span,
     pub(super) previous: (Token, Span),
-    depth: usize,
+    pub(super) depth: usize,
     /// The operands of every unfinished list, so that each list is allocated once.
     pending: Vec<Formula>,
 }
@@ -39,57 +39,13 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub(super) fn declared_name(&mut self) -> Parse<Span> {
-        let name = self.span;
-        if self.take(Token::Name) && matches!(self.token, Token::End | Token::OpenSquare) {
-            return Ok(name);
-        }
-        Err(self.bad_name())
-    }
-
-    /// The name and the arguments of `f(a, b)`, if the text starts like that.
-    pub(super) fn signature(mut self) -> Parse<Option<(Span, Box<[Span]>)>> {
-        let name = self.span;
-        if !(self.take(Token::Name) && self.take(Token::Open)) {
-            return Ok(None);
-        }
-        let arguments = self.names();
-        if arguments.is_empty() || !self.take(Token::Close) || self.token != Token::End {
-            return Err(self.bad_signature());
-        }
-        Ok(Some((name, arguments.into())))
-    }
-
-    /// All of the text, as clauses.
-    pub(super) fn bare_clauses(mut self) -> Parse<Box<[Clause]>> {
-        let clauses = self.clauses()?;
-        match self.token {
-            Token::End => Ok(clauses.into()),
-            _ => Err(self.after_value("the end of the text")),
-        }
-    }
-
-    /// The rest of a heading: nothing, or clauses in square brackets.
-    pub(super) fn family(mut self) -> Parse<Box<[Clause]>> {
-        let mut clauses = Vec::new();
-        while self.token == Token::OpenSquare {
-            let open = self.advance();
-            clauses.extend(self.clauses()?);
-            self.close(open, Token::CloseSquare)?;
-        }
-        if self.token != Token::End {
-            return Err(self.expected("a colon after the `]`"));
-        }
-        Ok(clauses.into())
-    }
-
-    fn advance(&mut self) -> Span {
+    pub(super) fn advance(&mut self) -> Span {
         self.previous = (self.token, self.span);
         (self.token, self.span) = token_at(self.origin.text, self.span.bytes().end);
         self.previous.1
     }
 
-    fn take(&mut self, token: Token) -> bool {
+    pub(super) fn take(&mut self, token: Token) -> bool {
         let found = self.token == token;
         if found {
             self.advance();
@@ -97,17 +53,17 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn peek(&self) -> Token {
+    pub(super) fn peek(&self) -> Token {
         token_at(self.origin.text, self.span.bytes().end).0
     }
 
     /// Whether the token at hand is `word`. Such a word is a keyword only where no name can
     /// stand, so it is not reserved.
-    fn is_at(&self, word: &str) -> bool {
+    pub(super) fn is_at(&self, word: &str) -> bool {
         self.token == Token::Name && &self.origin.text[self.span.bytes()] == word
     }
 
-    fn close(&mut self, open: Span, closer: Token) -> Parse<()> {
+    pub(super) fn close(&mut self, open: Span, closer: Token) -> Parse<()> {
         if self.take(closer) {
             return Ok(());
         }
@@ -124,7 +80,7 @@ impl<'a> Parser<'a> {
         Formula::new(start.to(self.previous.1), operator, operands)
     }
 
-    fn deepen(&mut self) -> Parse<()> {
+    pub(super) fn deepen(&mut self) -> Parse<()> {
         self.depth += 1;
         if self.depth > limits::NESTING {
             return Err(self.too_deep());
@@ -146,10 +102,23 @@ impl<'a> Parser<'a> {
         operand: impl Fn(&mut Self) -> Parse,
         joint: impl Fn(Token) -> Option<Joint>,
     ) -> Parse {
-        let first = operand(self)?;
-        if joint(self.token).is_none() {
-            return Ok(first);
+        let first = operand(self);
+        if first.is_err() || joint(self.token).is_none() {
+            return first;
         }
+        self.rest_of_list(first, operator, operand, joint)
+    }
+
+    /// Each rule leaves its longer forms to a function of their own, so that an unoptimized build
+    /// does not hold their locals at every level of brackets.
+    fn rest_of_list(
+        &mut self,
+        first: Parse,
+        operator: Operator,
+        operand: impl Fn(&mut Self) -> Parse,
+        joint: impl Fn(Token) -> Option<Joint>,
+    ) -> Parse {
+        let first = first?;
         let (start, base) = (first.span, self.pending.len());
         self.pending.push(first);
         while let Some(joint) = joint(self.token) {
@@ -163,9 +132,14 @@ impl<'a> Parser<'a> {
 
     fn choice(&mut self) -> Parse {
         let first = self.any()?;
-        if !self.take(Token::If) {
-            return Ok(first);
+        if self.take(Token::If) {
+            self.rest_of_choice(first)
+        } else {
+            Ok(first)
         }
+    }
+
+    fn rest_of_choice(&mut self, first: Formula) -> Parse {
         let condition = self.any()?;
         if !self.take(Token::Else) {
             let help = "write `a if condition else b`; to leave out terms, put the `if` last: \
@@ -176,7 +150,7 @@ impl<'a> Parser<'a> {
         Ok(self.node(first.span, Operator::Choice, [first, condition, second]))
     }
 
-    fn any(&mut self) -> Parse {
+    pub(super) fn any(&mut self) -> Parse {
         let joint = |token| (token == Token::Or).then_some(Joint::Plain);
         self.list(Operator::Any, Self::all, joint)
     }
@@ -187,17 +161,16 @@ impl<'a> Parser<'a> {
     }
 
     fn comparison(&mut self) -> Parse {
-        let start = self.span;
-        if self.is_at("not")
-            && matches!(
-                self.peek(),
+        let starts_value = |token| {
+            matches!(
+                token,
                 Token::Name | Token::Number(_) | Token::Text | Token::Open
             )
-        {
-            self.advance();
-            let condition = self.nested(Self::comparison)?;
-            return Ok(self.node(start, Operator::Not, [condition]));
+        };
+        if self.is_at("not") && starts_value(self.peek()) {
+            return self.negation();
         }
+        let start = self.span;
         if let Some(names) = self.tuple() {
             let name = |span| Formula::new(span, Operator::Name(span), []);
             return self.within(start, names.into_iter().map(name).collect());
@@ -205,11 +178,17 @@ impl<'a> Parser<'a> {
         let left = self.list(Operator::Compare, Self::sum, |token| match token {
             Token::Compare(comparison) => Some(Joint::Compared(comparison)),
             _ => None,
-        })?;
+        });
         if self.is_at_in() {
-            return self.within(start, vec![left]);
+            return left.and_then(|left| self.within(start, vec![left]));
         }
-        Ok(left)
+        left
+    }
+
+    fn negation(&mut self) -> Parse {
+        let start = self.advance();
+        let condition = self.nested(Self::comparison)?;
+        Ok(self.node(start, Operator::Not, [condition]))
     }
 
     fn is_at_in(&self) -> bool {
@@ -217,7 +196,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes `(i, j)`, if `in` follows it.
-    fn tuple(&mut self) -> Option<Vec<Span>> {
+    pub(super) fn tuple(&mut self) -> Option<Vec<Span>> {
         let before = (self.token, self.span, self.previous);
         if self.take(Token::Open) {
             let names = self.names();
@@ -243,7 +222,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A list in square brackets, or what should be the name of a set.
-    fn collection(&mut self) -> Parse {
+    pub(super) fn collection(&mut self) -> Parse {
         if self.token != Token::OpenSquare {
             return self.sum();
         }
@@ -255,7 +234,7 @@ impl<'a> Parser<'a> {
         Ok(self.node(open, Operator::List, items))
     }
 
-    fn sum(&mut self) -> Parse {
+    pub(super) fn sum(&mut self) -> Parse {
         self.list(Operator::Sum, Self::product, |token| match token {
             Token::Plus => Some(Joint::Plain),
             Token::Minus => Some(Joint::Inverse),
@@ -377,82 +356,5 @@ impl<'a> Parser<'a> {
         }
         self.close(open, Token::Close)?;
         Ok(self.node(name, operator, arguments))
-    }
-
-    /// Clauses with `for` or a comma between them. Each is a loop inside the one before.
-    fn clauses(&mut self) -> Parse<Vec<Clause>> {
-        let depth = self.depth;
-        let mut clauses = Vec::new();
-        loop {
-            self.deepen()?;
-            clauses.push(self.clause()?);
-            if !(self.take(Token::Comma) | self.take(Token::For)) {
-                self.depth = depth;
-                return Ok(clauses);
-            }
-        }
-    }
-
-    fn clause(&mut self) -> Parse<Clause> {
-        let start = self.span;
-        let names = self.index_names();
-        let domain = self.domain()?;
-        let span = start.to(self.previous.1);
-        let filter = self.take(Token::If).then(|| self.any()).transpose()?;
-        Ok(Clause {
-            span,
-            names,
-            domain,
-            filter,
-            weight: 0,
-            serial: 0,
-        })
-    }
-
-    /// Takes names with commas between them.
-    fn names(&mut self) -> Vec<Span> {
-        let mut names = Vec::new();
-        while self.token == Token::Name {
-            names.push(self.advance());
-            if self.peek() != Token::Name || !self.take(Token::Comma) {
-                break;
-            }
-        }
-        names
-    }
-
-    /// Takes `i in`, `i, j in` or `(i, j) in`, if that comes next.
-    fn index_names(&mut self) -> Vec<Span> {
-        let before = (self.token, self.span, self.previous);
-        let names = self.tuple().unwrap_or_else(|| self.names());
-        if !names.is_empty() && self.take(Token::In) {
-            return names;
-        }
-        (self.token, self.span, self.previous) = before;
-        Vec::new()
-    }
-
-    fn domain(&mut self) -> Parse<Domain> {
-        let word = &self.origin.text[self.span.bytes()];
-        if word.eq_ignore_ascii_case("nonzeros") && self.peek() == Token::Open {
-            self.advance();
-            let open = self.advance();
-            let matrix = self.sum()?;
-            self.close(open, Token::Close)?;
-            return Ok(Domain::Nonzeros(matrix));
-        }
-        let first = self.collection()?;
-        if !self.take(Token::Dots) {
-            return match (&first.operator, &*first.operands) {
-                (Operator::List, _) | (Operator::Name(_), []) => Ok(Domain::Members(first)),
-                _ => Err(self.origin.not_a_range(first.span, self.span)),
-            };
-        }
-        let mut parts = vec![first, self.sum()?];
-        if self.is_at("by") {
-            self.advance();
-            parts.push(self.sum()?);
-        }
-        Ok(Domain::Range(parts.into()))
     }
 }

@@ -58,6 +58,10 @@ impl Steps {
 }
 
 impl Table {
+    /// For a step whose key cannot be evaluated. It is always tried, so that another part of the
+    /// filter can rule it out, or else the mistake is reported.
+    pub(super) const UNKNOWN: u64 = u64::MAX;
+
     pub(super) fn new(mut entries: Vec<(u64, u32)>) -> Self {
         entries.sort_unstable();
         Self(entries)
@@ -65,7 +69,7 @@ impl Table {
 
     /// Runs of steps, among which are all those whose key equals `probe`.
     pub(super) fn runs(&self, probe: Scalar) -> impl Iterator<Item = &[(u64, u32)]> {
-        probe.digests().map(|digest| {
+        probe.digests().chain([Self::UNKNOWN]).map(|digest| {
             let rest = &self.0[self.0.partition_point(|entry| entry.0 < digest)..];
             &rest[..rest.partition_point(|entry| entry.0 == digest)]
         })

@@ -25,9 +25,12 @@ impl<'a> Expander<'a> {
             None => (self.steps(clause)?, None),
         };
         let (origin, count) = (self.origin, chosen.as_ref().map_or(steps.count(), Vec::len));
-        self.spend(count, clause.weight, |cause| {
-            origin.fault(clause.span, cause)
-        })?;
+        // A lookup that finds nothing has evaluated its probe all the same.
+        self.spend(
+            count.max(usize::from(chosen.is_some())),
+            clause.weight,
+            |cause| origin.fault(clause.span, cause),
+        )?;
         for ordinal in 0..count {
             let ordinal = chosen
                 .as_ref()
@@ -209,27 +212,27 @@ impl<'a> Expander<'a> {
                     reaches[*side].own && !reaches[*side].outer && !reaches[1 - side].own
                 };
                 let key = (0..2).find(is_key)?;
-                Some(Plan::Equal(1 - key, self.tabulate(&operands[key], steps)?))
+                Some(Plan::Equal(1 - key, self.tabulate(&operands[key], steps)))
             }
             _ => None,
         }
     }
 
     /// The first run of the clause has paid for as many steps as this takes.
-    fn tabulate(&mut self, key: &Formula, steps: &Steps) -> Option<Table> {
+    fn tabulate(&mut self, key: &Formula, steps: &Steps) -> Table {
         let mut entries = Vec::with_capacity(steps.count());
         for ordinal in 0..steps.count() {
             let depth = self.enter(steps, ordinal);
             let scalar = self.scalar(key);
             self.indices.truncate(depth);
-            entries.extend(
-                scalar
-                    .ok()?
-                    .digests()
-                    .map(|digest| (digest, ordinal as u32)),
-            );
+            match scalar {
+                Ok(scalar) => {
+                    entries.extend(scalar.digests().map(|digest| (digest, ordinal as u32)))
+                }
+                Err(_) => entries.push((Table::UNKNOWN, ordinal as u32)),
+            }
         }
-        Some(Table::new(entries))
+        Table::new(entries)
     }
 
     /// Which indices `formula` uses, unless it has a loop or uses one from further in than `own`.

@@ -2,7 +2,7 @@
 
 use super::expander::{Argument, Expander};
 use super::labels::{self, Scalar};
-use super::scope::{Content, Progress};
+use super::scope::{Content, Parameter, Progress, Symbol};
 use super::shape::{Axis, Indices, Shape};
 use crate::formats::error::clipped;
 use crate::formats::formula::{Formula, Operator};
@@ -47,6 +47,21 @@ impl Expander<'_> {
             }
             Argument::Constant(scalar) => scalar,
         };
+        // A spoilt number is mended in its file, not in the function that it was handed to.
+        let is_source = |parameter: &&Parameter| {
+            let first = parameter.first_text.and_then(|first| parameter.get(first));
+            parameter.cells.is_some() && first.is_some_and(|first| first.label == scalar.label)
+        };
+        let source = self
+            .scope
+            .symbols
+            .iter()
+            .filter_map(Symbol::parameter)
+            .find(is_source);
+        let cell = source.and_then(|parameter| parameter.cell(parameter.first_text?));
+        if let (Operator::Argument(_), Some((places, spot))) = (&formula.operator, cell) {
+            return Err(places.no_number(spot).into());
+        }
         let (text, label) = (
             self.origin.quote(formula.span),
             clipped(&self.scope.labels.show_scalar(scalar)),
@@ -242,7 +257,7 @@ impl Expander<'_> {
                 let help = format!("`{name}` is declared for only a part of {}", axis.title());
                 (format!("`{name}` has no member for `{shown}`"), help)
             } else {
-                let known: Vec<_> = (0..axis.extent().min(limits::MEMBERS))
+                let known: Vec<_> = (0..axis.extent().min(SUGGESTED))
                     .map(|rank| scope.labels.show(axis.key(rank)))
                     .collect();
                 let known: Vec<_> = known.iter().map(String::as_str).collect();
@@ -280,5 +295,8 @@ impl Expander<'_> {
         self.origin.fault(formula.span, message).help(help)
     }
 }
+
+/// The most members among which the one that was meant is looked for.
+const SUGGESTED: usize = 200_000;
 
 const TEXT: &str = "text can be compared with `==` and `!=`, or serve as an index";

@@ -84,8 +84,8 @@ pub(super) struct Scope<'a> {
     pub(super) labels: Labels,
     /// The count of clauses that have been bound.
     pub(super) clauses: usize,
-    /// The parameters whose labels have been checked against the sets.
-    pub(super) checked: FxHashSet<usize>,
+    /// The parameters, and the axes of sets of pairs, whose labels have been checked for slips.
+    pub(super) checked: FxHashSet<(usize, usize)>,
     ids: FxHashMap<Cow<'a, str>, usize>,
 }
 
@@ -120,13 +120,18 @@ impl<'a> Scope<'a> {
         self.ids.get(name).copied()
     }
 
-    /// Whether a set that is defined by now holds `scalar`. The sets are the first symbols.
-    pub(super) fn is_in_a_set(&self, scalar: Scalar) -> bool {
+    /// The members of each set that is defined by now. The sets are the first symbols.
+    pub(super) fn sets(&self) -> impl Iterator<Item = &Shape> {
         let sets = self
             .symbols
             .iter()
             .take_while(|symbol| matches!(symbol.content, Content::Set));
-        sets.flat_map(|set| &set.shape().axes)
+        sets.filter_map(|set| set.shape.as_ref())
+    }
+
+    pub(super) fn is_in_a_set(&self, scalar: Scalar) -> bool {
+        self.sets()
+            .flat_map(|set| &set.axes)
             .any(|axis| axis.find(scalar).is_some())
     }
 

@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expander::Expander;
 use super::labels::Scalar;
 use super::layout::{check_dimensions, check_members};
 use super::shape::{Indices, Kind, SetName, Shape};
+use crate::formats::FileError;
 use crate::formats::data::{self, Header, Request, Sheet, Spot};
 use crate::formats::error::clipped;
 use crate::formats::formula::Heading;
+use crate::formats::wording::{SHORTEST_WORD, bare, canonical};
 use crate::formats::yaml::{Fault, Node, Value};
 
 const FORMS: &str = "a set is a list `[a, b]`, a range `1..n`, `{file: data.csv, column: Name}` \
@@ -156,6 +158,17 @@ impl<'a> Expander<'a> {
                 keys.extend(member.as_slice());
             }
         }
+        if keys.is_empty() {
+            let message = format!(
+                "`{}` has no entries in this column",
+                sheet.places().path().display()
+            );
+            return Err(request
+                .blamed
+                .fault(message)
+                .help("an empty set is written `[]`"));
+        }
+        self.files.notes.warn(look_alike(&sheet));
         let name = |&column: &usize| SetName {
             name: own.name.clone(),
             file: Some(sheet.places().path().display().to_string()),
@@ -174,4 +187,35 @@ impl<'a> Expander<'a> {
             .notes
             .warn(Some(sheet.places().error(blank, message).help(help)));
     }
+}
+
+/// A warning about the first label that differs from an earlier one only as a slip would make it.
+fn look_alike(sheet: &Sheet) -> Option<FileError> {
+    let mut firsts = FxHashMap::default();
+    let spots = sheet
+        .columns
+        .iter()
+        .flat_map(|&column| sheet.column(column));
+    for spot in spots {
+        let label = sheet.cell(spot);
+        // `CO` is not `Co`.
+        if label.chars().filter(|c| c.is_alphabetic()).count() < SHORTEST_WORD {
+            continue;
+        }
+        let first = *firsts.entry(bare(label)).or_insert(label);
+        if canonical(first) != canonical(label) {
+            let message = format!(
+                "`{}` and `{}` are two labels",
+                clipped(first),
+                clipped(label)
+            );
+            return Some(
+                sheet
+                    .places()
+                    .error(spot, message)
+                    .help("spell them alike if they are one"),
+            );
+        }
+    }
+    None
 }

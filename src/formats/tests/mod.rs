@@ -2,10 +2,13 @@
 
 #[cfg(feature = "cli")]
 mod etrs_file;
+mod functions;
 mod language;
 mod matrices;
 mod mistakes;
 mod properties;
+mod sets;
+mod sheets;
 mod tables;
 
 use std::fs;
@@ -59,6 +62,33 @@ fn folder(files: &[(&str, &[u8])]) -> TempDir {
         fs::write(folder.path().join(name), bytes).unwrap();
     }
     folder
+}
+
+/// Builds the problem `text` in a folder that also holds `files`.
+fn build_beside(text: &str, files: &[(&str, &str)]) -> Result<FileProblem, FileError> {
+    let files = files.iter().map(|(name, text)| (*name, text.as_bytes()));
+    let folder = folder(&files.collect::<Vec<_>>());
+    let path = folder.path().join("problem");
+    fs::write(&path, text).unwrap();
+    ProblemFile::read(path)?.build()
+}
+
+/// The report at the start, as `name = value` with commas between, of a problem without warnings.
+#[track_caller]
+fn reported(problem: Result<FileProblem, FileError>) -> String {
+    let problem = problem.unwrap_or_else(|error| panic!("{error}"));
+    assert!(problem.warnings().is_empty(), "{:?}", problem.warnings());
+    let x: Vec<_> = problem
+        .structure()
+        .variables
+        .iter()
+        .map(|variable| variable.start)
+        .collect();
+    let entries = problem.report(&x).into_iter();
+    entries
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Reads `bytes` as `{file: data, KEYS}`, and returns the warnings too.

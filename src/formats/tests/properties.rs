@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{build, entries, read_data, snapshot};
+use super::{build, build_beside, entries, read_data, snapshot};
 use crate::formats::FileError;
 
 const PROBLEM: &str = "name: sample\nparameters:\n  n: 3\n  Q: [[1, 0], [2, 3]]\n  g[i in 0..n]: i/n\n\
@@ -13,6 +13,19 @@ const PROBLEM: &str = "name: sample\nparameters:\n  n: 3\n  Q: [[1, 0], [2, 3]]\
     let:\n  a[k in 0..n]: r if k == 0 else a[k-1]*s\nminimize: >\n  sum(Q[i, j]*x[i, 3]^2\n  \
     for i, j in nonzeros(Q)) + max(a[n], 1)\nconstraints:\n  - 0 <= sqrt(r) <= len(Q, 2)\n  \
     - c[i in 1..2]: 'x[i, i] == s'\noptions: {tolerance: 1e-6, route: dense}\n";
+
+const LABELLED: &str = "sets:\n  N: [a, b c, 3]\n  E: [[a, b c], [b c, 3]]\n  S: n in N if n != \"a\"\nparameters:\n  \
+    w[N]: {a: 1, b c: 5%, 3: 2}\n  to[E]: [b c, 3]\nvariables:\n  x[E]: {upper: 2}\n  y[n in N]: {start: w}\n\
+    let:\n  f(n, r): w[n]*r if not n in S else norm(y)\nminimize: dot(w, y) + mean(f(n, y[n]) for n in N)\nconstraints:\n  \
+    c[n in S]: sum(x[i, j] for (i, j) in E if to[i, j] == n) <= sum(k for k in 0..4 by 2)\nreport: [w, 'y[\"a\"]']\n";
+
+/// Labelled tables, for the sets of [`READER`].
+const TABLES: [&str; 2] = [
+    ",a,b\na,1,\nb,$2,(3)\n\nSource: x\n",
+    "i;j;v\n;;kg\na;a;1,5\na;b;2\nb;a;3\nb;b;4\n",
+];
+
+const READER: &str = "variables: [x]\nsets:\n  N: [a, b]\nreport: [m]\nparameters:\n  m";
 
 const DATA: [&str; 4] = [
     "title\nrun;a;b\n\"x\";1,5;2\n\ny;1.000,5;3%\n",
@@ -23,7 +36,7 @@ const DATA: [&str; 4] = [
 
 /// Pieces that mean something to one of the readers, with `¦` between them.
 const PIECES: &str = "(¦)¦[¦]¦{¦}¦,¦;¦:¦: ¦- ¦\n¦\n  ¦\t¦ ¦\"¦'¦\\¦#¦# ¦&b¦*b¦!¦|¦>¦?¦%¦---¦<<¦~¦.¦..¦+¦-¦*¦/¦^¦\
-    <=¦==¦<¦ for ¦ in ¦ if ¦ else ¦ or ¦sum(¦min(¦len(¦mod(¦nonzeros(¦i¦n¦r¦x¦a¦Q¦0¦1¦2¦1e13¦1e308¦\
+    <=¦==¦<¦ for ¦ in ¦ if ¦ else ¦ or ¦sum(¦dot(¦f(¦ not ¦ by ¦present(¦N¦E¦min(¦len(¦mod(¦nonzeros(¦i¦n¦r¦x¦a¦Q¦0¦1¦2¦1e13¦1e308¦\
     99999999999999999999¦inf¦.nan¦é¦²¦−¦∞¦漢¦\u{301}¦\u{2028}¦\u{85}¦\u{feff}¦\u{ffff}¦\0¦\r¦sep=¦\\ud835¦\"\"¦１";
 
 fn config(cases: u32) -> Config {
@@ -102,6 +115,14 @@ fn formula() -> impl Strategy<Value = (String, u8, f64)> {
 #[test]
 fn the_samples_are_valid() {
     assert_eq!(snapshot(build(PROBLEM)).variable_names.len(), 8);
+    assert_eq!(snapshot(build(LABELLED)).variable_names.len(), 5);
+    for (table, keys) in TABLES.iter().zip(["", "column: v"]) {
+        build_beside(
+            &format!("{READER}[N, N]: {{file: t, {keys}}}"),
+            &[("t", table)],
+        )
+        .unwrap();
+    }
     assert_eq!(DATA.map(|text| entries(text, "").1.len()), [4, 4, 9, 9]);
 }
 
@@ -109,7 +130,7 @@ proptest! {
     #![proptest_config(config(4000))]
 
     #[test]
-    fn a_damaged_problem_is_read_or_located(text in prop_oneof![4 => damaged(&[PROBLEM]), 1 => soup()]) {
+    fn a_damaged_problem_is_read_or_located(text in prop_oneof![4 => damaged(&[PROBLEM, LABELLED]), 1 => soup()]) {
         assert_located(build(&text));
     }
 
@@ -130,6 +151,15 @@ proptest! {
 
 proptest! {
     #![proptest_config(config(500))]
+
+    #[test]
+    fn a_damaged_labelled_table_is_read_or_located(
+        table in damaged(&TABLES),
+        indices in select(vec!["", "[N]", "[N, N]", "[N, 1..2]"]),
+        keys in select(vec!["", "column: v", "column: 3", "by: 1", "missing: mirror", "missing: keep, skip: 1"]),
+    ) {
+        assert_located(build_beside(&format!("{READER}{indices}: {{file: t, {keys}}}"), &[("t", &table)]));
+    }
 
     #[test]
     fn any_bytes_are_read_or_located(bytes in vec(any::<u8>(), 0..40)) {

@@ -10,7 +10,7 @@ mod plot;
 use std::io::{self, Write};
 
 use crate::cli::number::rounded;
-use crate::cli::outcome::{DIGITS, Item, Kind, Outcome};
+use crate::cli::outcome::{DIGITS, Item, Kind, Outcome, violation};
 use crate::formats::Family;
 use crate::sqp::Status;
 use markup::{escape, write_facts, write_left, write_table};
@@ -82,10 +82,7 @@ fn write_answer(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
     write_left(page, singles.len().saturating_sub(ROWS), "reported value")?;
 
     // A point that breaks constraints is no answer, which must be seen before its values are.
-    let violated = outcome
-        .items(Kind::Constraint)
-        .filter(|item| item.is_violated);
-    write_items(page, "Violated constraints", Kind::Constraint, violated)?;
+    write_violated(page, outcome)?;
     let variable = |index| outcome.item(Kind::Variable, index);
     let plain = outside(x.len(), problem.variable_families());
     write_items(
@@ -138,6 +135,27 @@ fn outside(count: usize, families: &[Family]) -> Vec<usize> {
         is_member[family.positions()].fill(true);
     }
     (0..count).filter(|&index| !is_member[index]).collect()
+}
+
+fn write_violated(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
+    let mut items: Vec<_> = outcome
+        .items(Kind::Constraint)
+        .filter(|item| item.is_violated)
+        .collect();
+    if items.is_empty() {
+        return Ok(());
+    }
+    let size = |item: &Item<'_>| violation(item.value, (item.lower, item.upper));
+    items.sort_by(|a, b| size(b).total_cmp(&size(a)));
+    let rows = items.iter().take(ROWS).map(|item| {
+        let [name, value, bounds, ..] = item.cells();
+        let excess = item.value - item.value.max(item.lower).min(item.upper);
+        [name, value, bounds, rounded(excess, 4)]
+    });
+    let heading = ["constraint", "value", "bounds", "off by"].map(String::from);
+    writeln!(page, "<h2>Violated constraints</h2>")?;
+    write_table(page, [heading].into_iter().chain(rows))?;
+    write_left(page, items.len().saturating_sub(ROWS), "constraint")
 }
 
 fn write_constraints(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {

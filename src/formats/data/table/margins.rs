@@ -109,9 +109,10 @@ pub(super) fn footer(
     }
     let follows_numbers = is_number(last?.cell(0));
     notes.iter().rev().find_map(|(start, row, is_apart)| {
-        let is_sure = follows_numbers || is_marked(row);
-        let has_values = row.width() > 1 && !follows_numbers;
-        (*is_apart || (is_sure && !has_values)).then_some(Footer {
+        let is_sure = is_marked(row) || (follows_numbers && *is_apart);
+        let is_prose = is_marked(row) || (follows_numbers && row.cell(0).contains(' '));
+        let has_values = row.filled().count() > 1 && !follows_numbers;
+        (*is_apart || (is_prose && !has_values)).then_some(Footer {
             start: *start,
             is_sure,
         })
@@ -119,7 +120,7 @@ pub(super) fn footer(
 }
 
 fn is_marked(row: &Row) -> bool {
-    let cell = row.cell(0);
+    let cell = row.filled().next().map_or("", |(_, cell)| cell);
     let starts_note = |(word, _)| NOTES.contains(&&*folded(word));
     cell.split_once(':').is_some_and(starts_note)
         || (cell.starts_with(['*', '†', '©']) && !row.cells().any(is_datum))

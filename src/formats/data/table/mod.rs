@@ -2,6 +2,7 @@
 
 mod block;
 mod cells;
+mod header;
 mod margins;
 mod notes;
 mod numbers;
@@ -16,9 +17,20 @@ use crate::formats::FileError;
 use crate::formats::error::clipped;
 use crate::formats::wording::{folded, suggestion};
 use crate::formats::yaml::{Fault, Node};
+pub(crate) use header::Header;
 pub(crate) use notes::Notes;
 pub(super) use numbers::read;
-pub(crate) use sheet::{Cell, Header, Places, Sheet, Spot};
+pub(crate) use sheet::{Cell, Places, Sheet, Spot};
+
+/// The delimiters that are tried where the numbers do not show the right one.
+const DELIMITERS: [Delimiter; 6] = [
+    Delimiter::Byte(b'\t'),
+    Delimiter::SEMICOLON,
+    Delimiter::Byte(b'|'),
+    Delimiter::COMMA,
+    Delimiter::NONE,
+    Delimiter::Spaces,
+];
 
 pub(super) struct DataFile {
     pub(super) path: PathBuf,
@@ -59,7 +71,7 @@ impl<'a> Table<'a> {
         let warning = footer.filter(|footer| !footer.is_sure).map(|_| {
             let message = "this is taken for a note under the table, and is not read";
             let warning = FileError::at(&file.path, &file.text, end..file.text.len(), message);
-            warning.help("if it is a row, remove the blank line above it")
+            warning.help("if it is a row, fill in its cells or move it up")
         });
         Self {
             file,
@@ -89,10 +101,19 @@ impl<'a> Table<'a> {
             .help("if its cells are not told apart, name the `delimiter`; `skip` passes over lines")
     }
 
-    /// The width of the last row examined, which is no title.
+    /// The width of the last row examined, which is no title. Empty cells at its end count if
+    /// another row of data fills them.
     fn width(&self) -> usize {
-        let mut widths = self.head.iter().map(Row::width);
-        widths.rfind(|&width| width > 0).unwrap_or(0)
+        let Some(last) = self.head.iter().rfind(|row| row.width() > 0) else {
+            return 0;
+        };
+        let fills =
+            |row: &Row| row.width() == last.written_width() && is_number(row.cell(row.width() - 1));
+        if self.head.iter().any(fills) {
+            last.written_width()
+        } else {
+            last.width()
+        }
     }
 
     /// Which of the first rows is the first with data, after any titles and header.
@@ -183,6 +204,9 @@ impl<'a> Table<'a> {
 
     fn no_column(&self, name: &str, blamed: &Node) -> Fault {
         let widest = self.widest();
+        if widest == 0 {
+            return blamed.fault(format!("`{}` is empty", self.file.path.display()));
+        }
         let above = &self.head[..self.first_data().unwrap_or(self.head.len())];
         let help = match above.iter().rev().max_by_key(|row| row.width()) {
             Some(header) => suggestion(name, &header.cells().collect::<Vec<_>>(), "columns"),

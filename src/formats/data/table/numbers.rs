@@ -3,7 +3,7 @@
 use super::block::{Block, Corner};
 use super::cells::{self, Hashes, Reader};
 use super::notes::{Notes, Order};
-use super::{DataFile, Table, margins, triangle};
+use super::{DELIMITERS, DataFile, Table, margins, triangle};
 use crate::formats::data::array::{Array, Entries};
 use crate::formats::data::dialect;
 use crate::formats::data::number::{is_datum, is_missing, is_number};
@@ -35,9 +35,18 @@ pub(in crate::formats::data) fn read(
     }
     let (start, known) = dialect::start(&file.text, request);
     let delimiter = known.unwrap_or_else(|| dialect::guess(&file.text, start, request));
-    let table = Table::new(file, start, delimiter);
+    let mut table = Table::new(file, start, delimiter);
     let mut block = match column {
-        Some(column) => table.column(column, request.blamed)?,
+        Some(column) => table.column(column, request.blamed).or_else(|fault| {
+            // Text in the cells can mislead the guess, and then the header shows the delimiter.
+            let others = DELIMITERS[..4].iter().filter(|_| known.is_none());
+            let mut tables = others.map(|&delimiter| Table::new(file, start, delimiter));
+            let found =
+                tables.find_map(|table| Some((table.column(column, request.blamed).ok()?, table)));
+            let block;
+            (block, table) = found.filter(|(block, _)| block.width > 1).ok_or(fault)?;
+            Ok::<_, Fault>(block)
+        })?,
         None => table.whole(request)?,
     };
     let missing = match column {

@@ -4,33 +4,14 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::cells::{self, Hashes, Reader};
+use super::header::{Header, find_table};
 use super::{DataFile, Notes, Table, margins};
-use crate::formats::data::dialect;
 use crate::formats::data::number::{Mark, is_missing};
 use crate::formats::data::request::Request;
 use crate::formats::data::rows::{Delimiter, Row, Rows};
 use crate::formats::wording::grouped;
 use crate::formats::yaml::Fault;
 use crate::formats::{FileError, limits};
-
-/// The delimiters that are tried on a table of text, where no numbers show the right one.
-const DELIMITERS: [Delimiter; 6] = [
-    Delimiter::Byte(b'\t'),
-    Delimiter::SEMICOLON,
-    Delimiter::Byte(b'|'),
-    Delimiter::COMMA,
-    Delimiter::NONE,
-    Delimiter::Spaces,
-];
-
-/// How a table's header is known.
-#[derive(Clone, Copy)]
-pub(crate) enum Header<'h> {
-    /// By the names of columns in the request.
-    Named,
-    /// By cells that pass this test, or else as `Named`.
-    Labels(&'h dyn Fn(&str) -> bool),
-}
 
 pub(crate) struct Sheet {
     places: Places,
@@ -239,7 +220,9 @@ impl Sheet {
     ) -> Result<Vec<Cell>, FileError> {
         let mut is_read = vec![false; self.width];
         for spot in spots.iter().flatten() {
-            is_read[spot.column as usize] = true;
+            if let Some(is_read) = is_read.get_mut(spot.column as usize) {
+                *is_read = true;
+            }
         }
         let Places {
             file,
@@ -262,105 +245,5 @@ impl Sheet {
             }
         };
         spots.iter().map(value).collect()
-    }
-}
-
-/// The table, which of its first rows is its header, and the byte at which its data start.
-fn find_table<'a>(
-    file: &'a DataFile,
-    request: &Request<'_>,
-    header: Header<'_>,
-) -> Result<(Table<'a>, Option<usize>, usize), Fault> {
-    let (start, known) = dialect::start(&file.text, request);
-    let mut best: Option<((usize, bool, usize, bool), Table<'a>, usize)> = None;
-    for &delimiter in if known.is_some() {
-        known.as_slice()
-    } else {
-        &DELIMITERS
-    } {
-        let table = Table::new(file, start, delimiter);
-        let found = match header {
-            Header::Labels(is_label) => table.header_of_labels(is_label),
-            Header::Named => None,
-        };
-        let Some((row, matches)) = found.or_else(|| table.header_of_names(request)) else {
-            continue;
-        };
-        // A name may be one word of a title, or of another column's name.
-        let width = table.head[row].width();
-        let rank = (
-            matches,
-            delimiter != Delimiter::Spaces,
-            width,
-            delimiter == Delimiter::NONE,
-        );
-        if best.as_ref().is_none_or(|(most, ..)| rank > *most) {
-            best = Some((rank, table, row));
-        }
-    }
-    if let Some((_, table, header)) = best {
-        let start = table.below(header);
-        return Ok((table, Some(header), start));
-    }
-    let delimiter = known.unwrap_or_else(|| dialect::guess(&file.text, start, request));
-    let mut table = Table::new(file, start, delimiter);
-    if let Ok(first) = table.first_data() {
-        let (header, start) = (table.header_above(first), table.head[first].bytes.start);
-        return Ok((table, header, start));
-    }
-    if known.is_none() {
-        let tables = DELIMITERS[..4]
-            .iter()
-            .rev()
-            .map(|&delimiter| Table::new(file, start, delimiter));
-        table = tables.max_by_key(Table::width).unwrap_or(table);
-    }
-    let is_named = request
-        .columns
-        .iter()
-        .any(|name| table.position(name).is_none());
-    if request.skip.is_none()
-        && !is_named
-        && let Some(top) = table.head.first()
-    {
-        let error = table.error(top, 0, "this row could be a header or data");
-        return Err(error
-            .help("name the `column`, or add `skip: 1` if it is a header and `skip: 0` if not")
-            .into());
-    }
-    Ok((table, None, start))
-}
-
-impl Table<'_> {
-    /// The row that has the most of the names in `request`, and their count. Of several, the
-    /// widest is no title.
-    fn header_of_names(&self, request: &Request<'_>) -> Option<(usize, usize)> {
-        let names = request.columns.iter().chain(&request.by);
-        let names: Vec<_> = names.filter(|name| self.position(name).is_none()).collect();
-        let mut best: Option<(usize, usize)> = None;
-        for (index, row) in self.head.iter().enumerate() {
-            let rank = |(index, matches): (usize, usize)| (matches, self.head[index].width());
-            let matches = names
-                .iter()
-                .filter(|name| self.find(row, name) != Ok(None))
-                .count();
-            if matches > 0 && best.is_none_or(|best| rank((index, matches)) > rank(best)) {
-                best = Some((index, matches));
-            }
-        }
-        best
-    }
-
-    /// The first row with labels beyond its first cell, and their count. Only narrower rows may
-    /// stand above it.
-    fn header_of_labels(&self, is_label: &dyn Fn(&str) -> bool) -> Option<(usize, usize)> {
-        let mut widest = 0;
-        for (index, row) in self.head.iter().enumerate() {
-            if row.width() > widest && row.cells().skip(1).any(is_label) {
-                return Some((index, row.cells().filter(|cell| is_label(cell)).count()));
-            }
-            widest = widest.max(if row.is_comment { 0 } else { row.width() });
-        }
-        None
     }
 }

@@ -11,6 +11,15 @@ use crate::formats::yaml::{Fault, Span};
 /// The most labels of one parameter that are compared with each member of a set.
 const COMPARED: usize = 20;
 
+const STRAY: &str = "it equals no member; if that is meant, list it in a set of its own";
+
+fn slip(meant: &str) -> String {
+    format!(
+        "did you mean `{}`? If not, list it in a set of its own",
+        clipped(meant)
+    )
+}
+
 impl Binder<'_, '_> {
     /// Checks the bound sides of `==` or `!=`, taken in this order.
     pub(super) fn check_spelling(&mut self, one: &Formula, other: &Formula) -> Result<(), Fault> {
@@ -19,6 +28,14 @@ impl Binder<'_, '_> {
                 Over::Set(set, axis) => self.check_member(key, other.span, set, axis),
                 _ => Ok(()),
             },
+            (&Operator::Index(end), &Operator::Index(node)) => {
+                match [end, node].map(|depth| self.indices[depth].over) {
+                    [Over::Set(pairs, axis), Over::Set(set, 0)] => {
+                        self.check_ends(pairs, axis, set, one.span)
+                    }
+                    _ => Ok(()),
+                }
+            }
             (&Operator::Member(id), &Operator::Key(key)) => self.check_entry(key, other.span, id),
             (&Operator::Member(id), &Operator::Index(depth)) => {
                 self.check_entries(id, one.span, self.indices[depth].over)
@@ -80,6 +97,49 @@ impl Binder<'_, '_> {
         Err(self.origin.fault(span, message).help(help))
     }
 
+    /// As [`check_entries`](Self::check_entries), for one end of a set of pairs.
+    fn check_ends(
+        &mut self,
+        pairs: usize,
+        place: usize,
+        set: usize,
+        span: Span,
+    ) -> Result<(), Fault> {
+        let width = |id: usize| self.scope.symbols[id].shape().axes.len();
+        if width(pairs) == 1 || width(set) > 1 || !self.scope.checked.insert((pairs, place)) {
+            return Ok(());
+        }
+        let (scope, labels) = (&*self.scope, &self.scope.labels);
+        let (ends, members) = (
+            &scope.symbols[pairs].shape().axes[place],
+            &scope.symbols[set].shape().axes[0],
+        );
+        let is_stray = |&key: &i64| {
+            !scope
+                .sets()
+                .any(|set| set.axes.len() == 1 && set.find([labels.scalar(key)]).is_some())
+        };
+        for key in (0..ends.extent())
+            .map(|rank| ends.key(rank))
+            .filter(is_stray)
+            .take(COMPARED)
+        {
+            let label = labels.show(key);
+            let message = format!(
+                "`{}` of {} is not a member of {}",
+                clipped(&label),
+                ends.title(),
+                members.title()
+            );
+            let fault = self.origin.fault(span, message);
+            if let Some(meant) = misspelt(&label, members.texts(labels)) {
+                return Err(fault.help(slip(meant)));
+            }
+            self.warnings.note("stray", || fault.help(STRAY));
+        }
+        Ok(())
+    }
+
     /// The entries of a parameter that is compared with an index should be in a set. One that is
     /// not may be meant, as the ground of a circuit is, unless it is close to a member.
     fn check_entries(&mut self, id: usize, span: Span, over: Over) -> Result<(), Fault> {
@@ -89,7 +149,7 @@ impl Binder<'_, '_> {
             Over::Other => false,
         };
         if !self.scope.symbols[id].parameter().is_some_and(is_checked)
-            || !self.scope.checked.insert(id)
+            || !self.scope.checked.insert((id, 0))
         {
             return Ok(());
         }
@@ -123,14 +183,9 @@ impl Binder<'_, '_> {
                 }
             };
             if let Some(meant) = axis.and_then(|axis| misspelt(&label, axis.texts(labels))) {
-                return Err(fault(format!(
-                    "did you mean `{}`? If not, list it in a set",
-                    clipped(meant)
-                )));
+                return Err(fault(slip(meant)));
             }
-            self.warnings.note("stray", || {
-                fault("it equals no member; if that is meant, list it in a set of its own".into())
-            });
+            self.warnings.note("stray", || fault(STRAY.into()));
         }
         Ok(())
     }

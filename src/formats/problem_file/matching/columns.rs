@@ -32,8 +32,16 @@ pub(super) fn layout(
         && sheet.by.len() < axes.len()
         && (axes.len() > 1 || sheet.height() == 1)
     {
+        // The corner of a table may happen to be a member's name.
+        let has_labels = axes.len() > 1
+            && axes
+                .iter()
+                .any(|axis| members_in(axis, sheet, 0, labels) > 0);
+        let free: Vec<_> = (usize::from(has_labels)..sheet.width())
+            .filter(|column| !taken.contains(column))
+            .collect();
         for (place, axis) in axes.iter().enumerate().rev() {
-            let found = headed(axis, sheet, &taken, axes.len() > 1, labels)?;
+            let found = headed(axis, sheet, &free, labels)?;
             if found.len() > values.len() {
                 (across, values) = (Some(place), found);
             }
@@ -70,18 +78,16 @@ pub(super) fn layout(
     })
 }
 
-/// The columns that are named after members of `axis`, exactly or else as other columns are.
+/// Those of the `free` columns that are named after members of `axis`, exactly or else as other columns are.
 fn headed(
     axis: &Axis,
     sheet: &Sheet,
-    taken: &[usize],
-    has_corner: bool,
+    free: &[usize],
     labels: &Labels,
 ) -> Result<Vec<(usize, i64)>, Fault> {
-    let free = || (usize::from(has_corner)..sheet.width()).filter(|column| !taken.contains(column));
     let mut columns = vec![None; axis.extent()];
     let mut others = Vec::new();
-    for column in free() {
+    for &column in free {
         let heading = sheet.heading(column);
         match axis
             .find(labels.read(heading))

@@ -37,6 +37,12 @@ pub(in crate::formats::problem_file) fn in_file(
     files: &mut Files,
 ) -> Result<(Sheet, Vec<Option<Spot>>), Fault> {
     let (axes, labels) = (&target.shape.axes, &scope.labels);
+    if axes.iter().any(|axis| axis.extent() > limits::MEMBERS) {
+        let fault = target
+            .node
+            .fault("the indices of this family lie too far apart to be matched by label");
+        return Err(fault.help("list them in a set"));
+    }
     let is_wide = request.columns.is_empty() && request.by.len() < axes.len();
     let mut names: Vec<_> = axes
         .iter()
@@ -64,10 +70,7 @@ pub(in crate::formats::problem_file) fn in_file(
     let mut matcher = Matcher {
         layout: columns::layout(target, request, &sheet, labels)?,
         spots: vec![None; target.shape.count],
-        seen: axes
-            .iter()
-            .map(|axis| vec![false; axis.extent().min(limits::MEMBERS)])
-            .collect(),
+        seen: axes.iter().map(|axis| vec![false; axis.extent()]).collect(),
         strays: Vec::new(),
         sheet: &sheet,
         target,

@@ -1,0 +1,190 @@
+//! What spreadsheets, pandas and R put around the numbers.
+
+use super::{assert_refused, build, build_beside, read_data};
+
+/// Asserts the numbers of a table, and the start of its one warning or that it has none.
+#[track_caller]
+fn assert_reads(text: &str, keys: &str, values: &[f64], warning: Option<&str>) {
+    let (array, warnings) =
+        read_data(text.as_bytes(), keys).unwrap_or_else(|error| panic!("{error}"));
+    let found: Vec<_> = (0..array.storage())
+        .filter_map(|position| array.get(position))
+        .collect();
+    assert_eq!(found, values, "{text}");
+    assert_eq!(warnings.len(), warning.iter().len(), "{text}: {warnings:?}");
+    assert!(
+        warning.is_none_or(|words| warnings[0].contains(words)),
+        "{warnings:?}"
+    );
+}
+
+#[test]
+fn money_units_and_notes_leave_the_numbers() {
+    for text in [
+        "a,b\nx,-$1.50\ny,\"$1,200\"",
+        "a,b\nx,($1.50)\ny,$ 1200",
+        "a;b\nx;-1,50 €\ny;1.200,00 €",
+        "a,b\nx,(1.5)\ny,1200",
+        "a,b\nh,mg/L\n1,-1.5\n2,1200",
+        "a,b\n,1/s\nx,-1.5\ny,1200",
+        "a,b\n(1),(2)\n1,-1.5\n2,1200",
+        "a,b\n1,-1.5\n2,1200\n\nMeasured twice\n* rounded",
+        "a,b\nx,-1.5\ny,1200\n,\nSource: ONS, 2024\n",
+        "b\n-1.5\n1200\nNote: final",
+    ] {
+        assert_reads(text, "column: b", &[-1.5, 1200.0], None);
+    }
+    assert_reads("a,b\nx,\"$1,200\"", "column: b", &[1200.0], None);
+    assert_reads(
+        "a,b\n%,1/s\n1,2\n3,4\n\nSource: us",
+        "",
+        &[1.0, 2.0, 3.0, 4.0],
+        None,
+    );
+}
+
+#[test]
+fn a_spoilt_row_is_not_taken_for_units_or_a_note() {
+    let cases: [(&str, &str, &[&str]); 8] = [
+        ("a,b\nx,▶kg\ny,3", "column: b", &["`kg`"]),
+        ("b\n▶n.d.\n3", "column: b", &["`n.d.`"]),
+        ("b\n▶5 m/s\n3", "column: b", &["`5 m/s`"]),
+        ("a,b\nx,1\nlast one▶", "column: b", &["empty"]),
+        ("a,b\n1,1\nx▶", "column: b", &["empty"]),
+        ("a,b\nx,$1\ny,▶€2", "column: b", &["one currency"]),
+        ("a,b\n1,2\n▶#9,9", "column: a", &["`#` and a space"]),
+        (
+            "%%MatrixMarket matrix array real general\n1 1\n▶5%",
+            "",
+            &["percentage"],
+        ),
+    ];
+    for (marked, keys, words) in cases {
+        assert_refused(marked, words, |text| read_data(text.as_bytes(), keys));
+    }
+}
+
+#[test]
+fn a_row_index_is_left_out() {
+    for text in [
+        ",a,b\n0,5,6\n1,7,9",
+        ",0,1\n0,5,6\n1,7,9",
+        "\"\",\"V1\",\"V2\"\n\"1\",5,6\n\"2\",7,9",
+        "Unnamed: 0,a,b\n0,5,6\n1,7,9",
+        ",2023,2024\nx,5,6\ny,7,9",
+        "a,b\n,kg\n5,6\n7,9",
+    ] {
+        assert_reads(text, "", &[5.0, 6.0, 7.0, 9.0], None);
+    }
+    assert_reads("t,a\n0,5\n1,7", "", &[0.0, 5.0, 1.0, 7.0], None);
+    assert_reads(
+        ",a\n0,5\n2,7",
+        "",
+        &[0.0, 5.0, 2.0, 7.0],
+        Some("could be a row index"),
+    );
+    let text = "parameters: {D: {file: t}}\nvariables: [x]\nminimize: x*D[1, 2]";
+    let problem = build_beside(text, &[("t", ",a,b\n0,5,6\n1,7,9")]).unwrap();
+    assert!(problem.warnings()[0].contains("counted from the next"));
+}
+
+#[test]
+fn what_is_suspect_keeps_its_meaning_with_a_warning() {
+    let total = Some(":5:2: warning: this last row is read as data, but looks like the total");
+    assert_reads(
+        "a,b\nx,1\ny,3\nz,7\n,11",
+        "column: b",
+        &[1.0, 3.0, 7.0, 11.0],
+        total,
+    );
+    assert_reads("a,b\nx,1\ny,3\nz,4", "column: b", &[1.0, 3.0, 4.0], None);
+    assert_reads("a,b\nx,1\ny,3\n,5", "column: b", &[1.0, 3.0, 5.0], None);
+    assert_reads(
+        "a,b\n1,2\n#9,9",
+        "column: b",
+        &[2.0, 9.0],
+        Some("commented out"),
+    );
+    assert_reads("a,b\n#1,2\n#2,9", "column: b", &[2.0, 9.0], None);
+    assert_reads(
+        "a,b\nx,2\n\nFish meal",
+        "column: b",
+        &[2.0],
+        Some("taken for a note"),
+    );
+    assert_reads(
+        "n;p;q\n1.1;1,5;1.200",
+        "column: q",
+        &[1200.0],
+        Some("is read as 1200"),
+    );
+    assert_reads(
+        "n;q\n1.1;1.200",
+        "column: q",
+        &[1.2],
+        Some("is read as 1.2"),
+    );
+    assert_reads("n,q\n1.1,1.200", "column: q", &[1.2], None);
+}
+
+#[test]
+fn a_triangle_is_mirrored_only_if_it_is_known_to_be_symmetric() {
+    let whole = [1.0, 2.0, 4.0, 2.0, 3.0, 5.0, 4.0, 5.0, 6.0];
+    assert_reads(",a,b,c\na,1,,\nb,2,3,\nc,4,5,6", "", &whole, None);
+    assert_reads(",a,b,c\na,1,2,4\nb,,3,5\nc,,,6", "", &whole, None);
+    assert_reads("1\n2 3\n4 5 6", "missing: mirror", &whole, None);
+    assert_reads(
+        "1,,\n2,3,\n4,5,6",
+        "missing: 0",
+        &[1.0, 0.0, 0.0, 2.0, 3.0, 0.0, 4.0, 5.0, 6.0],
+        None,
+    );
+    assert_refused(
+        "1,▶,\n2,3,\n4,5,6",
+        &["triangle", "missing: mirror"],
+        |text| read_data(text.as_bytes(), ""),
+    );
+}
+
+#[test]
+fn the_same_labels_in_another_order_draw_a_warning() {
+    let warnings = |square: &str| {
+        let text = "parameters: {m: {file: m, column: v}, S: {file: s}}\nvariables: [x]";
+        let problem = build_beside(text, &[("m", "k,v\nb,1\na,2"), ("s", square)]);
+        problem.unwrap().warnings().to_vec()
+    };
+    assert!(warnings(",b,a\nb,1,0\na,0,3").is_empty() && warnings(",c,d\nc,1,0\nd,0,3").is_empty());
+    assert!(warnings(",a,b\na,1,0\nb,0,3")[0].contains("(a, b) are in another order"));
+    assert!(warnings(",a,b\nb,1,0\na,0,3")[0].contains("the columns of"));
+}
+
+#[test]
+fn a_list_with_doubtful_commas_draws_a_warning() {
+    let warnings = |list: &str| {
+        let problem = build(&format!(
+            "variables: [x]\nparameters:\n  A: [[1, 2]]\n  c: {list}"
+        ));
+        problem.unwrap().warnings().to_vec()
+    };
+    for list in [
+        "[1,000, 3,000]",
+        "[1,000]",
+        "[1,500, 3,250]",
+        "[1,5, 2,5]",
+        "[1 -2 -3]",
+        "[[1, 2], [3, 4 -5]]",
+    ] {
+        assert!(warnings(list)[0].contains("comma"), "{list}");
+    }
+    for list in [
+        "[1,2,300]",
+        "[1, 200]",
+        "[1 - 2, -3]",
+        "[1.5,2.5, 3]",
+        "[[1,2], [3,4]]",
+        "A[2 -1,2]",
+        "1 # [1 -2]",
+    ] {
+        assert!(warnings(list).is_empty(), "{list}");
+    }
+}
