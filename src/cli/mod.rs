@@ -5,6 +5,8 @@ mod arguments;
 mod check;
 mod choices;
 mod console;
+#[cfg(feature = "python")]
+pub(crate) mod embedded;
 mod etrs;
 mod interrupt;
 mod load;
@@ -15,8 +17,9 @@ mod progress;
 mod save;
 mod solve;
 mod start;
-mod table;
+pub(crate) mod table;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::Path;
 use std::process::ExitCode;
@@ -54,18 +57,25 @@ impl From<crate::Error> for Failure {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    run().unwrap_or_else(|Failure(message)| {
+    run_with(&std::env::args_os().collect::<Vec<_>>())
+}
+
+/// Runs the command that consists of `words`, of which the first is the program.
+pub(crate) fn run_with(words: &[OsString]) -> ExitCode {
+    run(words).unwrap_or_else(|Failure(message)| {
         console::note(message.trim_end());
         ExitCode::from(2)
     })
 }
 
-fn run() -> Result<ExitCode, Failure> {
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
-    if ampl::is_called_for(&words) {
-        return ampl::run(&words);
+fn run(words: &[OsString]) -> Result<ExitCode, Failure> {
+    if ampl::is_called_for(words) {
+        return ampl::run(words);
     }
-    let arguments = match (Arguments::try_parse(), words.first().map(Path::new)) {
+    let arguments = match (
+        Arguments::try_parse_from(words),
+        words.get(1).map(Path::new),
+    ) {
         (Err(error), Some(file))
             if error.kind() == ErrorKind::InvalidSubcommand && file.is_file() =>
         {

@@ -21,7 +21,7 @@ pub use error::FileError;
 #[cfg(feature = "cli")]
 pub(crate) use etrs_file::{EtrsFile, Symmetric};
 #[cfg(feature = "cli")]
-pub(crate) use nl::{NlFile, Objective};
+pub(crate) use nl::{NlFile, Objective, Reading};
 #[cfg(feature = "cli")]
 pub(crate) use problem_file::Fit;
 pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};

@@ -2,7 +2,10 @@
 
 use super::source::Source;
 use crate::formats::FileError;
-use crate::model::{Binary, Expr, Graph, Unary};
+use crate::model::{Binary, Comparison, Expr, Graph, TableId, Unary};
+
+/// The code of the one operator that comes with data of its own.
+const PIECEWISE_LINEAR: i64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Operator {
@@ -18,6 +21,19 @@ enum Operator {
     Sum,
     /// The least or the greatest of a list.
     Extreme(Binary),
+    /// `sign(a)·|a|^b`.
+    SignedPower,
+    PiecewiseLinear(TableId),
+    Compare(Comparison),
+    Not,
+    And,
+    Or,
+    /// Whether two conditions agree.
+    Iff,
+    /// `and` and `or` of a list.
+    All,
+    Any,
+    If,
 }
 
 impl Operator {
@@ -32,8 +48,20 @@ impl Operator {
             6 => Self::Less,
             11 => Self::Extreme(Binary::Min),
             12 => Self::Extreme(Binary::Max),
+            13 => Self::Unary(Unary::Floor),
+            14 => Self::Unary(Unary::Ceil),
             15 => Self::Unary(Unary::Abs),
             16 => Self::Negate,
+            20 => Self::Or,
+            21 => Self::And,
+            22 => Self::Compare(Comparison::Less),
+            23 => Self::Compare(Comparison::LessOrEqual),
+            24 => Self::Compare(Comparison::Equal),
+            28 => Self::Compare(Comparison::GreaterOrEqual),
+            29 => Self::Compare(Comparison::Greater),
+            30 => Self::Compare(Comparison::NotEqual),
+            34 => Self::Not,
+            35 | 72 => Self::If,
             37 => Self::Unary(Unary::Tanh),
             38 => Self::Unary(Unary::Tan),
             39 => Self::Unary(Unary::Sqrt),
@@ -52,25 +80,20 @@ impl Operator {
             52 => Self::Unary(Unary::Acosh),
             53 => Self::Unary(Unary::Acos),
             54 => Self::Sum,
+            70 => Self::All,
+            71 => Self::Any,
+            73 => Self::Iff,
             77 => Self::Square,
+            79 => Self::Unary(Unary::Logistic),
+            80 => Self::SignedPower,
             4 => return Err(Some("`mod`")),
-            13 => return Err(Some("`floor`")),
-            14 => return Err(Some("`ceil`")),
-            35 | 65 => return Err(Some("`if`")),
             55 => return Err(Some("`div`")),
-            56..=58 => return Err(Some("rounding")),
-            59..=61 => return Err(Some("counting")),
-            64 => return Err(Some("a piecewise-linear term")),
-            20..=24 | 28..=30 | 34 | 62 | 63 | 66..=75 => return Err(Some("a logical operator")),
+            56..=58 => return Err(Some("rounding to digits")),
+            59..=63 | 66..=69 => return Err(Some("counting")),
+            65 => return Err(Some("an `if` that chooses between texts")),
+            74 | 75 => return Err(Some("`alldiff`")),
             _ => return Err(None),
         })
-    }
-
-    fn has_kink(self) -> bool {
-        matches!(
-            self,
-            Self::Less | Self::Extreme(_) | Self::Unary(Unary::Abs)
-        )
     }
 
     fn apply(self, operands: &[Expr], graph: &mut Graph) -> Expr {
@@ -90,6 +113,23 @@ impl Operator {
                 let rest = operands[1..].iter();
                 rest.fold(first, |best, &next| graph.binary(function, best, next))
             }
+            Self::SignedPower => graph.signed_power(first, last),
+            Self::PiecewiseLinear(table) => graph.look_up(table, first),
+            Self::Compare(comparison) => graph.compare(first, comparison, last),
+            Self::Not => graph.not(first),
+            Self::And | Self::All => {
+                let rest = operands[1..].iter();
+                rest.fold(first, |all, &next| graph.and(all, next))
+            }
+            Self::Or | Self::Any => {
+                let rest = operands[1..].iter();
+                rest.fold(first, |any, &next| graph.or(any, next))
+            }
+            Self::Iff => {
+                let opposite = graph.not(last);
+                graph.select(first, last, opposite)
+            }
+            Self::If => graph.select(first, operands[1], last),
         }
     }
 }
@@ -104,8 +144,6 @@ struct Open {
 /// Reads a file's expressions into one graph.
 pub(super) struct Expressions {
     pub(super) graph: Graph,
-    /// Whether a variable occurs under `abs`, `min`, `max` or `less`.
-    pub(super) has_kink: bool,
     variable_count: usize,
     /// The defined variables, whose numbers follow the variables'.
     defined: Vec<Option<Expr>>,
@@ -117,7 +155,6 @@ impl Expressions {
     pub(super) fn new(variable_count: usize, defined_count: usize) -> Self {
         Self {
             graph: Graph::default(),
-            has_kink: false,
             variable_count,
             defined: vec![None; defined_count],
             open: Vec::new(),
@@ -179,7 +216,6 @@ impl Expressions {
                 value = open
                     .operator
                     .apply(&self.operands[open.start..], &mut self.graph);
-                self.has_kink |= open.operator.has_kink() && value.as_constant().is_none();
                 self.operands.truncate(open.start);
                 self.open.pop();
             }
@@ -188,34 +224,38 @@ impl Expressions {
 
     /// A number or a variable, or `None` after an operator has been opened.
     fn read_record(&mut self, source: &mut Source<'_>) -> Result<Option<Expr>, FileError> {
-        let constant = match source.letter()? {
-            b'n' => source.finite()?,
-            b's' => source.short_integer()? as f64,
-            b'l' => source.integer()? as f64,
-            b'v' => return self.variable(source).map(Some),
-            b'o' => return self.open_operator(source),
-            b'f' | b'h' => return Err(source.error("external functions are not supported")),
-            _ => return Err(source.error("expected an operator, a number or a variable")),
-        };
-        Ok(Some(Expr::constant(constant)))
+        match source.letter()? {
+            b'v' => self.variable(source).map(Some),
+            b'o' => self.open_operator(source),
+            b'f' | b'h' => Err(source.error("external functions are not supported")),
+            letter => {
+                let value = constant(source, letter, "an operator, a number or a variable")?;
+                Ok(Some(Expr::constant(value)))
+            }
+        }
     }
 
     fn open_operator(&mut self, source: &mut Source<'_>) -> Result<Option<Expr>, FileError> {
-        let code = source.integer()?;
-        let operator = Operator::from_code(code).map_err(|name| match name {
-            Some(name) => source.error(format!("{name} is not smooth, and so not supported")),
-            None => source.error(format!("operator {code} is not known")),
-        })?;
+        let operator = match source.opcode()? {
+            PIECEWISE_LINEAR => Operator::PiecewiseLinear(self.read_pieces(source)?),
+            code => Operator::from_code(code).map_err(|name| match name {
+                Some(name) => source.error(format!("{name} is not supported")),
+                None => source.error(format!("operator {code} is not known")),
+            })?,
+        };
         let count = match operator {
-            Operator::Negate | Operator::Square | Operator::Unary(_) => 1,
-            Operator::Sum | Operator::Extreme(_) => {
+            Operator::Negate | Operator::Square | Operator::Not => 1,
+            Operator::Unary(_) | Operator::PiecewiseLinear(_) => 1,
+            Operator::If => 3,
+            Operator::Sum | Operator::Extreme(_) | Operator::All | Operator::Any => {
                 source.end_record()?;
                 source.count()?
             }
             _ => 2,
         };
         match (operator, count) {
-            (Operator::Sum, 0) => return Ok(Some(Expr::constant(0.0))),
+            (Operator::Sum | Operator::Any, 0) => return Ok(Some(Expr::constant(0.0))),
+            (Operator::All, 0) => return Ok(Some(Expr::constant(1.0))),
             (_, 0) => return Err(source.error("`min` and `max` need an argument")),
             _ => {}
         }
@@ -226,6 +266,27 @@ impl Expressions {
             end: start.saturating_add(count),
         });
         Ok(None)
+    }
+
+    /// The number of slopes of a piecewise-linear term, then the slopes with the breakpoints between.
+    fn read_pieces(&mut self, source: &mut Source<'_>) -> Result<TableId, FileError> {
+        source.end_record()?;
+        let count = source.count()?;
+        if count < 2 {
+            return Err(source.error("a piecewise-linear term needs two slopes"));
+        }
+        let (mut slopes, mut breakpoints) = (Vec::new(), Vec::new());
+        while slopes.len() < count {
+            source.end_record()?;
+            let letter = source.letter()?;
+            let value = constant(source, letter, "a slope or a breakpoint")?;
+            match slopes.len() == breakpoints.len() {
+                true => slopes.push(value),
+                false => breakpoints.push(value),
+            }
+        }
+        let table = self.graph.sloped_table(&breakpoints, &slopes);
+        table.map_err(|cause| source.error(format!("in this piecewise-linear term, {cause}")))
     }
 
     fn variable_number(&self, source: &mut Source<'_>) -> Result<usize, FileError> {
@@ -247,5 +308,15 @@ impl Expressions {
             return Err(source.error(format!("the formulas exceed the limit of {limit} terms")));
         }
         Ok(())
+    }
+}
+
+/// The number that begins with `letter`, where `expected` should stand.
+fn constant(source: &mut Source<'_>, letter: u8, expected: &str) -> Result<f64, FileError> {
+    match letter {
+        b'n' => source.finite(),
+        b's' => Ok(source.short_integer()? as f64),
+        b'l' => Ok(source.integer()? as f64),
+        _ => Err(source.error(format!("expected {expected}"))),
     }
 }

@@ -1,5 +1,7 @@
 //! The ten lines of text that begin every `.nl` file.
 
+use std::path::Path;
+
 use super::source::{Encoding, Source};
 use crate::formats::{FileError, limits};
 
@@ -26,19 +28,26 @@ pub(super) struct Header {
     pub(super) nonlinear_constraints: usize,
     pub(super) objectives: usize,
     pub(super) defined_variables: usize,
+    /// The variables that are integer or binary.
+    pub(super) integers: usize,
     /// The entries of all `J` and `G` segments.
     pub(super) linear_terms: usize,
     pub(super) echo: Echo,
 }
 
 pub(super) fn is_binary(bytes: &[u8]) -> bool {
-    bytes.first() == Some(&b'b')
+    matches!(bytes.first(), Some(b'b' | b'z'))
+}
+
+pub(super) fn unsupported(path: &Path, feature: &str, count: usize) -> FileError {
+    let message = format!("{feature} are not supported, and this model has {count}");
+    FileError::plain(path, message)
 }
 
 impl Header {
     /// Refuses what cannot be solved, and sets the encoding for the rest of the file.
     pub(super) fn read(source: &mut Source<'_>) -> Result<Self, FileError> {
-        let (is_binary, options, tolerance) = first_line(source)?;
+        let (format, options, tolerance) = first_line(source)?;
         let [variables, constraints, objectives, _, _, logical, random] = line(source, 3)?;
         let [nonlinear_constraints, _, linear_pairs, nonlinear_pairs] = line(source, 2)?;
         let [_networks] = line(source, 1)?;
@@ -50,12 +59,7 @@ impl Header {
         let defined_variables = total(line::<5>(source, 1)?);
 
         let pairs = total([linear_pairs, nonlinear_pairs]);
-        let unsupported = [
-            (
-                integers,
-                "integer or binary variables",
-                "relax them, or use a mixed-integer solver",
-            ),
+        let refused = [
             (
                 pairs,
                 "complementarity conditions",
@@ -69,15 +73,15 @@ impl Header {
             (logical, "logical constraints", "use a mixed-integer solver"),
             (random, "random variables", "write out the scenarios"),
         ];
-        if let Some((count, feature, help)) = unsupported.into_iter().find(|entry| entry.0 > 0) {
-            let message = format!("{feature} are not supported, and this model has {count}");
-            return Err(FileError::plain(source.path, message).help(help));
+        if let Some((count, feature, help)) = refused.into_iter().find(|entry| entry.0 > 0) {
+            return Err(unsupported(source.path, feature, count).help(help));
         }
         check_room(source, variables, "variables")?;
         check_room(source, constraints, "constraints")?;
         check_room(source, objectives, "objectives")?;
         check_room(source, defined_variables, "defined variables")?;
-        if is_binary {
+        if is_binary(&[format]) {
+            source.has_short_opcodes = format == b'z';
             source.encoding = byte_order(source, arithmetic)?;
         }
         Ok(Self {
@@ -86,6 +90,7 @@ impl Header {
             nonlinear_constraints,
             objectives,
             defined_variables,
+            integers,
             linear_terms,
             echo: Echo {
                 options,
@@ -96,11 +101,11 @@ impl Header {
     }
 }
 
-/// Whether the file is binary, the writer's options, and its tolerance.
-fn first_line(source: &mut Source<'_>) -> Result<(bool, Vec<i64>, Option<f64>), FileError> {
+/// The letter of the format, the writer's options, and its tolerance.
+fn first_line(source: &mut Source<'_>) -> Result<(u8, Vec<i64>, Option<f64>), FileError> {
     let letter = source.letter()?;
-    if !matches!(letter, b'g' | b'b') {
-        let message = "a .nl file begins with `g` (text) or `b` (binary)";
+    if !matches!(letter, b'g' | b'b' | b'z') {
+        let message = "a .nl file begins with `g` (text) or with `b` or `z` (binary)";
         let help = "in AMPL, `write gmodel;` makes the file model.nl";
         return Err(source.error(message).help(help));
     }
@@ -120,7 +125,7 @@ fn first_line(source: &mut Source<'_>) -> Result<(bool, Vec<i64>, Option<f64>), 
         _ => None,
     };
     source.skip_line();
-    Ok((letter == b'b', options, tolerance))
+    Ok((letter, options, tolerance))
 }
 
 /// The first `N` counts of a line. Older writers stop after the `required` ones, and some write -1

@@ -8,16 +8,21 @@ mod names;
 mod segments;
 mod sol;
 mod source;
+mod suffixes;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
 use super::{FileError, FileProblem, limits, text};
+use crate::sqp::ScaleFactors;
 use header::Header;
 use segments::Segments;
 pub(crate) use sol::Reply;
 use source::Source;
+
+/// Bounds of this size and more stand for none, as they do for Ipopt.
+const INFINITE_BOUND: f64 = 1e19;
 
 /// Which of a file's objectives to optimize.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,29 +33,71 @@ pub(crate) enum Objective {
     Numbered(usize),
 }
 
+/// How to take what a file says.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub(crate) objective: Objective,
+    /// Whether integer variables become continuous, with a warning, rather than an error.
+    pub(crate) relaxes_integers: bool,
+    /// Whether to maximize what the file minimizes, and the other way round.
+    pub(crate) reverses_sense: bool,
+    /// The greatest lower bound and the least upper bound that stand for none.
+    pub(crate) infinite: (f64, f64),
+}
+
+impl From<Objective> for Reading {
+    fn from(objective: Objective) -> Self {
+        Self {
+            objective,
+            relaxes_integers: false,
+            reverses_sense: false,
+            infinite: (-INFINITE_BOUND, INFINITE_BOUND),
+        }
+    }
+}
+
 /// What a `.nl` file holds.
 #[derive(Debug)]
 pub(crate) struct NlFile {
     pub(crate) problem: FileProblem,
     /// The first guess at the constraints' shadow prices.
     pub(crate) multipliers: Option<Vec<f64>>,
+    /// The suffixes named `scaling_factor`.
+    pub(crate) factors: ScaleFactors,
     pub(crate) reply: Reply,
 }
 
 impl NlFile {
     /// Reads a text or binary file, with names from the `.col` and `.row` files beside it.
-    pub(crate) fn read(path: &Path, objective: Objective) -> Result<Self, FileError> {
+    pub(crate) fn read(path: &Path, reading: impl Into<Reading>) -> Result<Self, FileError> {
         let unreadable = |cause| FileError::plain(path, format!("cannot read this file: {cause}"));
         let mut bytes = text::read_bytes(path, limits::DATA_BYTES).map_err(unreadable)?;
         if !header::is_binary(&bytes) {
             bytes = text::tidy(text::decode(bytes).map_err(unreadable)?).into_bytes();
         }
-        Self::parse(path, &bytes, objective)
+        Self::parse(path, &bytes, reading)
     }
 
-    fn parse(path: &Path, bytes: &[u8], objective: Objective) -> Result<Self, FileError> {
+    fn parse(path: &Path, bytes: &[u8], reading: impl Into<Reading>) -> Result<Self, FileError> {
+        let reading @ Reading { objective, .. } = reading.into();
         let mut source = Source::new(path, bytes);
         let header = Header::read(&mut source)?;
+        let mut warnings = Vec::new();
+        match (header.integers, reading.relaxes_integers) {
+            (0, _) => {}
+            (count, true) => {
+                let message = format!(
+                    "integer and binary variables are treated as continuous, so the result may \
+                     give them fractions; this model has {count}"
+                );
+                warnings.push(FileError::plain(path, message).into_warning());
+            }
+            (count, false) => {
+                let help = "relax them, or use a mixed-integer solver";
+                let feature = "integer or binary variables";
+                return Err(header::unsupported(path, feature, count).help(help));
+            }
+        }
         let chosen = match objective {
             Objective::First => (header.objectives > 0).then_some(0),
             Objective::Numbered(number) if number <= header.objectives => number.checked_sub(1),
@@ -61,12 +108,11 @@ impl NlFile {
             }
         };
         let segments = Segments::read(source, &header)?;
-        let mut warnings = Vec::new();
         if header.objectives > 1 && objective == Objective::First {
             let count = header.objectives;
             let message = format!("only the first of the {count} objectives is optimized");
             warnings.push(FileError::plain(path, message).into_warning());
         }
-        segments.into_file(chosen, warnings)
+        segments.into_file(chosen, &reading, warnings)
     }
 }

@@ -5,13 +5,11 @@ use std::ops::Range;
 use super::expression::Expressions;
 use super::header::Header;
 use super::source::Source;
-use super::{NlFile, Reply, names};
+use super::suffixes::Suffixes;
+use super::{NlFile, Reading, Reply, names};
 use crate::formats::{FileError, FileProblem};
 use crate::model::{Definition, Expr};
 use crate::problem::Variable;
-
-/// The bit of a suffix's kind that makes its values real rather than whole.
-const REAL_SUFFIX: i64 = 4;
 
 /// A constraint or an objective, whose two parts come in different segments.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +34,7 @@ pub(super) struct Segments<'a> {
     constraint_bounds: Vec<(f64, f64)>,
     start: Vec<f64>,
     multipliers: Option<Vec<f64>>,
+    suffixes: Suffixes,
 }
 
 impl<'a> Segments<'a> {
@@ -52,6 +51,7 @@ impl<'a> Segments<'a> {
             constraint_bounds: Vec::new(),
             start: vec![0.0; header.variables],
             multipliers: None,
+            suffixes: Suffixes::default(),
         };
         while !segments.source.is_finished() {
             segments.segment()?;
@@ -78,7 +78,7 @@ impl<'a> Segments<'a> {
                 )?;
             }
             b'k' | b'K' => skip_column_lengths(source)?,
-            b'S' => skip_suffix(source)?,
+            b'S' => self.suffixes.read(source, header)?,
             b'F' => return Err(source.error("external functions are not supported")),
             b'L' => return Err(source.error("logical constraints are not supported")),
             _ => return Err(source.error("expected the letter that begins a segment")),
@@ -148,13 +148,10 @@ impl<'a> Segments<'a> {
     pub(super) fn into_file(
         self,
         objective: Option<usize>,
+        reading: &Reading,
         mut warnings: Vec<String>,
     ) -> Result<NlFile, FileError> {
         let (path, header) = (self.source.path, self.header);
-        if self.expressions.has_kink {
-            let message = "`abs`, `min`, `max` and `less` are not smooth, so the solve may stall";
-            warnings.push(FileError::plain(path, message).into_warning());
-        }
         let mut definition = Definition::default();
         definition.graph = self.expressions.graph;
         let body = |definition: &mut Definition, formula: &Formula| {
@@ -164,7 +161,7 @@ impl<'a> Segments<'a> {
         };
         let check = |noun: &str, name: &str, (lower, upper): (f64, f64)| {
             if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
-                return Ok(());
+                return Ok(widened((lower, upper), reading.infinite));
             }
             let message =
                 format!("no number lies within the bounds {lower} and {upper} of {noun} `{name}`");
@@ -173,20 +170,20 @@ impl<'a> Segments<'a> {
 
         let names = names::of_variables(path, header, &mut warnings);
         for ((name, start), bounds) in names.iter().zip(self.start).zip(self.variable_bounds) {
-            check("variable", name, bounds)?;
+            let bounds = check("variable", name, bounds)?;
             let variable = Variable::new(start).at_least(bounds.0).at_most(bounds.1);
             definition.add_variable(name, variable);
         }
         let names = names::of_constraints(path, header, &mut warnings);
         let formulas = names.iter().zip(&self.formulas);
         for ((name, formula), bounds) in formulas.zip(self.constraint_bounds) {
-            check("constraint", name, bounds)?;
+            let bounds = check("constraint", name, bounds)?;
             let body = body(&mut definition, formula);
             definition.add_constraint(name, body, bounds.0, bounds.1);
         }
         if let Some(formula) = objective.map(|index| &self.formulas[header.constraints + index]) {
             definition.objective = Some(body(&mut definition, formula));
-            definition.outline.maximize = formula.maximize;
+            definition.outline.maximize = formula.maximize != reading.reverses_sense;
         }
         let reply = Reply {
             echo: header.echo.clone(),
@@ -196,9 +193,22 @@ impl<'a> Segments<'a> {
         Ok(NlFile {
             problem: FileProblem::compile(path, definition, warnings)?,
             multipliers: self.multipliers,
+            factors: self.suffixes.into_factors(objective),
             reply,
         })
     }
+}
+
+/// The bounds without those that stand for none. An equality is meant, however large.
+fn widened((lower, upper): (f64, f64), infinite: (f64, f64)) -> (f64, f64) {
+    let or_none = |bound: f64, is_none: bool, none: f64| match is_none && lower < upper {
+        true => none,
+        false => bound,
+    };
+    (
+        or_none(lower, lower <= infinite.0, f64::NEG_INFINITY),
+        or_none(upper, upper >= infinite.1, f64::INFINITY),
+    )
 }
 
 fn repeated(source: &Source<'_>) -> FileError {
@@ -244,25 +254,6 @@ fn skip_column_lengths(source: &mut Source<'_>) -> Result<(), FileError> {
     for _ in 0..source.count()? {
         source.end_record()?;
         source.count()?;
-    }
-    source.end_record()
-}
-
-/// Suffixes are hints, such as scales and bases, except for those that declare an ordered set.
-fn skip_suffix(source: &mut Source<'_>) -> Result<(), FileError> {
-    let (kind, count) = (source.integer()?, source.count()?);
-    if matches!(source.name()?, b"sosno" | b"sos") && count > 0 {
-        let error = source.error("special ordered sets are not supported");
-        return Err(error.help("use a mixed-integer solver"));
-    }
-    for _ in 0..count {
-        source.end_record()?;
-        source.count()?;
-        if kind & REAL_SUFFIX == 0 {
-            source.integer()?;
-        } else {
-            source.real()?;
-        }
     }
     source.end_record()
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::header::Echo;
-use crate::sqp::{Activity, Solution, Status};
+use crate::sqp::{Activity, Solution};
 
 /// AMPL reads the message into a buffer of 512 bytes, a line at a time.
 const LONGEST_MESSAGE: usize = 500;
@@ -21,14 +21,18 @@ pub(crate) struct Reply {
 }
 
 impl Reply {
-    /// Writes the file. `message` is what the modelling system shows its user.
+    /// Writes the file. The modelling system shows its user the lines of `message`.
     pub(crate) fn write(
         &self,
         out: &mut dyn Write,
-        message: &str,
+        message: &[&str],
+        result_code: u32,
         solution: &Solution,
     ) -> io::Result<()> {
-        writeln!(out, "{}\n\nOptions", one_line(message))?;
+        for line in message {
+            writeln!(out, "{}", one_line(line))?;
+        }
+        writeln!(out, "\nOptions")?;
         let (options, tolerance) = match &self.echo.options[..] {
             short if short.len() < USUAL_OPTIONS.len() => (&USUAL_OPTIONS[..], None),
             options => (options, self.echo.tolerance),
@@ -46,26 +50,11 @@ impl Reply {
             writeln!(out, "{value:?}")?;
         }
         let objective = self.objective.unwrap_or(0);
-        writeln!(out, "objno {objective} {}", result_code(solution.status))?;
+        writeln!(out, "objno {objective} {result_code}")?;
         if self.echo.wants_suffixes {
             write_bound_prices(out, solution, self.maximize)?;
         }
         Ok(())
-    }
-}
-
-/// The hundreds are fixed by the protocol: solved, infeasible, unbounded, limit and failure.
-fn result_code(status: Status) -> u32 {
-    match status {
-        Status::Optimal => 0,
-        Status::Infeasible => 200,
-        Status::Unbounded => 300,
-        Status::IterationLimit => 400,
-        Status::TimeLimit => 401,
-        Status::Interrupted => 402,
-        // Not 100, "solved?", which Pyomo reports as optimal.
-        Status::Stalled => 500,
-        Status::EvaluationError => 501,
     }
 }
 
@@ -88,10 +77,11 @@ fn if_finite(values: &[f64]) -> &[f64] {
     }
 }
 
-/// The protocol has no place for the prices of bounds. Models look for them under Ipopt's names.
+/// The protocol has no place for the prices of bounds. Models look for them under Ipopt's names,
+/// and Pyomo's APPSI in Ipopt's order.
 fn write_bound_prices(out: &mut dyn Write, solution: &Solution, maximize: bool) -> io::Result<()> {
     let prices = if_finite(&solution.bound_multipliers);
-    for (name, is_upper) in [("ipopt_zL_out", false), ("ipopt_zU_out", true)] {
+    for (name, is_upper) in [("ipopt_zU_out", true), ("ipopt_zL_out", false)] {
         let side = |(&price, activity): (&f64, &Activity)| match activity {
             Activity::Equality if ((price < 0.0) != maximize) == is_upper => price,
             Activity::Lower if !is_upper => price,

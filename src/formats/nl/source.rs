@@ -17,6 +17,8 @@ pub(super) enum Encoding {
 pub(super) struct Source<'a> {
     pub(super) path: &'a Path,
     pub(super) encoding: Encoding,
+    /// Whether a binary file gives each operator in two bytes rather than four.
+    pub(super) has_short_opcodes: bool,
     bytes: &'a [u8],
     position: usize,
     /// Where the latest letter or number began.
@@ -28,6 +30,7 @@ impl<'a> Source<'a> {
         Self {
             path,
             encoding: Encoding::Text,
+            has_short_opcodes: false,
             bytes,
             position: 0,
             start: 0,
@@ -97,6 +100,13 @@ impl<'a> Source<'a> {
         match self.encoding {
             Encoding::Text => self.integer(),
             _ => Ok(i16::from_le_bytes(self.binary()?).into()),
+        }
+    }
+
+    pub(super) fn opcode(&mut self) -> Result<i64, FileError> {
+        match self.has_short_opcodes {
+            true => self.short_integer(),
+            false => self.integer(),
         }
     }
 

@@ -1,15 +1,14 @@
 //! Small files in all three encodings, damaged copies of them, and the results written for them.
 
 use std::path::Path;
-use std::time::Duration;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{NlFile, Objective};
+use super::{NlFile, Objective, Reading};
 use crate::formats::FileError;
 use crate::problem::{Problem, Variable};
-use crate::sqp::{Activity, Evaluations, Solution, Status};
+use crate::sqp::{Activity, Solution};
 
 const HEADER: &str = "g3 1 1 0\t# problem sample
  3 3 2 1 1\t# variables, constraints, objectives, ranges, equalities
@@ -38,10 +37,15 @@ fn text(header: &str, body: &str) -> Vec<u8> {
 
 /// In a body, `#` marks a digit that is stored as a character.
 fn binary(big_endian: bool) -> Vec<u8> {
+    encoded("b", big_endian)
+}
+
+fn encoded(format: &str, big_endian: bool) -> Vec<u8> {
     let arithmetic = if big_endian { " 0 0 2 1" } else { " 0 0 1 1" };
-    let header = HEADER
-        .replacen('g', "b", 1)
-        .replacen("\n 0 0 0 1", &format!("\n{arithmetic}"), 1);
+    let header =
+        HEADER
+            .replacen('g', format, 1)
+            .replacen("\n 0 0 0 1", &format!("\n{arithmetic}"), 1);
     let mut file = header.into_bytes();
     let ordered = |bytes: &[u8]| match big_endian {
         true => bytes.iter().rev().copied().collect(),
@@ -55,7 +59,9 @@ fn binary(big_endian: bool) -> Vec<u8> {
         file.extend(letter.bytes());
         for field in fields.split_whitespace() {
             file.extend(match (field.parse::<i32>(), field.parse::<f64>()) {
-                (Ok(whole), _) if letter == "s" => ordered(&(whole as i16).to_le_bytes()),
+                (Ok(whole), _) if letter == "s" || (letter, format) == ("o", "z") => {
+                    ordered(&(whole as i16).to_le_bytes())
+                }
                 (Ok(whole), _) => ordered(&whole.to_le_bytes()),
                 (_, Ok(real)) => ordered(&real.to_le_bytes()),
                 _ => [ordered(&(field.len() as i32).to_le_bytes()), field.into()].concat(),
@@ -90,6 +96,7 @@ fn assert_is_sample(mut file: NlFile) {
     );
     assert!(structure.maximize);
     assert_eq!(file.multipliers.unwrap(), [0.0, -0.25, 0.0]);
+    assert_eq!(file.factors.variables, [2.0, 1.0, 1.0]);
     let mut constraints = [0.0; 3];
     let objective = file.problem.values(&[2.0, 4.0, 8.0], &mut constraints);
     assert_eq!(objective, Ok(41.0));
@@ -98,7 +105,9 @@ fn assert_is_sample(mut file: NlFile) {
 
 #[test]
 fn text_and_both_byte_orders_give_the_same_problem() {
-    for bytes in [text(HEADER, BODY), binary(false), binary(true)] {
+    let short = [encoded("z", false), encoded("z", true)];
+    let usual = [text(HEADER, BODY), binary(false), binary(true)];
+    for bytes in usual.into_iter().chain(short) {
         assert_is_sample(parse(&bytes).unwrap());
     }
 }
@@ -148,7 +157,7 @@ fn objective_only(expression: &str) -> NlFile {
 #[test]
 fn each_operator_has_its_meaning() {
     let (a, b): (f64, f64) = (0.3, 1.7);
-    let smooth = [
+    let cases = [
         ("o0;v0;v1", a + b),
         ("o1;v0;v1", a - b),
         ("o2;v0;v1", a * b),
@@ -176,23 +185,76 @@ fn each_operator_has_its_meaning() {
         ("o76;v0;n1.5", a.powf(1.5)),
         ("o77;v0", a * a),
         ("o78;n3;v0", 3f64.powf(a)),
-        ("o15;n-2", 2.0),
-    ];
-    let kinked = [
+        ("o79;v0", 1.0 / (1.0 + (-a).exp())),
+        ("o80;o16;v0;v1", -a.powf(b)),
+        ("o80;v0;n1.5", a.powf(1.5)),
         ("o6;v1;v0", b - a),
         ("o6;v0;v1", 0.0),
         ("o11;3;v1;v0;n1", a),
         ("o12;3;v0;v1;n1", b),
         ("o15;o16;v0", a),
+        ("o13;o16;v0", -1.0),
+        ("o14;v1", 2.0),
+        ("o35;o22;v0;v1;v0;o43;o16;v1", a),
+        // Slopes of -1, 2 and 5, which change at -1 and at 1.
+        ("o64;3;s-1;n-1;l2;n1;n5;v1", 2.0 + 5.0 * (b - 1.0)),
+        ("o64;3;s-1;n-1;l2;n1;n5;o16;v1", -2.0 + (b - 1.0)),
     ];
-    for (warnings, cases) in [(0, &smooth[..]), (1, &kinked[..])] {
-        for &(expression, expected) in cases {
-            let mut problem = objective_only(expression).problem;
-            let value = problem.values(&[a, b], &mut []).unwrap();
-            assert!((value - expected).abs() < 1e-15, "{expression}");
-            assert_eq!(problem.warnings().len(), warnings, "{expression}");
-        }
+    for (expression, expected) in cases {
+        let value = objective_only(expression).problem.values(&[a, b], &mut []);
+        assert!((value.unwrap() - expected).abs() < 1e-15, "{expression}");
     }
+}
+
+#[test]
+fn each_condition_has_its_truth_table() {
+    let (p, q) = ("o29;v0;n0", "o29;v1;n0");
+    for (condition, expected) in [
+        ("o22;v0;v1".into(), "0100"),
+        ("o23;v0;v1".into(), "1101"),
+        ("o24;v0;v1".into(), "1001"),
+        ("o28;v0;v1".into(), "1011"),
+        ("o29;v0;v1".into(), "0010"),
+        ("o30;v0;v1".into(), "0110"),
+        (format!("o34;{p}"), "1100"),
+        (format!("o20;{p};{q}"), "0111"),
+        (format!("o21;{p};{q}"), "0001"),
+        (format!("o70;3;{p};n1;{q}"), "0001"),
+        (format!("o71;3;{p};n0;{q}"), "0111"),
+        (format!("o72;{p};{q};n1"), "1101"),
+        (format!("o73;{p};{q}"), "1001"),
+        ("o21;v0;v1".into(), "0001"),
+    ] {
+        let mut problem = objective_only(&format!("o35;{condition};n1;n0")).problem;
+        let points = [[0.0, 0.0], [0.0, 2.0], [2.0, 0.0], [2.0, 2.0]];
+        let table = points.map(|x| problem.values(&x, &mut []).unwrap().to_string());
+        assert_eq!(table.concat(), expected, "{condition}");
+    }
+}
+
+#[test]
+fn huge_bounds_are_infinite_unless_they_make_an_equality() {
+    let body = BODY
+        .replace("#0 1.0 4.0", "#0 -1e19 9.9e18")
+        .replace("#4 0.5", "#4 1e20")
+        .replace("#1 9.0", "#0 -1e20 1e19");
+    let structure = parse(&text(HEADER, &body)).unwrap().problem.structure();
+    assert_eq!(structure.variables[0], Variable::new(0.5));
+    assert_eq!(structure.constraints[0], (f64::NEG_INFINITY, 9.9e18));
+    assert_eq!(structure.constraints[2], (1e20, 1e20));
+}
+
+#[test]
+fn a_reading_can_relax_integers_and_reverse_the_sense() {
+    let header = HEADER.replace(" 0 0 0 0 0\n 5", " 1 0 0 1 0\n 5");
+    let reading = Reading {
+        relaxes_integers: true,
+        reverses_sense: true,
+        ..Objective::Numbered(1).into()
+    };
+    let file = NlFile::parse(Path::new("sample.nl"), &text(&header, BODY), reading).unwrap();
+    assert!(!file.problem.structure().maximize);
+    assert!(file.problem.warnings()[0].contains("treated as continuous"));
 }
 
 #[test]
@@ -230,8 +292,8 @@ fn what_cannot_be_solved_is_refused_by_name() {
             "logical constraints are not supported",
         ),
         ("sstatus", "sosno", "special ordered sets are not supported"),
-        ("o41", "o13", "`floor` is not smooth"),
-        ("o41", "o35", "`if` is not smooth"),
+        ("o41", "o4", "`mod` is not supported"),
+        ("o41", "o59", "counting is not supported"),
     ] {
         assert!(refusal(from, to).contains(cause), "{}", refusal(from, to));
     }
@@ -257,6 +319,8 @@ fn a_mistake_is_located_and_named() {
             "0",
             "sample.nl:16:2: error: the line ends too early",
         ),
+        ("o41", "o64;1;n1", "needs two slopes"),
+        ("o41", "o64;2;n1;n0", "expected a slope or a breakpoint"),
         ("n7.0", "nnan", "expected a finite number"),
         ("o41;v3", "o41;v4", "there is no variable 4"),
         ("o5;v1", "o5;v3", "variable 3 is used before its definition"),
@@ -334,28 +398,16 @@ fn names_come_from_the_files_beside_it_unless_they_do_not_fit() {
 }
 
 fn written(header: &str, message: &str, change: impl FnOnce(&mut Solution)) -> String {
-    let mut solution = Solution {
-        status: Status::Optimal,
-        message: String::new(),
-        x: vec![9.0, 1.0, 1e-300],
-        objective: 0.0,
-        constraints: vec![0.0; 3],
-        multipliers: vec![0.1, 0.0, -2.0],
-        bound_multipliers: vec![0.5, -4.0, 0.0],
-        constraint_activity: vec![Activity::Inactive; 3],
-        bound_activity: vec![Activity::Upper, Activity::Lower, Activity::Inactive],
-        violation: 0.0,
-        kkt_error: 0.0,
-        curvature: None,
-        iterations: 0,
-        steps: crate::Steps::default(),
-        factorizations: 0,
-        evaluations: Evaluations::default(),
-        elapsed: Duration::ZERO,
-    };
+    let mut solution = crate::solve(&mut objective_only("o77;v0").problem).unwrap();
+    solution.x = vec![9.0, 1.0, 1e-300];
+    solution.multipliers = vec![0.1, 0.0, -2.0];
+    solution.bound_multipliers = vec![0.5, -4.0, 0.0];
+    solution.bound_activity = vec![Activity::Upper, Activity::Lower, Activity::Inactive];
     change(&mut solution);
     let (file, mut out) = (parse(&text(header, BODY)).unwrap(), Vec::new());
-    file.reply.write(&mut out, message, &solution).unwrap();
+    file.reply
+        .write(&mut out, &[message], 0, &solution)
+        .unwrap();
     String::from_utf8(out).unwrap().replace('\n', ";")
 }
 
@@ -364,8 +416,8 @@ fn a_result_echoes_the_options_and_lists_prices_before_values() {
     assert_eq!(
         written(HEADER, "done", |_| ()),
         "done;;Options;3;1;1;0;3;3;3;3;0.1;0.0;-2.0;9.0;1.0;1e-300;objno 0 0;\
-         suffix 4 3 13 0 0;ipopt_zL_out;0 0.0;1 -4.0;2 0.0;\
-         suffix 4 3 13 0 0;ipopt_zU_out;0 0.5;1 0.0;2 0.0;"
+         suffix 4 3 13 0 0;ipopt_zU_out;0 0.5;1 0.0;2 0.0;\
+         suffix 4 3 13 0 0;ipopt_zL_out;0 0.0;1 -4.0;2 0.0;"
     );
 }
 
@@ -374,13 +426,10 @@ fn a_result_holds_nothing_that_a_reader_would_refuse() {
     let header = HEADER
         .replace("g3 1 1 0", "g3 0 3 0 1e-6")
         .replace("\n 0 0 0 1\n", "\n 0 0\n");
-    let failed = |solution: &mut Solution| {
-        solution.status = Status::EvaluationError;
-        solution.multipliers[1] = f64::NAN;
-    };
+    let failed = |solution: &mut Solution| solution.multipliers[1] = f64::NAN;
     assert_eq!(
         written(&header, "two\n\nlines", failed),
-        "two  lines;;Options;5;0;3;0;3;0;3;3;1e-6;9.0;1.0;1e-300;objno 0 501;"
+        "two  lines;;Options;5;0;3;0;3;0;3;3;1e-6;9.0;1.0;1e-300;objno 0 0;"
     );
     let long = written(&HEADER.replace("g3 1 1 0", "g"), &"é".repeat(999), |_| ());
     assert_eq!(long.find(";;Options;3;1;1;0;"), Some(500));

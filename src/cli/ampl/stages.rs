@@ -1,0 +1,235 @@
+//! Solves until Ipopt's tests for an ending hold as well as the solver's own.
+//!
+//! Usually one solve does. Another goes on from its result, with a tighter tolerance if an absolute
+//! error is still too large, or with the acceptable tolerance if the desired one is out of reach.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use super::ending::{Early, Ending, Residuals};
+use super::keywords::Keywords;
+use super::log::Log;
+use crate::cli::interrupt;
+use crate::drivers::MultiStart;
+use crate::formats::{FileProblem, NlFile};
+use crate::problem::Error;
+use crate::sqp::{Evaluations, Iteration, Options, Solution, Solver, Status, Verdict, WarmStart};
+
+/// Ipopt's defaults for the options of these names.
+const CONSTR_VIOL_TOL: f64 = 1e-4;
+const ACCEPTABLE_TOL: f64 = 1e-6;
+const ACCEPTABLE_CONSTR_VIOL_TOL: f64 = 1e-2;
+const ACCEPTABLE_ITER: usize = 15;
+
+/// The factor on the tolerance while an absolute error is too large. It is about what one step
+/// gains near a solution.
+const TIGHTENING: f64 = 1e-2;
+
+/// The solver's relative tolerance, and the absolute ones that Ipopt adds.
+#[derive(Clone, Copy)]
+struct Targets {
+    tolerance: f64,
+    violation: Option<f64>,
+    stationarity: Option<f64>,
+    complementarity: Option<f64>,
+}
+
+impl Targets {
+    fn desired(keywords: &Keywords, options: &Options) -> Self {
+        let default = keywords.name.default_for_ipopt(CONSTR_VIOL_TOL);
+        Self {
+            tolerance: options.tolerance,
+            violation: keywords.constr_viol_tol.or(default),
+            stationarity: keywords.dual_inf_tol,
+            complementarity: keywords.compl_inf_tol,
+        }
+    }
+
+    fn acceptable(keywords: &Keywords, options: &Options) -> Option<Self> {
+        let default = keywords.name.default_for_ipopt(ACCEPTABLE_TOL);
+        let tolerance = keywords.acceptable_tol.or(default)?;
+        let violation = keywords.acceptable_constr_viol_tol;
+        Some(Self {
+            tolerance: tolerance.min(1f64.next_down()).max(options.tolerance),
+            violation: violation.or(Some(ACCEPTABLE_CONSTR_VIOL_TOL)),
+            stationarity: keywords.acceptable_dual_inf_tol,
+            complementarity: keywords.acceptable_compl_inf_tol,
+        })
+    }
+
+    /// A sentence about the first absolute tolerance that `solution` misses.
+    fn missed(&self, solution: &Solution, problem: &mut FileProblem) -> Option<String> {
+        self.stationarity.or(self.complementarity)?;
+        let errors = Residuals::at(solution, problem)?;
+        let stationarity = self.stationarity;
+        let tests = [
+            ("stationarity", errors.stationarity, stationarity),
+            (
+                "complementarity",
+                errors.complementarity,
+                self.complementarity,
+            ),
+        ];
+        tests.into_iter().find_map(|(what, error, limit)| {
+            let limit = limit.filter(|&limit| error > limit)?;
+            Some(format!(
+                "The absolute error in {what} is {error:.1e}, above the limit of {limit:e}."
+            ))
+        })
+    }
+}
+
+pub(super) fn solve(
+    file: &mut NlFile,
+    keywords: &Keywords,
+    log: &mut Log,
+) -> Result<Ending, Error> {
+    let mut options = keywords.settings.over(file.problem.options());
+    let variables = &file.problem.model().outline().variables;
+    let duals = file.multipliers.as_ref();
+    let duals = duals.filter(|_| keywords.warm_start_init_point != Some(false));
+    let start = duals.map(|duals| {
+        WarmStart::new(variables.iter().map(|variable| &variable.start)).multipliers(duals)
+    });
+    if keywords.user_scaling == Some(true) {
+        options.scaling = file.factors.clone();
+    }
+    if let Some(factor) = keywords.obj_scaling_factor {
+        options.scaling.objective = Some(factor.abs() * options.scaling.objective.unwrap_or(1.0));
+    }
+    let desired = Targets::desired(keywords, &options);
+    let acceptable = Targets::acceptable(keywords, &options);
+    let is_asked_for = keywords.acceptable_tol.is_some() || keywords.acceptable_iter.is_some();
+    let patience = keywords.acceptable_iter.unwrap_or(ACCEPTABLE_ITER);
+    let mut stages = Stages {
+        problem: &mut file.problem,
+        log,
+        options,
+        start,
+        search: keywords.starts.map(|count| (count.get(), keywords.seed)),
+        interrupt: interrupt::flag(),
+        began: Instant::now(),
+        iterations: 0,
+        evaluations: Evaluations::default(),
+        watch: Watch {
+            largest: keywords.diverging_iterates_tol.unwrap_or(f64::INFINITY),
+            acceptable: acceptable
+                .filter(|_| is_asked_for && patience > 0)
+                .map(|targets| (targets.tolerance, patience)),
+            streak: 0,
+            early: None,
+        },
+    };
+
+    let mut solution = stages.reach(desired)?;
+    let mut early = stages.watch.early.take();
+    let error = solution.kkt_error.max(solution.violation);
+    let settles = |targets: &Targets| {
+        early == Some(Early::Acceptable)
+            || (solution.status == Status::Stalled && error <= targets.tolerance)
+    };
+    if let Some(targets) = acceptable.filter(settles) {
+        stages.watch.acceptable = None;
+        solution = stages.reach(targets)?;
+        let settled = (solution.status == Status::Optimal).then_some(Early::Acceptable);
+        early = stages.watch.early.or(settled);
+    }
+    Ok(Ending { solution, early })
+}
+
+/// Looks at each step for a reason to end early.
+struct Watch {
+    /// The size of a variable that counts as diverging.
+    largest: f64,
+    /// A tolerance, and how many steps in a row within it are enough.
+    acceptable: Option<(f64, usize)>,
+    streak: usize,
+    early: Option<Early>,
+}
+
+impl Watch {
+    fn see(&mut self, iteration: &Iteration<'_>) -> ControlFlow<()> {
+        if iteration.x.iter().any(|value| value.abs() > self.largest) {
+            self.early = Some(Early::Diverging);
+        } else if let Some((tolerance, enough)) = self.acceptable
+            && matches!(iteration.verdict, Verdict::Accepted | Verdict::Corrected)
+        {
+            let is_within = iteration.kkt_error <= tolerance && iteration.violation <= tolerance;
+            self.streak = if is_within { self.streak + 1 } else { 0 };
+            self.early = (self.streak >= enough).then_some(Early::Acceptable);
+        }
+        match self.early {
+            Some(_) => ControlFlow::Break(()),
+            None => ControlFlow::Continue(()),
+        }
+    }
+}
+
+/// Solves that go on from one another, and share the limits, the counts and the log.
+struct Stages<'a> {
+    problem: &'a mut FileProblem,
+    log: &'a mut Log,
+    options: Options,
+    start: Option<WarmStart>,
+    /// The number of starts and their seed, for the first solve.
+    search: Option<(usize, u64)>,
+    interrupt: Arc<AtomicBool>,
+    began: Instant,
+    iterations: usize,
+    evaluations: Evaluations,
+    watch: Watch,
+}
+
+impl Stages<'_> {
+    /// A solution that is `optimal` only if it meets all the targets.
+    fn reach(&mut self, mut targets: Targets) -> Result<Solution, Error> {
+        loop {
+            let mut solution = self.solve(&targets)?;
+            if solution.status != Status::Optimal {
+                return Ok(solution);
+            }
+            self.watch.early = None;
+            let Some(message) = targets.missed(&solution, self.problem) else {
+                return Ok(solution);
+            };
+            targets.tolerance *= TIGHTENING;
+            if targets.tolerance < f64::EPSILON {
+                (solution.status, solution.message) = (Status::Stalled, message);
+                return Ok(solution);
+            }
+        }
+    }
+
+    fn solve(&mut self, targets: &Targets) -> Result<Solution, Error> {
+        let mut options = self.options.clone();
+        options.tolerance = targets.tolerance;
+        options.absolute_violation = targets.violation.filter(|limit| limit.is_finite());
+        options.max_iterations = options.max_iterations.saturating_sub(self.iterations);
+        let left = |limit: Duration| limit.saturating_sub(self.began.elapsed());
+        options.time_limit = options.time_limit.map(left);
+
+        let (start, interrupt) = (self.start.take(), Arc::clone(&self.interrupt));
+        let mut solution = if let Some((count, seed)) = self.search.take() {
+            let search = MultiStart::new(count).seed(seed).options(options);
+            let search = start.into_iter().fold(search, MultiStart::warm_start);
+            search.interrupt(interrupt).solve(self.problem)?.best
+        } else {
+            let solver = Solver::new(options).observer(|iteration| {
+                self.log.row(iteration, self.iterations);
+                self.watch.see(iteration)
+            });
+            let solver = start.into_iter().fold(solver, Solver::warm_start);
+            solver.interrupt(interrupt).solve(self.problem)?
+        };
+
+        self.start = Some(WarmStart::from(&solution));
+        self.iterations += solution.iterations;
+        self.evaluations.functions += solution.evaluations.functions;
+        self.evaluations.gradients += solution.evaluations.gradients;
+        self.evaluations.hessians += solution.evaluations.hessians;
+        (solution.iterations, solution.evaluations) = (self.iterations, self.evaluations);
+        Ok(solution)
+    }
+}
