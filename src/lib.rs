@@ -70,7 +70,8 @@
 //! # Features
 //!
 //! The default feature `cli` builds the `etrsqp` command. A library user can leave out its
-//! dependencies with `default-features = false`.
+//! dependencies with `default-features = false`. The feature `python` is for building the Python
+//! package.
 
 // Some helpers of the readers and the model serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -83,6 +84,9 @@ struct Manual;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+
+#[cfg(feature = "python")]
+mod python;
 
 mod formats;
 

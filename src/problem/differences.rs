@@ -48,10 +48,15 @@ pub(crate) fn stencil(variable: &Variable, x: f64, stretch: f64) -> Option<Stenc
     usable.then_some([(first, weights[0]), (second, weights[1])])
 }
 
+/// The `(point, weight)` of the first-order formula that has the first point of `stencil`.
+pub(super) fn one_sided([(point, _), _]: Stencil, x: f64) -> (f64, f64) {
+    (point, 1.0 / (point - x))
+}
+
 /// Calls `visit` with each point of `stencil` along variable `index`, and its weight. The point
 /// `x` is changed in place and restored.
 pub(crate) fn visit_stencil<E>(
-    stencil: Stencil,
+    stencil: impl IntoIterator<Item = (f64, f64)>,
     x: &mut [f64],
     index: usize,
     mut visit: impl FnMut(&[f64], f64) -> Result<(), E>,

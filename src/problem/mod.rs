@@ -12,6 +12,8 @@ mod program;
 mod structure;
 pub(crate) mod triangle;
 
+#[cfg(feature = "python")]
+pub(crate) use black_box::Differencer;
 pub use builder::Builder;
 pub use check::{Mismatch, check_derivatives};
 pub use dual::Dual;

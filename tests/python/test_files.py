@@ -1,0 +1,121 @@
+"""Problem files, with data from Python."""
+
+import pickle
+import shutil
+from pathlib import Path
+from typing import Any
+
+import etrsqp
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+PROBLEMS = Path(__file__).parents[2] / "problems"
+
+SHIPPING = """
+sets:
+  ports: {file: ports.csv, column: Port}
+  years: [2030, 2031]
+parameters:
+  limit[ports]: {file: ports.csv, column: Limit}
+  wish[ports, years]: 10
+  start: 0
+variables:
+  x[p in ports, y in years]: {start: start}
+minimize: sum((x[p, y] - wish[p, y])^2 for p in ports for y in years)
+constraints:
+  room[p in ports]: sum(x[p, y] for y in years) <= limit[p]
+report:
+  total: sum(x)
+"""
+
+
+@pytest.fixture
+def shipping(tmp_path: Path) -> etrsqp.Problem:
+    """A problem whose files are gone."""
+    (tmp_path / "shipping.yaml").write_text(SHIPPING)
+    (tmp_path / "ports.csv").write_text("Port,Limit\nOslo,4\nLe Havre,30\n")
+    problem = etrsqp.load(tmp_path / "shipping.yaml")
+    shutil.rmtree(tmp_path)
+    return problem
+
+
+def test_results_by_name_and_by_label(shipping: etrsqp.Problem) -> None:
+    found = shipping.solve()
+    assert found.success and found.objective == approx(128)
+    assert found["x"] == approx(np.array([[2, 2], [10, 10]]))
+    assert found.x == approx([2, 2, 10, 10])
+    assert (found["x[Oslo,2031]"], found["total"], found["room[Oslo]"]) == approx((2, 24, 4))
+    assert found.series("x")["Le Havre", 2030] == approx(10)
+    prices = found.series("room", multipliers=True)
+    assert prices.to_dict() == approx({"Oslo": -16, "Le Havre": 0})
+    with pytest.raises(KeyError, match="named 'y'"):
+        found["y"]
+
+
+FRAME = pd.DataFrame({2031: [4, 2, 9], 2030: [3, 1, 9]}, index=["Le Havre", "Oslo", "Cork"])
+
+
+@pytest.mark.parametrize(
+    "wish",
+    [
+        [[1, 2], [3, 4]],
+        np.array([[1, 3], [2, 4]], dtype=np.float32).T,
+        pd.DataFrame([[1, 2], [3, 4]]),
+        FRAME,
+        FRAME.stack(),
+        FRAME.stack().to_dict(),
+        FRAME.to_dict("index"),
+    ],
+)
+def test_data_go_by_position_or_by_label(shipping: etrsqp.Problem, wish: Any) -> None:
+    assert shipping.solve(wish=wish).x == approx([1, 2, 3, 4])
+
+
+def test_sets_can_be_replaced_and_nothing_lasts(shipping: etrsqp.Problem) -> None:
+    assert sorted(shipping.parameters) == ["limit", "ports", "start", "wish", "years"]
+    limit = pd.Series({"Cork": 3, "1/3": 6})
+    found = shipping.solve({"start": np.int64(1)}, ports=limit.index, limit=limit, years=range(3))
+    assert (found["x[Cork,0]"], found["x[1/3,2]"]) == approx((1, 2))
+    assert shipping.solve().objective == approx(128)
+
+
+def test_problems_and_results_can_be_pickled(shipping: etrsqp.Problem) -> None:
+    found = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(shipping)).solve()))
+    assert found.series("x").to_list() == approx([2, 2, 10, 10])
+
+
+def test_starts_and_options() -> None:
+    problem = etrsqp.load(PROBLEMS / "portfolio.yaml")
+    cold = problem.solve()
+    assert cold.objective == approx(0.077899136)
+    assert problem.solve(start=cold).iterations < cold.iterations
+    stopped = problem.solve(start={"share[1]": 0.03}, options={"max_iterations": 0})
+    assert (stopped.status, stopped["share[1]"]) == ("iteration_limit", 0.03)
+    search = problem.solve(options={"starts": 3, "seed": 7}).details["multi_start"]
+    assert (search["starts"], search["seed"]) == (3, 7)
+
+
+@pytest.mark.parametrize(
+    ("given", "kind", "message"),
+    [
+        ({"limt": 1}, etrsqp.FileError, "did you mean `limit`"),
+        ({"limit": {"Oslo": 1}}, etrsqp.FileError, "Le Havre"),
+        ({"limit": pd.Series({"Oslo": 1, "Le Havre": None})}, etrsqp.FileError, "Le Havre"),
+        ({"limit": [1, 2, 3]}, etrsqp.FileError, "2 members"),
+        ({"limit": 1j}, TypeError, "neither a real number nor text"),
+        ({"start": 1}, TypeError, "set a parameter of that name"),
+        ({"start": {"y": 1}}, ValueError, "`y`, which is no variable"),
+        ({"options": {"tolerence": 1}}, ValueError, "did you mean `tolerance`"),
+    ],
+)
+def test_mistakes(shipping: etrsqp.Problem, given: Any, kind: Any, message: str) -> None:
+    with pytest.raises(kind, match=message):
+        shipping.solve(**given)
+
+
+def test_a_missing_file_is_an_error_that_can_be_pickled() -> None:
+    with pytest.raises(etrsqp.FileError, match="nowhere") as raised:
+        etrsqp.load("nowhere.yaml")
+    assert type(pickle.loads(pickle.dumps(raised.value))) is etrsqp.FileError
