@@ -9,7 +9,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use etrsqp::{Problem, ProblemFile};
+use etrsqp::ProblemFile;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -66,7 +66,7 @@ fn measure(pipes: usize) -> Result<[f64; 2], Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
     write_network(folder.path(), pipes)?;
     let load = || ProblemFile::read(folder.path().join("network.yaml"))?.build();
-    assert_eq!(load()?.structure().variables.len(), pipes);
+    assert_eq!(load()?.variable_families()[0].positions(), 0..pipes);
     let mut seconds = f64::INFINITY;
     for _ in 0..REPEATS {
         let began = Instant::now();
