@@ -70,14 +70,7 @@ impl Parser<'_> {
         let domain = self.domain()?;
         let span = start.to(self.previous.1);
         let filter = self.take(Token::If).then(|| self.any()).transpose()?;
-        Ok(Clause {
-            span,
-            names,
-            domain,
-            filter,
-            weight: 0,
-            serial: 0,
-        })
+        Ok(Clause::new(span, names, domain, filter))
     }
 
     /// Takes names with commas between them.

@@ -59,7 +59,19 @@ impl Parser<'_> {
     }
 
     pub(super) fn unclosed(&self, open: Span, closer: Token) -> Fault {
+        let is_phrase = closer == Token::CloseSquare
+            && self.previous.0 == Token::Name
+            && matches!(self.token, Token::Name | Token::Number(_));
         let closer = if closer == Token::Close { "`)`" } else { "`]`" };
+        if is_phrase {
+            let (before, found) = (
+                self.origin.quote(self.previous.1),
+                self.origin.quote(self.span),
+            );
+            let help =
+                format!("a label goes in quotes, `\"{before} {found}\"`, and a product has a `*`");
+            return self.after_value(closer).help(help);
+        }
         if self.token != Token::End {
             return self.after_value(&format!("an operator or {closer}"));
         }

@@ -244,6 +244,20 @@ impl<'a> Heading<'a> {
         }
     }
 
+    /// Makes `a, i in b` two clauses, if `is_set` says that `a` is not the name of an index.
+    pub(super) fn split_clauses(&mut self, is_set: impl Fn(&str) -> bool) {
+        let mut clauses = Vec::new();
+        for mut clause in std::mem::take(&mut self.clauses) {
+            while clause.names.len() > 1 && is_set(&self.origin.name(clause.names[0])) {
+                let span = clause.names.remove(0);
+                let set = Formula::new(span, Operator::Name(span), []);
+                clauses.push(Clause::new(span, Vec::new(), Domain::Members(set), None));
+            }
+            clauses.push(clause);
+        }
+        self.clauses = clauses.into();
+    }
+
     pub(super) fn index_names(&self) -> impl Iterator<Item = Cow<'a, str>> {
         let spans = self.clauses.iter().flat_map(|clause| &clause.names);
         spans.map(|&span| self.origin.name(span))
@@ -279,6 +293,19 @@ impl Formula {
             .iter()
             .flat_map(|clause| clause.domain.parts().iter().chain(&clause.filter));
         heads.chain(&self.operands)
+    }
+}
+
+impl Clause {
+    fn new(span: Span, names: Vec<Span>, domain: Domain, filter: Option<Formula>) -> Self {
+        Self {
+            span,
+            names,
+            domain,
+            filter,
+            weight: 0,
+            serial: 0,
+        }
     }
 }
 

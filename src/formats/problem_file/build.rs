@@ -112,7 +112,7 @@ pub(super) fn build(file: &ProblemFile, finds_fits: bool) -> Result<(Built, Vec<
         let Constraint { heading, shape, .. } = constraint;
         built
             .constraint_families
-            .extend(family(&heading, first, &shape));
+            .extend(Family::new(&heading.name, first, &shape));
     }
     built.report = expander.define_report(&report)?;
     if let Some((_, formula)) = objective.filter(|_| finds_fits) {
@@ -144,11 +144,6 @@ fn check_objective(root: &Node) -> Result<(), Fault> {
         }
         _ => Ok(()),
     }
-}
-
-fn family(heading: &Heading<'_>, first: usize, shape: &Shape) -> Option<Family> {
-    let index_names: Vec<_> = heading.index_names().map(String::from).collect();
-    Family::new(&heading.name, first, shape, &index_names)
 }
 
 impl<'a> Declared<'a> {
@@ -225,7 +220,12 @@ impl<'a> Expander<'a> {
             .map(|symbol| symbol.varies())
             .collect();
         let mut later = Vec::new();
-        for id in dependencies_first(&uses) {
+        let mut order = dependencies_first(&uses);
+        // What a label means can depend on the sets, so those that need nothing go first.
+        order.sort_by_key(|&id| {
+            !(uses[id].is_empty() && matches!(self.scope.symbols[id].content, Content::Set))
+        });
+        for id in order {
             let item = &mut declared[id];
             match self.scope.symbols[id].content {
                 Content::Set => {
@@ -291,7 +291,7 @@ impl<'a> Expander<'a> {
         let mut count = 0;
         for (id, Declared { heading, .. }) in (first..).zip(variables) {
             let shape = self.lay_out(heading)?;
-            families.extend(family(heading, count, &shape));
+            families.extend(Family::new(&heading.name, count, &shape));
             let symbol = &mut self.scope.symbols[id];
             symbol.content = Content::Variables(count);
             count += shape.count;

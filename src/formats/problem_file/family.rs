@@ -20,13 +20,13 @@ pub struct Family {
 }
 
 impl Family {
-    /// `None` for a name without indices. `written` are the names of the indices, if they have any.
-    pub(super) fn new(name: &str, first: usize, shape: &Shape, written: &[String]) -> Option<Self> {
+    /// `None` for a name without indices.
+    pub(super) fn new(name: &str, first: usize, shape: &Shape) -> Option<Self> {
         (!shape.axes.is_empty()).then(|| Self {
             name: name.to_owned(),
             first,
             shape: shape.clone(),
-            index_names: index_names(shape, written),
+            index_names: index_names(shape),
             texts: Arc::default(),
         })
     }
@@ -87,7 +87,7 @@ impl Family {
     }
 }
 
-fn index_names(shape: &Shape, written: &[String]) -> Vec<String> {
+fn index_names(shape: &Shape) -> Vec<String> {
     let sets = || shape.axes.iter().map(|axis| axis.set());
     let mut names: Vec<String> = Vec::new();
     for (place, set) in sets().enumerate() {
@@ -96,7 +96,7 @@ fn index_names(shape: &Shape, written: &[String]) -> Vec<String> {
             set.map(|set| &*set.name).filter(is_alone),
             set.map(|set| &*set.column)
                 .filter(|_| sets().flatten().filter(|other| Some(*other) == set).count() == 1),
-            written.get(place).map(String::as_str),
+            shape.index_names.get(place).map(String::as_str),
             set.map(|set| &*set.name),
         ];
         let name = choices.into_iter().flatten().find(|name| !name.is_empty());

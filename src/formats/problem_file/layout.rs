@@ -23,7 +23,7 @@ impl<'a> Expander<'a> {
         check_dimensions(heading.index_names().count()).map_err(|cause| heading.fault(cause))?;
         self.origin = heading.origin;
         self.indices.clear();
-        let shape = match self.product_of_sets(&heading.clauses) {
+        let mut shape = match self.product_of_sets(&heading.clauses) {
             Some(shape) => {
                 check_members(shape.count, "members in a family", heading)?;
                 self.spend(shape.count, 1, |cause| heading.fault(cause))?;
@@ -31,6 +31,7 @@ impl<'a> Expander<'a> {
             }
             None => self.enumerate(heading)?,
         };
+        shape.index_names = heading.index_names().map(String::from).collect();
         let longest = |axis: &Axis| {
             axis.texts(&self.scope.labels)
                 .map(str::len)

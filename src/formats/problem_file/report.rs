@@ -17,7 +17,6 @@ use crate::formats::yaml::{Fault, Node, Span, Value};
 /// An entry that is paid for but not yet written out.
 pub(super) struct Reported<'a> {
     name: String,
-    index_names: Vec<String>,
     /// The symbol that holds its values.
     id: usize,
     node: &'a Node,
@@ -64,7 +63,6 @@ impl<'a> Expander<'a> {
             self.spend(members, 1, |cause| heading.fault(cause))?;
             entries.push(Reported {
                 name: heading.name.to_string(),
-                index_names: heading.index_names().map(String::from).collect(),
                 id,
                 node,
             });
@@ -107,13 +105,7 @@ impl<'a> Expander<'a> {
     /// The report, once every `let` is written out.
     pub(super) fn define_report(&mut self, entries: &[Reported<'a>]) -> Result<Report, Fault> {
         let (mut report, mut values) = (Report::default(), Vec::new());
-        for Reported {
-            name,
-            index_names,
-            id,
-            node,
-        } in entries
-        {
+        for Reported { name, id, node } in entries {
             let shape = self.scope.symbols[*id].shape().clone();
             let span = Span::new(
                 0..if let Value::Text(text) = &node.value {
@@ -125,7 +117,7 @@ impl<'a> Expander<'a> {
             self.origin = Origin::of(node);
             report
                 .families
-                .extend(Family::new(name, values.len(), &shape, index_names));
+                .extend(Family::new(name, values.len(), &shape));
             for position in 0..shape.count {
                 values.push(self.member(*id, position, span)?);
                 report.names.push(format_args!(

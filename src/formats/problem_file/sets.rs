@@ -18,6 +18,8 @@ use crate::formats::yaml::{Fault, Node, Value};
 const FORMS: &str = "a set is a list `[a, b]`, a range `1..n`, `{file: data.csv, column: Name}` \
                      or `s in other if condition`";
 
+const QUOTES: &str = "quote a label that YAML would take for something else, such as `null`";
+
 /// The keys of all members one after another, and the name of each axis.
 type Listing = (Vec<i64>, Vec<SetName>);
 
@@ -53,6 +55,16 @@ impl<'a> Expander<'a> {
             Value::Map(_) if node.field("file").or(node.field("<<")).is_some() => {
                 self.set_in_file(&own, node, folder)?
             }
+            // A program's column of labels may come with an index, which is of no use here.
+            Value::Map(pairs)
+                if pairs
+                    .iter()
+                    .all(|(key, _)| matches!(key.value, Value::Label(_))) =>
+            {
+                entries = pairs.iter().map(|(_, value)| value).collect();
+                let keys = entries.iter().map(|entry| self.listed_key(entry));
+                (keys.collect::<Result<_, _>>()?, vec![own])
+            }
             Value::Text(_) => self.set_of_clauses(&own, node)?,
             _ => return Err(node.mismatch("the members of a set").help(FORMS)),
         };
@@ -82,14 +94,14 @@ impl<'a> Expander<'a> {
     }
 
     fn listed_key(&mut self, entry: &Node) -> Result<i64, Fault> {
-        match (&entry.value, entry.text("a label")?) {
+        match (&entry.value, entry.text("a label").unwrap_or_default()) {
             (Value::Number(value), _) if value.is_finite() => {
                 Ok(self.scope.labels.key(Scalar::number(*value)))
             }
             (Value::Text(_) | Value::Label(_), text) if !text.is_empty() => {
                 Ok(self.scope.labels.intern(&text))
             }
-            _ => Err(entry.mismatch("a label")),
+            _ => Err(entry.mismatch("a label").help(QUOTES)),
         }
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Shape {
     pub(super) listed: Vec<i64>,
     /// The positions in the order of their indices, unless `listed` is in that order.
     sorted: Vec<u32>,
+    /// What the key of a family calls its indices.
+    pub(super) index_names: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,6 +75,7 @@ impl Shape {
             count,
             listed,
             sorted,
+            index_names: Vec::new(),
         }
     }
 

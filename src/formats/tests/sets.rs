@@ -49,6 +49,16 @@ fn members_are_named_by_their_labels_in_the_order_of_the_set() {
 }
 
 #[test]
+fn a_key_may_name_only_some_of_its_indices() {
+    let problem = read("p[plants, k in [2, 5]]: k", "").unwrap();
+    assert_eq!(problem.report_families()[0].index_names(), ["plants", "k"]);
+    assert_eq!(
+        reported(Ok(problem)),
+        "p[Leeds,2] = 2, p[Leeds,5] = 5, p[Hull,2] = 2, p[Hull,5] = 5"
+    );
+}
+
+#[test]
 fn a_column_is_matched_by_label_however_the_table_is_laid_out() {
     for (keys, table) in [
         (
@@ -221,7 +231,7 @@ fn a_bad_label_is_located_in_its_file() {
 
 #[test]
 fn a_bad_label_is_located_in_the_problem() {
-    let cases: [(&str, &[&str]); 14] = [
+    let cases: [(&str, &[&str]); 15] = [
         ("p[plants]: {file: ▶t}", &["t` has no row for `Leeds`"]),
         ("p[towns]: {file: ▶t}", &["no column", "`York`"]),
         ("p[plants]: ▶{Hull: 1}", &["no entry for `p[Leeds]`"]),
@@ -251,6 +261,7 @@ fn a_bad_label_is_located_in_the_problem() {
         ("c: [1, 2]\n  p[plants]: ▶c", &["matched by label"]),
         ("▶p[i in [1, 1]]: 0", &["`p[1]` is repeated"]),
         ("p: 2*▶plants", &["is a set"]),
+        ("c[plants]: 1\n  p: c[New ▶York]", &["`\"New York\"`"]),
     ];
     for (marked, words) in cases {
         assert_refused(&format!("{PLANTS}{marked}"), words, |text| {
@@ -348,7 +359,8 @@ fn a_network_too_large_to_scan_is_looked_up() {
 fn a_program_gives_data_by_label() {
     let text = "variables: [x]\nsets: {S: [a]}\nparameters:\n  p[S]: {file: absent, missing: 7}\n  q[S, 1..2]: 0\nreport: [p, q]";
     let mut file = ProblemFile::parse(text).unwrap();
-    file.set_data("S", vec!["file", "1+1"]).unwrap();
+    file.set_data("S", Data::from_iter([(4, "file"), (9, "1+1")]))
+        .unwrap();
     file.set_data(
         "p",
         Data::from_iter([("other", 1.0), ("file", f64::NAN), ("1+1", 3.0)]),

@@ -30,8 +30,7 @@ impl<'a> Binder<'a, '_> {
             }
             if clause.names.len() != width {
                 let message = format!("wrong number of indices: this takes {width}");
-                let help =
-                    "write `i in 1..n`, `f in foods` or `(i, j) in arcs`; name all indices or none";
+                let help = "write `i in 1..n`, `f in foods` or `(i, j) in arcs`";
                 return Err(self.origin.fault(clause.span, message).help(help));
             }
             for (axis, &name) in clause.names.iter().enumerate() {

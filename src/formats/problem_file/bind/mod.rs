@@ -9,7 +9,7 @@ mod spelling;
 
 use std::borrow::Cow;
 
-use super::scope::{Bound, Macro, Scope};
+use super::scope::{Bound, Content, Macro, Scope};
 use crate::formats::error::clipped;
 use crate::formats::formula::{
     Comparison, Formula, Function, Heading, Joint, Operator, Origin, Parsed,
@@ -88,6 +88,12 @@ impl<'a, 'b> Binder<'a, 'b> {
 
     /// Binds the clauses of `heading`, and returns the weight of the outermost range.
     pub(super) fn heading(mut self, heading: &mut Heading<'a>) -> Weight {
+        let symbol = |name: &str| {
+            self.scope
+                .find(name)
+                .map(|id| &self.scope.symbols[id].content)
+        };
+        heading.split_clauses(|name| matches!(symbol(name), Some(Content::Set)));
         self.clauses(&mut heading.clauses)
     }
 

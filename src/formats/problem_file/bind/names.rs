@@ -130,6 +130,10 @@ impl<'a> Binder<'a, '_> {
         let message = format!("`{name}` takes {takes}, but has {subscripts} here");
         let help = match wanted {
             0 => format!("a family is declared as `{name}[i in 1..n]`"),
+            _ if subscripts == 0 => format!(
+                "its members are `{name}{}`; loop over them, or pass it alone as in `sum({name})` or `dot(c, {name})`",
+                shape.describe()
+            ),
             _ => format!("its members are `{name}{}`", shape.describe()),
         };
         Err(self.origin.fault(span, message).help(help))
