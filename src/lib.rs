@@ -112,8 +112,8 @@ pub use problem::{
 };
 
 pub use sqp::{
-    Activity, Curvature, Evaluations, HessianMode, Iteration, Options, Phase, Route, ScaleFactors,
-    Solution, Solver, Status, Steps, Verdict, WarmStart, solve,
+    Activity, Curvature, Evaluations, Fit, HessianMode, Iteration, MovedStart, Options, Phase,
+    Restart, Route, ScaleFactors, Solution, Solver, Status, Steps, Verdict, WarmStart, solve,
 };
 
 #[cfg(doctest)]

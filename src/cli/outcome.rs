@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::number::{counted, duration, rounded, scientific};
-use crate::drivers::Minimum;
+use crate::drivers::{Minimum, by_value};
 use crate::formats::{Family, FileProblem};
 use crate::model::Outline;
 use crate::sqp::{Activity, Iteration, Solution, Status, Verdict};
@@ -59,16 +59,20 @@ impl Search {
         tally
     }
 
+    /// The optima in groups of equal value, each with the number of starts that reached it.
+    pub(super) fn groups(&self) -> impl Iterator<Item = (&[Minimum], usize)> {
+        by_value(&self.minima).map(|group| (group, group.iter().map(|it| it.count).sum()))
+    }
+
     /// The distinct optima as a heading and rows of rank, objective, count and the first variables.
     pub(super) fn rows(&self) -> impl Iterator<Item = [String; 4]> {
         const SHOWN: usize = 4;
         let heading = ["rank", "objective", "starts", "point"].map(String::from);
         let rows = self
-            .minima
-            .iter()
+            .groups()
             .zip(1..)
-            .map(|(minimum, rank): (_, usize)| {
-                let Solution { x, objective, .. } = &minimum.solution;
+            .map(|((group, count), rank): (_, usize)| {
+                let Solution { x, objective, .. } = &group[0].solution;
                 let values = x.iter().take(SHOWN).map(|&value| rounded(value, 5));
                 let point: Vec<_> = values
                     .chain((x.len() > SHOWN).then(|| "...".into()))
@@ -76,8 +80,11 @@ impl Search {
                 [
                     rank.to_string(),
                     rounded(*objective, DIGITS + 2),
-                    minimum.count.to_string(),
-                    format!("({})", point.join(", ")),
+                    count.to_string(),
+                    match group.len() - 1 {
+                        0 => format!("({})", point.join(", ")),
+                        more => format!("({}) and {more} more", point.join(", ")),
+                    },
                 ]
             });
         [heading].into_iter().chain(rows)
@@ -89,14 +96,14 @@ impl Search {
         if self.statuses.len() < self.starts {
             parts.push(format!("{} not begun", self.starts - self.statuses.len()));
         }
-        let optima = if self.minima.len() == 1 {
-            "optimum"
-        } else {
-            "optima"
+        let values = self.groups().count();
+        let optima = if values == 1 { "optimum" } else { "optima" };
+        let copies = match self.minima.len() {
+            points if points > values => format!(" at {points} points"),
+            _ => String::new(),
         };
         format!(
-            "{} distinct local {optima} from {} with seed {} ({})",
-            self.minima.len(),
+            "{values} distinct local {optima}{copies} from {} with seed {} ({})",
             counted(self.starts, "start"),
             self.seed,
             parts.join(", ")
@@ -216,6 +223,34 @@ impl Kind {
 impl Outcome<'_> {
     pub(super) fn outline(&self) -> &Outline {
         self.problem.model().outline()
+    }
+
+    /// The warning that a start of the user's own was left, if one was.
+    pub(super) fn start_warning(&self) -> Option<String> {
+        let (moved, outline) = (self.solution.moved_start.as_ref()?, self.outline());
+        let mut given = moved.variables.iter().filter(|&&index| {
+            let variable = &outline.variables[index];
+            variable.start != 0.0_f64.clamp(variable.lower, variable.upper)
+                || outline
+                    .given_starts
+                    .iter()
+                    .any(|range| range.contains(&index))
+        });
+        let first = outline.variable_names.get(*given.next()?)?;
+        let others = match given.count() {
+            0 => String::new(),
+            more => format!(" and {more} more"),
+        };
+        Some(format!(
+            "warning: the problem is undefined at the start, so `{first}`{others} began at a point nearby: {}",
+            moved.cause
+        ))
+    }
+
+    /// The file's warnings and the solve's.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let warnings = self.problem.warnings().iter().cloned();
+        warnings.chain(self.start_warning()).collect()
     }
 
     pub(super) fn positions(&self, kind: Kind) -> Range<usize> {

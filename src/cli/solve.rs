@@ -61,6 +61,10 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         },
     };
 
+    if let Some(warning) = outcome.start_warning() {
+        console::note(console::printable(&warning));
+    }
+
     // Every destination is tried, so that one that fails does not lose the result.
     let write = |&(path, format): &(_, Format)| {
         save::atomically(path, |stream| format.write(stream, &outcome))
@@ -116,6 +120,7 @@ impl Job<'_> {
         let log = self.arguments.log || plain;
         let mut history = History::default();
         let mut header = log.then_some(table::HEADER);
+        let mut unshown = None;
         let mut watching = Duration::ZERO;
         let observer = |iteration: &Iteration<'_>| {
             let began = Instant::now();
@@ -123,7 +128,11 @@ impl Job<'_> {
                 progress.note(header);
             }
             if log {
-                progress.note(&table::row(iteration));
+                let row = unshown.insert(table::row(iteration));
+                if self.arguments.log || table::is_shown(iteration) {
+                    progress.note(row);
+                    unshown = None;
+                }
             }
             if self.arguments.report.is_some() {
                 history.record(iteration);
@@ -143,6 +152,9 @@ impl Job<'_> {
         let solution = solver.solve(problem)?;
         let elapsed = began.elapsed();
         drop(solver);
+        if let Some(last) = unshown {
+            progress.note(&last);
+        }
         if log {
             progress.note("");
         }

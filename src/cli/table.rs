@@ -2,13 +2,22 @@
 
 use super::number::scientific;
 use crate::etrs::Case;
-use crate::sqp::{Iteration, Phase, Verdict};
+use crate::sqp::{Iteration, Phase, Restart, Verdict};
 
 pub(crate) const HEADER: &str =
     " iter        objective  violation  KKT error   radius    ratio  eTRS case  step";
 
 /// The end of [`HEADER`], which is about the step.
 pub(super) const STEP_HEADER: &str = "   radius    ratio  eTRS case  step";
+
+/// Whether a row belongs in the short table: the first hundred, then every tenth up to 200, every
+/// hundredth up to 2,000 and so on, and every start.
+pub(super) fn is_shown(iteration: &Iteration<'_>) -> bool {
+    let number = iteration.number;
+    number <= 100
+        || iteration.verdict == Verdict::Start
+        || number.is_multiple_of(10_usize.pow((5 * (number - 1)).ilog10() - 1))
+}
 
 /// One line under [`HEADER`].
 pub(crate) fn row(iteration: &Iteration<'_>) -> String {
@@ -30,18 +39,32 @@ pub(super) fn step(iteration: &Iteration<'_>) -> String {
         None => "-".into(),
     };
     let verdict = match iteration.verdict {
-        Verdict::Start => "start",
+        Verdict::Start => match iteration.restart {
+            None => "start",
+            Some(Restart::Stall) => "restart: no step gained",
+            Some(Restart::Undefined) => "restart: derivatives undefined",
+            Some(Restart::Infeasible) => "restart: violation stuck",
+            Some(Restart::LowerNearby) => "restart: lower point nearby",
+            Some(Restart::BetterEarlier) => "restart: better point earlier",
+            Some(Restart::Fit) => "restart: fit in other units",
+            Some(Restart::Method) => "restart: other kind of step",
+        },
         Verdict::Accepted => "accepted",
         Verdict::Corrected => "corrected",
         Verdict::Rejected => "rejected",
         Verdict::Undefined => "undefined",
+    };
+    let rise = if iteration.has_merit_risen {
+        ", merit rose"
+    } else {
+        ""
     };
     let phase = match iteration.phase {
         Phase::Optimality => "",
         Phase::Feasibility => " (feasibility)",
     };
     format!(
-        "  {:>7}  {ratio:>7}  {:<9}  {verdict}{phase}",
+        "  {:>7}  {ratio:>7}  {:<9}  {verdict}{rise}{phase}",
         scientific(iteration.radius, 1),
         iteration.case.map_or("-", Case::as_str),
     )

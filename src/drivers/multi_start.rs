@@ -69,6 +69,26 @@ pub struct Minima {
     pub statuses: Vec<Status>,
 }
 
+impl Minima {
+    /// The minima in groups of equal objective, best first. Symmetric copies of one minimum, and
+    /// points of one flat floor, form a group.
+    pub fn by_value(&self) -> impl Iterator<Item = &[Minimum]> {
+        by_value(&self.minima)
+    }
+}
+
+/// Objectives that differ by this share are equal. Each is right to a hundredth of it by default.
+const EQUAL: f64 = 1e-6;
+
+pub(crate) fn by_value(minima: &[Minimum]) -> impl Iterator<Item = &[Minimum]> {
+    minima.chunk_by(|first, second| have_equal_objectives(&first.solution, &second.solution, EQUAL))
+}
+
+fn have_equal_objectives(first: &Solution, second: &Solution, share: f64) -> bool {
+    (first.objective - second.objective).abs()
+        <= share * first.objective_size.max(second.objective_size)
+}
+
 /// One local minimum.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -282,13 +302,9 @@ impl Ranking<'_> {
         };
         let distance = 2.0 * self.tolerance.cbrt();
         let mut coordinates = first.x.iter().zip(&second.x).zip(&self.structure.variables);
-        near(
-            first.objective,
-            second.objective,
-            1.0,
-            self.tolerance.sqrt(),
-        ) && coordinates.all(|((&a, &b), variable)| {
-            near(a, b, (variable.upper - variable.lower).min(1.0), distance)
-        })
+        have_equal_objectives(first, second, self.tolerance.sqrt())
+            && coordinates.all(|((&a, &b), variable)| {
+                near(a, b, (variable.upper - variable.lower).min(1.0), distance)
+            })
     }
 }

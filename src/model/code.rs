@@ -5,6 +5,7 @@ use super::assembler::{Assembler, TooLarge};
 use super::hessian::Hessian;
 use super::jacobian::FirstOrder;
 use super::program::{Stage, Table};
+use super::squares::Squares;
 use super::tangents::Tangents;
 use super::tape::Tape;
 use super::{Definition, Expr, Outline};
@@ -26,6 +27,8 @@ pub(super) struct Code {
     /// Computes the tangents.
     pub(super) forward: Stage,
     pub(super) first_order: FirstOrder,
+    /// The residuals, if the objective is a sum of squares.
+    pub(super) squares: Option<Squares>,
     /// What all second derivatives with the same weights share.
     pub(super) reverse: Stage,
     pub(super) second_order: SecondOrder,
@@ -35,6 +38,7 @@ impl Code {
     pub(super) fn new(definition: Definition) -> Result<Self, TooLarge> {
         let (outline, mut formulas) = (definition.outline, definition.rows);
         formulas.insert(0, definition.objective.unwrap_or(Expr::constant(0.0)));
+        let constants = definition.graph.constant_squares(formulas[0]);
         let tape = Tape::new(definition.graph, formulas, &outline.variables);
         let mut assembler = Assembler::new(&tape);
 
@@ -42,6 +46,13 @@ impl Code {
         let forward = assembler.finish_stage();
         let work = forward.program.work();
         let first_order = FirstOrder::new(&tape, &mut tangents, work, &mut assembler)?;
+        let squares = Squares::new(
+            &tape,
+            outline.maximize,
+            constants,
+            &mut tangents,
+            &mut assembler,
+        );
 
         let adjoints = adjoints(&tape, &mut assembler);
         let hessian = Hessian::new(&tape, &tangents, &adjoints, &mut assembler);
@@ -55,6 +66,7 @@ impl Code {
             layout: assembler.into_layout(),
             forward,
             first_order,
+            squares,
             reverse,
             second_order,
             tape,

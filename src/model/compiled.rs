@@ -135,6 +135,10 @@ impl Problem for Model {
         if outline.maximize {
             structure = structure.maximize();
         }
+        if let Some(squares) = &self.code.squares {
+            structure = structure.residuals(squares.residuals.len(), squares.jacobian.positions());
+            structure.residual_factor = squares.factor;
+        }
         match &self.code.second_order {
             SecondOrder::Matrix(hessian) => structure
                 .hessian(hessian.sparse.positions())
@@ -235,6 +239,30 @@ impl Problem for Model {
         self.machine.run(sweeps, layout, Zero);
         self.machine.fill(&products.result, layout, Zero, product);
         self.check_second_derivatives(product)
+    }
+
+    fn residuals(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.differentiate(x, true)?;
+        let squares = self
+            .code
+            .squares
+            .as_ref()
+            .ok_or_else(|| not_declared("residuals"))?;
+        check_size("residuals", squares.residuals.len(), residuals)?;
+        check_size("jacobian", squares.jacobian.len(), jacobian)?;
+        for (value, residual) in residuals.iter_mut().zip(&squares.residuals) {
+            *value = residual.value(&self.machine.store);
+        }
+        self.machine
+            .run(&squares.stage, &self.code.layout, Undefined);
+        self.machine
+            .fill(&squares.jacobian, &self.code.layout, Undefined, jacobian);
+        Ok(())
     }
 
     fn variable_name(&self, index: usize) -> String {

@@ -36,6 +36,8 @@ pub(crate) struct Outline {
     pub(crate) maximize: bool,
     pub(crate) variables: Vec<Variable>,
     pub(crate) variable_names: Names,
+    /// The variables whose start the file is known to give, zero included.
+    pub(crate) given_starts: Vec<std::ops::Range<usize>>,
     /// The lower and upper bound of each constraint.
     pub(crate) constraints: Vec<(f64, f64)>,
     pub(crate) constraint_names: Names,

@@ -131,6 +131,8 @@ pub(crate) struct Graph {
     table_size: usize,
     /// The number of nodes at each call of [`attribute`](Self::attribute), and its origin.
     origins: Vec<(u32, usize)>,
+    /// The value and the number of the constant terms of each [series](Self::series) that has any.
+    folded: FxHashMap<u32, (f64, usize)>,
 }
 
 impl Graph {
@@ -174,6 +176,46 @@ impl Graph {
                 .unwrap_or(Expr::constant(0.0));
         }
         Expr::of(self.insert_sum(start))
+    }
+
+    /// A sum of like terms, of which `count` were constants that add up to `constant`. In a sum
+    /// of squares those are data points that the variables do not bear on, and they still count.
+    pub(crate) fn series(
+        &mut self,
+        terms: impl IntoIterator<Item = Expr>,
+        constant: f64,
+        count: usize,
+    ) -> Expr {
+        let sum = self.sum(terms.into_iter().chain([Expr::constant(constant)]));
+        if count > 0 && sum.factor == 1.0 {
+            self.folded.insert(sum.id, (constant, count));
+        }
+        sum
+    }
+
+    /// The value and the number of the constant terms of the series that `sum` adds up.
+    pub(super) fn constant_squares(&self, sum: Expr) -> (f64, usize) {
+        let (mut value, mut count) = (0.0, 0);
+        let mut pending = vec![sum];
+        // A sum that is used many times over is not followed to its end.
+        for _ in 0..if self.folded.is_empty() {
+            0
+        } else {
+            self.size()
+        } {
+            let Some(term) = pending.pop() else { break };
+            let node = term
+                .id
+                .checked_sub(FIRST_OPERATION)
+                .map(|at| self.nodes[at as usize]);
+            if let Some(Node::Sum { start, end }) = node {
+                let (constant, constants) = self.folded.get(&term.id).copied().unwrap_or_default();
+                (value, count) = (value + term.factor * constant, count + constants);
+                let terms = &self.terms[start as usize..end as usize];
+                pending.extend(terms.iter().map(|inner| inner.times(term.factor)));
+            }
+        }
+        (value, count)
     }
 
     pub(crate) fn subtract(&mut self, a: Expr, b: Expr) -> Expr {

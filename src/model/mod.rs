@@ -20,6 +20,7 @@ mod jacobian;
 mod lookup;
 mod outer;
 mod program;
+mod squares;
 mod tangents;
 mod tape;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
-use super::function::Form;
+use super::function::{Form, Residuals};
 use super::matrix::Nonzeros;
 use super::{AsMatrix, Dual, Error, Function, Program, Structure, Variable};
 
@@ -19,6 +19,7 @@ use super::{AsMatrix, Dual, Error, Function, Program, Structure, Variable};
 pub struct Builder<'a> {
     structure: Structure,
     objective: Option<Function<'a>>,
+    residuals: Option<Residuals<'a>>,
     constraints: Vec<Function<'a>>,
     /// The first mistake.
     error: Option<Error>,
@@ -29,6 +30,7 @@ impl<'a> Builder<'a> {
         Self {
             structure: Structure::new(start.map(Variable::new)),
             objective: None,
+            residuals: None,
             constraints: Vec::new(),
             error: None,
         }
@@ -71,6 +73,22 @@ impl<'a> Builder<'a> {
     /// for any feasible point.
     pub fn minimize(self, objective: impl Fn(&[Dual]) -> Dual + Send + Sync + 'a) -> Self {
         self.minimize_with(Form::Automatic(Arc::new(objective)).into())
+    }
+
+    /// Minimizes the sum of the squares of `residual(x, i)` for `i` in `0..count`, whose
+    /// derivatives are exact. The solution then has a [`Fit`](crate::Fit). To weigh a residual,
+    /// divide it by the standard deviation of its measurement.
+    pub fn least_squares(
+        mut self,
+        count: usize,
+        residual: impl Fn(&[Dual], usize) -> Dual + Send + Sync + 'a,
+    ) -> Self {
+        let each = Arc::new(residual);
+        self.residuals = Some(Residuals {
+            count,
+            each: each.clone(),
+        });
+        self.minimize(move |x| (0..count).map(|index| each(x, index).powi(2)).sum())
     }
 
     /// Maximizes a closure, whose derivatives are exact.
@@ -146,7 +164,11 @@ impl<'a> Builder<'a> {
         let functions = [self.objective.unwrap_or_else(zero)];
         let functions = functions.into_iter().chain(self.constraints);
         let forms = functions.map(|function| function.into_form(size));
-        Program::new(self.structure, forms.collect::<Result<_, _>>()?)
+        Program::new(
+            self.structure,
+            forms.collect::<Result<_, _>>()?,
+            self.residuals,
+        )
     }
 
     fn size(&self) -> usize {

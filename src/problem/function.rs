@@ -8,6 +8,15 @@ use super::{AsMatrix, Dual, Error};
 
 type Callback<'a, Input, Output> = Arc<dyn Fn(&[Input]) -> Output + Send + Sync + 'a>;
 
+/// The residuals of a sum of squares: their number, and a closure that gives each.
+#[derive(Clone)]
+pub(super) struct Residuals<'a> {
+    pub(super) count: usize,
+    pub(super) each: Residual<'a>,
+}
+
+type Residual<'a> = Arc<dyn Fn(&[Dual], usize) -> Dual + Send + Sync + 'a>;
+
 /// An objective or a constraint that is not a closure over [`Dual`] numbers. It goes into
 /// [`Builder::minimize_with`](super::Builder::minimize_with) and its siblings.
 ///
@@ -196,5 +205,14 @@ impl Quadratic {
                 gradient[column] += value * x[row];
             }
         }
+    }
+}
+
+impl fmt::Debug for Residuals<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Residuals")
+            .field("count", &self.count)
+            .finish_non_exhaustive()
     }
 }

@@ -89,6 +89,18 @@ pub trait Problem {
         Err(EvaluationError::not_implemented("hessian_product"))
     }
 
+    /// Writes the residuals whose squares add up to the objective, and their Jacobian in the order
+    /// of [`Structure::residuals`]. Needed only where that is declared.
+    fn residuals(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        let _ = (x, residuals, jacobian);
+        Err(EvaluationError::not_implemented("residuals"))
+    }
+
     /// Not part of the API: the points that the latest call of `gradients` evaluated beyond the
     /// usual two for each differenced variable.
     #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::{fmt, mem};
 
 use super::black_box::{BlackBox, Differencer};
-use super::function::Form;
+use super::function::{Form, Residuals};
 use super::triangle::{self, DENSE_HESSIAN_LIMIT};
 use super::{Builder, Dual, Error, EvaluationError, Problem, Structure};
 
@@ -36,6 +36,7 @@ pub struct Program<'a> {
     structure: Structure,
     /// The objective, then the constraints.
     forms: Vec<Form<'a>>,
+    residuals: Option<Residuals<'a>>,
     /// Where each form's entries start in the Jacobian; the objective has none there.
     offsets: Vec<usize>,
     /// The length of the dense triangle with which the Hessian's entries begin.
@@ -55,7 +56,11 @@ impl<'a> Program<'a> {
         Builder::new(start.into_iter().copied())
     }
 
-    pub(super) fn new(mut structure: Structure, forms: Vec<Form<'a>>) -> Result<Self, Error> {
+    pub(super) fn new(
+        mut structure: Structure,
+        forms: Vec<Form<'a>>,
+        residuals: Option<Residuals<'a>>,
+    ) -> Result<Self, Error> {
         let size = structure.variables.len();
         let is_closure = |form: &&Form<'_>| !matches!(form, Form::Quadratic(_));
         let closures = forms[1..].iter().filter(is_closure).count();
@@ -65,6 +70,16 @@ impl<'a> Program<'a> {
                  implement `Problem` with a sparse one"
             );
             return Err(Error::value("constraints", reason));
+        }
+        if let Some(Residuals { count, .. }) = residuals {
+            if count.saturating_mul(size) > DENSE_JACOBIAN_LIMIT {
+                let reason = format!(
+                    "is {count}, too many for a dense Jacobian of {size} variables: implement `Problem` with a sparse one"
+                );
+                return Err(Error::value("count", reason));
+            }
+            structure =
+                structure.residuals(count, (0..count * size).map(|at| (at / size, at % size)));
         }
         let mut offsets = vec![0];
         for (row, form) in forms[1..].iter().enumerate() {
@@ -96,6 +111,7 @@ impl<'a> Program<'a> {
         Ok(Self {
             structure,
             forms,
+            residuals,
             offsets,
             dense_entries: triangle::length(dense_size),
             duals: Vec::new(),
@@ -289,6 +305,25 @@ impl Problem for Program<'_> {
                 }
                 _ => {}
             }
+        }
+        Ok(())
+    }
+
+    fn residuals(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.load(x)?;
+        let Some(Residuals { count, each }) = &self.residuals else {
+            return Err(EvaluationError::not_implemented("residuals"));
+        };
+        Error::check_size("residuals", *count, residuals.len())?;
+        Error::check_size("jacobian", count * x.len(), jacobian.len())?;
+        for (index, row) in jacobian.chunks_mut(x.len()).enumerate() {
+            residuals[index] = each(&self.duals, index).value();
+            automatic_gradient(&|x| each(x, index), &mut self.duals, row);
         }
         Ok(())
     }

@@ -57,6 +57,10 @@ pub struct Structure {
     pub(crate) hessian: SecondDerivatives,
     pub(crate) outer_count: usize,
     pub(crate) outer_entries: Vec<(usize, usize)>,
+    pub(crate) residual_count: usize,
+    pub(crate) residual_entries: Vec<(usize, usize)>,
+    /// The positive factor on the sum of squares in the objective to minimize.
+    pub(crate) residual_factor: f64,
     /// The points at which one call of `gradients` evaluates the functions, if it differences them.
     pub(crate) differenced_points: usize,
 }
@@ -72,6 +76,9 @@ impl Structure {
             hessian: SecondDerivatives::None,
             outer_count: 0,
             outer_entries: Vec::new(),
+            residual_count: 0,
+            residual_entries: Vec::new(),
+            residual_factor: 1.0,
             differenced_points: 0,
         }
     }
@@ -119,6 +126,20 @@ impl Structure {
         self
     }
 
+    /// Declares that the objective is the sum of the squares of `count` residuals, or for a
+    /// maximization its negative, given the `(residual, variable)` positions of their Jacobian's
+    /// nonzeros. The solver then uses the Gauss-Newton model, and reports a [`Fit`](crate::Fit).
+    #[must_use]
+    pub fn residuals(
+        mut self,
+        count: usize,
+        entries: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        self.residual_count = count;
+        self.residual_entries = entries.into_iter().collect();
+        self
+    }
+
     /// Declares that second derivatives come as products with vectors.
     #[must_use]
     pub fn hessian_products(mut self) -> Self {
@@ -146,6 +167,11 @@ impl Structure {
         (self.outer_count, &self.outer_entries)
     }
 
+    /// The number of residuals, and the positions of their Jacobian's nonzeros.
+    pub fn residual_positions(&self) -> (usize, &[(usize, usize)]) {
+        (self.residual_count, &self.residual_entries)
+    }
+
     /// The positions of the Hessian's nonzeros, if it comes as a sparse matrix.
     pub fn hessian_positions(&self) -> Option<&[(usize, usize)]> {
         match &self.hessian {
@@ -171,6 +197,12 @@ impl Structure {
         }
         let size = self.variables.len();
         check_positions("jacobian", &self.jacobian, self.constraints.len(), size)?;
+        check_positions(
+            "residuals",
+            &self.residual_entries,
+            self.residual_count,
+            size,
+        )?;
         let hessian = self.hessian_positions().unwrap_or_default();
         check_positions("hessian", hessian, size, size)?;
         if self.outer_count > 0 && self.hessian_positions().is_none() {

@@ -26,6 +26,31 @@ pub struct Iteration<'a> {
     pub verdict: Verdict,
     /// What the step was meant to reduce.
     pub phase: Phase,
+    /// Why the solve starts again, on a row with [`Verdict::Start`] other than the first.
+    pub restart: Option<Restart>,
+    /// Whether the step was accepted although it raised the merit function.
+    pub has_merit_risen: bool,
+}
+
+/// Why a solve starts again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Restart {
+    /// No step gained.
+    Stall,
+    /// The derivatives were undefined at the iterate.
+    Undefined,
+    /// The violation could not be lowered.
+    Infeasible,
+    /// A point near a flat stationary one proved lower.
+    LowerNearby,
+    /// A feasible point seen earlier was better than the stationary one.
+    BetterEarlier,
+    /// A fit crawled, or ended where some of its variables have no effect, so it is tried again
+    /// from its start in other units.
+    Fit,
+    /// The other kind of step takes over: barrier steps or working-set steps.
+    Method,
 }
 
 /// What became of a trial step.

@@ -6,6 +6,8 @@ mod run;
 
 mod recover;
 
+mod examine;
+
 mod stop;
 
 mod search;
@@ -19,12 +21,17 @@ mod step;
 mod state;
 
 mod clock;
+mod fit;
 mod iteration;
 mod options;
+mod random;
 mod solution;
 
-pub use iteration::{Iteration, Phase, Verdict};
+pub use fit::Fit;
+pub use iteration::{Iteration, Phase, Restart, Verdict};
 pub use options::{HessianMode, Options, Route, ScaleFactors};
 pub(crate) use run::Run;
-pub use solution::{Activity, Curvature, Evaluations, Solution, Status, Steps, WarmStart};
+pub use solution::{
+    Activity, Curvature, Evaluations, MovedStart, Solution, Status, Steps, WarmStart,
+};
 pub use solver::{Solver, solve};

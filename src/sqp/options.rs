@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Status;
 use crate::problem::Error;
 
 /// The settings of a solve. Start from [`Options::default`] and change the fields you need.
@@ -115,6 +116,21 @@ const ROUNDING_ALLOWANCE: f64 = 100.0;
 const MOST_ALLOWED: f64 = 1e-6;
 
 impl Options {
+    /// The sentence for a solve that a limit or an interrupt has stopped.
+    pub(crate) fn describe_limit(&self, status: Status) -> String {
+        let cause = match (status, self.time_limit) {
+            (Status::IterationLimit, _) => format!(
+                "The limit of {} iterations was reached",
+                self.max_iterations
+            ),
+            (Status::TimeLimit, Some(limit)) => {
+                format!("The time limit of {} s was reached", limit.as_secs_f64())
+            }
+            _ => "The solve was interrupted".into(),
+        };
+        format!("{cause}; this is the best point so far.")
+    }
+
     /// The error that is accepted where rounding stops all progress.
     pub(crate) fn allowance(&self) -> f64 {
         (ROUNDING_ALLOWANCE * self.tolerance)

@@ -116,7 +116,7 @@ impl Run {
         if let Some(status) = state.limit() {
             return Next::End(Ending::limit(state, status));
         }
-        let forecast = search.forecast(problem, state);
+        let forecast = search.forecast(state);
         if search.is_feasibility_slow(state, &forecast) {
             return recovery.resolve(Trouble::SlowFeasibility, problem, state, search);
         }

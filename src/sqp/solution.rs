@@ -3,6 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use super::Fit;
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -61,6 +63,28 @@ pub enum Activity {
     Upper,
     /// The two bounds are equal.
     Equality,
+}
+
+impl Activity {
+    /// The nearest multiplier whose sign suits a minimum.
+    pub(crate) fn admissible(self, price: f64) -> f64 {
+        match self {
+            Self::Inactive => 0.0,
+            Self::Lower => price.max(0.0),
+            Self::Upper => price.min(0.0),
+            Self::Equality => price,
+        }
+    }
+}
+
+/// How a start at which the problem is undefined was left.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MovedStart {
+    /// What was undefined.
+    pub cause: String,
+    /// The variables that were moved.
+    pub variables: Vec<usize>,
 }
 
 /// The outcome of the second-order test.
@@ -133,6 +157,16 @@ pub struct Solution {
     /// The second-order test, or `None` if it was not made: without second derivatives, or at a
     /// point that is not stationary.
     pub curvature: Option<Curvature>,
+    /// The variables that can move, alone or together, without changing an optimal objective or
+    /// leaving the feasible set. Each was seen to differ at another such point.
+    pub undetermined: Vec<usize>,
+    /// False if the multipliers of an optimum were found to be one choice of many, because active
+    /// constraints depend on each other. The least ones are then given.
+    pub has_unique_multipliers: bool,
+    /// The uncertainty of the variables, at an optimum of a sum of squares.
+    pub fit: Option<Fit>,
+    /// Set if the problem was undefined at the start, and the solve began nearby instead.
+    pub moved_start: Option<MovedStart>,
     /// Steps tried, accepted or not.
     pub iterations: usize,
     /// Where those steps came from.
@@ -143,6 +177,8 @@ pub struct Solution {
     pub evaluations: Evaluations,
     /// How long the solve took.
     pub elapsed: Duration,
+    /// The size against which a change in the objective was measured.
+    pub(crate) objective_size: f64,
 }
 
 /// A point, and optionally its multipliers, to start from in place of the problem's own start.

@@ -17,12 +17,16 @@ struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
     violation: f64,
     kkt_error: f64,
     second_order: Option<SecondOrder>,
+    undetermined: Vec<&'a str>,
+    unique_multipliers: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit: Option<Fit<'a>>,
     iterations: usize,
     steps: Steps,
     factorizations: usize,
     evaluations: Evaluations,
     seconds: Seconds,
-    warnings: &'a [String],
+    warnings: Vec<String>,
     report: Reported,
     variables: Variables,
     bounds: Bounds,
@@ -35,6 +39,38 @@ struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
 struct SecondOrder {
     passed: bool,
     least_curvature: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Fit<'a> {
+    residuals: usize,
+    degrees_of_freedom: usize,
+    rmse: f64,
+    standard_errors: ByName<'a, f64>,
+    correlations: Option<ByName<'a, ByName<'a, f64>>>,
+}
+
+type ByName<'a, Value> = Object<std::vec::IntoIter<(&'a str, Value)>>;
+
+impl<'a> Fit<'a> {
+    fn new(outcome: &'a Outcome<'_>, fit: &crate::Fit) -> Self {
+        fn by_name<'a, Value>(
+            outcome: &'a Outcome<'_>,
+            value: impl Fn(usize) -> Value,
+        ) -> ByName<'a, Value> {
+            let names = outcome.outline().variable_names.iter();
+            let pairs: Vec<_> = names.zip((0..).map(value)).collect();
+            Object(pairs.into_iter())
+        }
+        let row = |first| by_name(outcome, |second| fit.correlation(first, second));
+        Self {
+            residuals: fit.residuals(),
+            degrees_of_freedom: fit.degrees_of_freedom(),
+            rmse: fit.rmse(),
+            standard_errors: by_name(outcome, |index| fit.standard_errors()[index]),
+            correlations: fit.has_covariance().then(|| by_name(outcome, row)),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -74,9 +110,11 @@ struct Optimum<Variables> {
     objective: f64,
     count: usize,
     variables: Variables,
+    other_points: Vec<Variables>,
 }
 
 /// An object streamed from its `(key, value)` pairs, as there may be millions.
+#[derive(Clone)]
 struct Object<Pairs>(Pairs);
 
 impl<K: Serialize, V: Serialize, Pairs: Iterator<Item = (K, V)> + Clone> Serialize
@@ -106,10 +144,14 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
     let solution = &outcome.solution;
     let multi_start = outcome.search.as_ref().map(|search| {
         let tally = search.tally().into_iter();
-        let optima = search.minima.iter().map(|minimum| Optimum {
-            objective: minimum.solution.objective,
-            count: minimum.count,
-            variables: named(outcome, &minimum.solution.x),
+        let optima = search.groups().map(|(group, count)| Optimum {
+            objective: group[0].solution.objective,
+            count,
+            variables: named(outcome, &group[0].solution.x),
+            other_points: group[1..]
+                .iter()
+                .map(|it| named(outcome, &it.solution.x))
+                .collect(),
         });
         Search {
             starts: search.starts,
@@ -130,6 +172,13 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             passed: test.passed,
             least_curvature: test.least,
         }),
+        undetermined: solution
+            .undetermined
+            .iter()
+            .map(|&index| outcome.item(Kind::Variable, index).name)
+            .collect(),
+        unique_multipliers: solution.has_unique_multipliers,
+        fit: solution.fit.as_ref().map(|fit| Fit::new(outcome, fit)),
         iterations: solution.iterations,
         steps: Steps {
             trs: solution.steps.trs,
@@ -144,7 +193,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             hessians: solution.evaluations.hessians,
         },
         seconds: outcome.seconds,
-        warnings: outcome.problem.warnings(),
+        warnings: outcome.warnings(),
         report: Object(outcome.reported().into_iter()),
         variables: named(outcome, &solution.x),
         bounds: Object(

@@ -5,6 +5,7 @@ mod html;
 mod json;
 mod tables;
 mod text;
+mod uncertainty;
 
 use std::io::{self, Write};
 use std::path::Path;

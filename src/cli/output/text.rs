@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::uncertainty::Summary;
 use crate::cli::console::{columns, facts, printable};
 use crate::cli::number::{counted, extent, rounded};
 use crate::cli::outcome::{DIGITS, Item, Kind, Outcome};
@@ -26,6 +27,13 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>, most: usize) 
     for kind in Kind::BOTH {
         is_whole &= write_list(stream, outcome, kind, most)?;
     }
+    if let Some(fit) = Summary::new(outcome, most) {
+        writeln!(stream, "\n{}", fit.heading)?;
+        columns(stream, &fit.rows)?;
+        for note in fit.notes {
+            writeln!(stream, "  {}", printable(&note))?;
+        }
+    }
     if let Some(search) = &outcome.search {
         writeln!(stream, "\n{}", search.summary())?;
         if !search.minima.is_empty() {
@@ -37,7 +45,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>, most: usize) 
                     .collect::<Vec<_>>(),
             )?;
         }
-        is_whole &= search.minima.len() <= most;
+        is_whole &= search.groups().count() <= most;
     }
     if !is_whole {
         writeln!(

@@ -210,7 +210,11 @@ impl Expander<'_> {
             Fold::Norm => graph.norm(values),
             Fold::LogSumExp => graph.log_sum_exp(values),
             _ if values.len() == 0 => Expr::constant(constant),
-            _ => graph.sum(values.chain([Expr::constant(constant)])),
+            _ if clauses.is_empty() => graph.sum(values.chain([Expr::constant(constant)])),
+            _ => {
+                let constants = count as usize - values.len();
+                graph.series(values, constant, constants)
+            }
         };
         match fold {
             Fold::Mean if count == 0.0 => Err(self

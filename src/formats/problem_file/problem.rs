@@ -213,6 +213,15 @@ impl Problem for FileProblem {
             .hessian_product(x, objective_weight, weights, vector, product)
     }
 
+    fn residuals(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        self.model.residuals(x, residuals, jacobian)
+    }
+
     fn variable_name(&self, index: usize) -> String {
         self.model.variable_name(index)
     }

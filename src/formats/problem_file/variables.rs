@@ -44,6 +44,8 @@ impl<'a> Expander<'a> {
             );
             self.definition.add_variable(name, Variable::new(0.0));
         }
+        let given = nodes[0].map(|_| first..first + shape.count);
+        self.definition.outline.given_starts.extend(given);
         let setters: [fn(&mut Variable, f64); 3] = [
             |variable, value| variable.start = value,
             |variable, value| variable.lower = value,

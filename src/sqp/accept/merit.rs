@@ -1,14 +1,11 @@
 //! The merit function `f + penalty·infeasibility`, by which steps are accepted.
 
-/// The share of the predicted fall in infeasibility that the objective may not cancel.
+/// The share of the predicted fall in infeasibility that the objective may not cancel. The penalty
+/// stays as far above the multipliers, which makes it exact.
 const KEPT: f64 = 0.3;
 
-/// The penalty stays this factor above the multipliers, which makes it exact.
-const MARGIN: f64 = 1.1;
-
-/// A penalty that is higher than needed falls by this factor a step, and at once to this multiple.
+/// A penalty that is higher than needed falls by this factor a step.
 const DECAY: f64 = 0.5;
-const MOST_EXCESS: f64 = 100.0;
 
 /// The most earlier iterates that a step is compared with.
 const MEMORY: usize = 5;
@@ -51,16 +48,10 @@ impl Merit {
     /// and not below `price`, the length of the multipliers.
     pub(crate) fn adapt(&mut self, predicted: Standing, price: f64) {
         let needed = match predicted.infeasibility > 0.0 {
-            true => -predicted.objective / ((1.0 - KEPT) * predicted.infeasibility),
+            true => -predicted.objective / predicted.infeasibility,
             false => 0.0,
         };
-        let least = needed.max(MARGIN * price);
-        let ceiling = if least > 0.0 {
-            MOST_EXCESS * least
-        } else {
-            f64::INFINITY
-        };
-        let penalty = least.max((DECAY * self.penalty).min(ceiling));
+        let penalty = (needed.max(price) / (1.0 - KEPT)).max(DECAY * self.penalty);
         if penalty.is_finite() {
             self.penalty = penalty.max(1e-100);
         }
@@ -87,5 +78,35 @@ impl Merit {
 
     pub(crate) fn forget(&mut self) {
         self.length = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn standing(objective: f64, infeasibility: f64) -> Standing {
+        Standing {
+            objective,
+            infeasibility,
+        }
+    }
+
+    #[test]
+    fn the_penalty_makes_the_step_a_gain_and_then_falls_to_the_prices() {
+        let (mut merit, fall) = (Merit::default(), standing(-700.0, 2.0));
+        merit.adapt(fall, 1.0);
+        assert!((merit.of(fall) - KEPT * merit.penalty() * 2.0).abs() < 1e-9);
+        (0..20).for_each(|_| merit.adapt(Standing::default(), 1.0));
+        assert!((1.0..2.0).contains(&merit.penalty()));
+    }
+
+    #[test]
+    fn a_rise_is_forgiven_only_below_a_recent_iterate() {
+        let mut merit = Merit::default();
+        merit.record(standing(10.0, 0.0), 4.0);
+        assert_eq!(merit.ratio_since_worst(standing(7.0, 0.0), 2.0), 0.5);
+        (0..MEMORY).for_each(|_| merit.record(standing(6.0, 0.0), 1.0));
+        assert!(merit.ratio_since_worst(standing(7.0, 0.0), 2.0) < 0.0);
     }
 }

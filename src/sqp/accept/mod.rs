@@ -3,10 +3,9 @@
 
 mod forecast;
 mod merit;
-mod radius;
+pub(crate) mod radius;
 mod trial;
 
-pub(crate) use forecast::{Forecast, forecast_economically};
+pub(crate) use forecast::{Forecast, is_on_ball};
 pub(crate) use merit::Merit;
-pub(crate) use radius::{FAIR, RadiusRule};
 pub(crate) use trial::{Judgement, Trial};

@@ -1,7 +1,7 @@
 //! Estimates of each variable's natural unit, from the sizes of the derivatives.
 
-use crate::linalg::{SparseRows, Symmetric};
-use crate::sqp::state::Region;
+use crate::linalg::Symmetric;
+use crate::sqp::state::Iterate;
 
 /// The sweeps of the fit, which only has to find orders of magnitude.
 const SWEEPS: usize = 8;
@@ -10,172 +10,149 @@ const SWEEPS: usize = 8;
 /// tiny by chance.
 const OUTLIER: f64 = 2.0;
 
-/// The weight of a variable's value and of its curvature, against one for every other entry.
-const TELLING: f64 = 2.0;
-
-/// What is known at a point, in the problem's own units.
-pub(super) struct Sizes<'a> {
-    pub(super) region: &'a Region,
-    pub(super) x: &'a [f64],
-    pub(super) constraints: &'a [f64],
-    pub(super) gradient: &'a [f64],
-    pub(super) jacobian: &'a SparseRows,
-    pub(super) hessian: &'a Symmetric,
-}
-
-/// One equation `entry + factor[row] + unit[variable] ≈ 0` among logarithms.
-struct Fit {
+/// One equation `log + factor[row] + unit[variable] ≈ 0` among logarithms.
+struct Entry {
     row: u32,
     variable: u32,
-    entry: f32,
-    weight: f32,
+    log: f64,
 }
 
-impl Sizes<'_> {
-    fn stiffness(&self, variable: usize) -> f64 {
-        self.hessian.sparse_diagonal(variable).abs().sqrt()
+/// Writes the logarithms of units that bring all entries near one, given a factor for each row.
+/// This is the scaling of Curtis and Reid (1972), fitted by alternating sweeps. They start from
+/// the problem's own sizes, so that a change in the user's units changes the result by just that.
+pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64]) {
+    let entries = entries(iterate, hessian);
+    // What is not known yet is NaN.
+    let mut factors = vec![f64::NAN; 3 + iterate.jacobian().rows()];
+    units.fill(f64::NAN);
+    for entry in entries.iter().rev().filter(|entry| entry.row == 0) {
+        units[entry.variable as usize] = -entry.log;
     }
-
-    /// Writes the logarithms of units that even out the Hessian's diagonal.
-    pub(super) fn even_curvature(&self, units: &mut [f64]) {
-        let logs = (0..units.len()).map(|variable| self.stiffness(variable).ln());
-        let (sum, count) = logs
-            .clone()
-            .filter(|log| log.is_finite())
-            .fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
-        for (unit, log) in units.iter_mut().zip(logs) {
-            *unit = if log.is_finite() {
-                (sum / count - log).min(1e4_f64.ln())
+    if units.iter().all(|unit| unit.is_nan()) {
+        seed_from_distances(iterate, hessian, units, &mut factors[3..]);
+    }
+    let mut sums = Vec::new();
+    for fits_rows in [true, false].into_iter().cycle().take(2 * SWEEPS) {
+        factors[0] = 0.0;
+        let (unknowns, known) = match fits_rows {
+            true => (&mut factors[..], &*units),
+            false => (&mut *units, &factors[..]),
+        };
+        sums.clear();
+        sums.resize(unknowns.len(), (0.0, 0.0));
+        for entry in &entries {
+            let (row, variable) = (entry.row as usize, entry.variable as usize);
+            let (own, other) = if fits_rows {
+                (row, variable)
             } else {
-                0.0
+                (variable, row)
             };
+            let wanted = -entry.log - known[other];
+            if !wanted.is_nan() {
+                let weight = 1.0 / (unknowns[own] - wanted).abs().max(OUTLIER);
+                sums[own] = (sums[own].0 + weight * wanted, sums[own].1 + weight);
+            }
+        }
+        for (unknown, &(sum, total)) in unknowns.iter_mut().zip(&sums).filter(|it| it.1.1 > 0.0) {
+            *unknown = sum / total;
         }
     }
+    let known = units.iter().filter(|it| !it.is_nan());
+    let mean = known.clone().sum::<f64>() / known.count().max(1) as f64;
+    units
+        .iter_mut()
+        .filter(|it| it.is_nan())
+        .for_each(|it| *it = mean);
+    let shift = common_shift(iterate, hessian, units);
+    units.iter_mut().for_each(|unit| *unit += shift);
+}
 
-    /// The standard deviation of the logarithms of `units`, as far as the variables' own sizes or
-    /// their curvatures bear it out. The first derivatives alone may mislead: in a discretized
-    /// equation, those by a control carry the time step.
-    pub(super) fn corroborated_spread(&self, units: &[f64]) -> f64 {
-        let width = |variable: usize| self.region.upper[variable] - self.region.lower[variable];
-        let own = |variable: usize| {
-            if self.x[variable] == 0.0 {
-                width(variable)
-            } else {
-                self.x[variable].abs()
-            }
+/// A free variable's size, or zero if that is only rounding error beside its Newton step.
+fn own_size(iterate: &Iterate, hessian: &Symmetric, variable: usize) -> f64 {
+    let size = iterate.point().x()[variable].abs();
+    let step = (iterate.gradient()[variable] / hessian.sparse_diagonal(variable)).abs();
+    let is_fixed = iterate.region().lower[variable] == iterate.region().upper[variable];
+    let is_noise = step.is_finite() && size < f64::EPSILON.sqrt() * step;
+    if is_fixed || is_noise { 0.0 } else { size }
+}
+
+/// The Jacobian's entries, after three more rows: the variables' own sizes and widths, which take
+/// no factor and so tie the units down, the gradient, and the roots of the Hessian's diagonal.
+fn entries(iterate: &Iterate, hessian: &Symmetric) -> Vec<Entry> {
+    let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
+    let mut entries = Vec::with_capacity(jacobian.values.len() + 4 * x.len());
+    let mut add = |row: usize, variable: usize, entry: f64| {
+        if entry.is_normal() && region.lower[variable] < region.upper[variable] {
+            entries.push(Entry {
+                row: row as u32,
+                variable: variable as u32,
+                log: entry.abs().ln(),
+            });
+        }
+    };
+    for variable in 0..x.len() {
+        add(0, variable, own_size(iterate, hessian, variable).recip());
+        add(
+            0,
+            variable,
+            (region.upper[variable] - region.lower[variable]).recip(),
+        );
+        add(1, variable, iterate.gradient()[variable]);
+        add(2, variable, hessian.sparse_diagonal(variable).abs().sqrt());
+    }
+    for ((row, variable), &entry) in jacobian.positions().zip(&jacobian.values) {
+        add(3 + row, variable, entry);
+    }
+    entries
+}
+
+/// At a start of all zeros, the only sizes are the length of a Newton step along each variable and
+/// the distance of each row from its bound.
+fn seed_from_distances(
+    iterate: &Iterate,
+    hessian: &Symmetric,
+    units: &mut [f64],
+    factors: &mut [f64],
+) {
+    let log = |size: f64| {
+        if size.is_normal() {
+            size.abs().ln()
+        } else {
+            f64::NAN
+        }
+    };
+    for (index, unit) in units.iter_mut().enumerate() {
+        *unit = log(iterate.gradient()[index] / hessian.sparse_diagonal(index));
+    }
+    for (factor, index) in factors.iter_mut().zip(iterate.region().rows()) {
+        let gap = |side: f64| {
+            iterate
+                .region()
+                .gap(index, iterate.point().values[index], side)
         };
-        let covariance = |clue: &dyn Fn(usize) -> f64| {
-            let known = (0..units.len())
-                .filter(|&variable| width(variable) > 0.0 && clue(variable).is_normal());
-            let (mut count, mut clues, mut sum, mut products) = (0.0, 0.0, 0.0, 0.0);
-            for variable in known {
-                let log = clue(variable).ln();
-                count += 1.0;
-                clues += log;
-                sum += units[variable];
-                products += log * units[variable];
-            }
-            (products - clues * sum / count) / count
-        };
-        covariance(&own)
-            .max(covariance(&|variable| self.stiffness(variable).recip()))
-            .max(0.0)
-            .sqrt()
+        *factor = -log(gap(1.0).min(gap(-1.0)));
     }
+}
 
-    /// The Jacobian's entries, after three more rows: the variables' own sizes, which take no
-    /// factor and so tie the units down, the gradient, and the roots of the Hessian's diagonal.
-    fn fits(&self) -> Vec<Fit> {
-        let (lower, upper) = (&self.region.lower, &self.region.upper);
-        let mut fits = Vec::with_capacity(self.jacobian.values.len() + 4 * self.x.len());
-        let mut fit = |row: usize, variable: usize, entry: f64, weight: f64| {
-            if entry.is_normal() && lower[variable] < upper[variable] {
-                fits.push(Fit {
-                    row: row as u32,
-                    variable: variable as u32,
-                    entry: entry.abs().ln() as f32,
-                    weight: weight as f32,
-                });
-            }
-        };
-        for (variable, value) in self.x.iter().enumerate() {
-            fit(0, variable, value.recip(), TELLING);
-            fit(
-                0,
-                variable,
-                (upper[variable] - lower[variable]).recip(),
-                1.0,
-            );
-            fit(1, variable, self.gradient[variable], 1.0);
-            fit(2, variable, self.stiffness(variable), TELLING);
-        }
-        for ((row, variable), &entry) in self.jacobian.positions().zip(&self.jacobian.values) {
-            fit(3 + row, variable, entry, 1.0);
-        }
-        fits
+/// Takes all units together to the size of the typical variable. A start may be tiny only to
+/// avoid zero, though, and then the constraints are much further away than that.
+fn common_shift(iterate: &Iterate, hessian: &Symmetric, units: &[f64]) -> f64 {
+    let known = (0..units.len())
+        .map(|at| own_size(iterate, hessian, at))
+        .zip(units)
+        .filter(|(size, _)| size.is_normal());
+    let mut misfits: Vec<f64> = known.map(|(size, unit)| size.ln() - unit).collect();
+    if 2 * misfits.len() <= units.len() {
+        return 0.0;
     }
-
-    /// Writes the logarithms of units that bring all entries near one, given a factor for each
-    /// row. This is the scaling of Curtis and Reid (1972), fitted by alternating sweeps.
-    pub(super) fn balance(&self, units: &mut [f64]) {
-        let fits = self.fits();
-        let mut factors = vec![0.0; 3 + self.jacobian.rows()];
-        let mut sums = Vec::with_capacity(factors.len().max(units.len()));
-        units.fill(0.0);
-        for fits_rows in [true, false].into_iter().cycle().take(2 * SWEEPS) {
-            sums.clear();
-            sums.resize(
-                if fits_rows {
-                    factors.len()
-                } else {
-                    units.len()
-                },
-                (0.0, f64::MIN_POSITIVE),
-            );
-            for fit in &fits {
-                let (row, variable) = (fit.row as usize, fit.variable as usize);
-                let misfit = f64::from(fit.entry) + factors[row] + units[variable];
-                let weight = f64::from(fit.weight) / misfit.abs().max(OUTLIER);
-                let (sum, total) = &mut sums[if fits_rows { row } else { variable }];
-                (*sum, *total) = (*sum + weight * misfit, *total + weight);
-            }
-            let unknowns = if fits_rows { &mut factors } else { &mut *units };
-            unknowns
-                .iter_mut()
-                .zip(&sums)
-                .for_each(|(unknown, (sum, total))| *unknown -= sum / total);
-            factors[0] = 0.0;
-        }
-        let shift = self.common_shift(units);
-        units.iter_mut().for_each(|unit| *unit += shift);
-    }
-
-    /// The sweeps are slow to move all units together, so this takes them to the size of the
-    /// typical variable. A start may be tiny only to avoid zero, though, and then the constraints
-    /// are much further away than that.
-    fn common_shift(&self, units: &[f64]) -> f64 {
-        let known = self
-            .x
-            .iter()
-            .zip(units)
-            .filter(|(value, _)| value.is_normal());
-        let mut misfits: Vec<f64> = known.map(|(value, unit)| value.abs().ln() - unit).collect();
-        if 2 * misfits.len() <= units.len() {
-            return 0.0;
-        }
-        let middle = misfits.len() / 2;
-        let shift = *misfits.select_nth_unstable_by(middle, f64::total_cmp).1;
-        let distances = self.region.rows().enumerate().map(|(row, index)| {
-            let slope: f64 = self
-                .jacobian
-                .row(row)
-                .map(|(at, entry)| entry.abs() * units[at].exp())
-                .sum();
-            (self.region.excess(index, self.constraints[row]).abs() / slope).ln()
-        });
-        match shift < 0.0 {
-            true => distances.fold(shift, f64::max).min(0.0),
-            false => shift,
-        }
-    }
+    let middle = misfits.len() / 2;
+    let shift = *misfits.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let distances = iterate.region().rows().enumerate().map(|(row, index)| {
+        let slopes = iterate
+            .jacobian()
+            .row(row)
+            .map(|(at, entry)| entry.abs() * units[at].exp());
+        (iterate.excess(index).abs() / slopes.sum::<f64>()).ln()
+    });
+    distances.fold(shift, f64::max).min(shift.max(0.0))
 }

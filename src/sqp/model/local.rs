@@ -2,20 +2,19 @@
 
 use std::cell::RefCell;
 
+use super::gauss_newton;
 use super::hessian::HessianSource;
 use super::scaling::Scaling;
 use super::shunned::Shunned;
-use crate::linalg::{SparseRows, Symmetric, norm};
+use crate::linalg::{SparseRows, Symmetric, largest, norm};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 use crate::sqp::clock::Clock;
-use crate::sqp::state::{Evaluated, Iterate, Point, State, Weights};
+use crate::sqp::state::{Evaluated, FLAT_ROW, Iterate, Point, State, Weights};
 use crate::sqp::step::{Products, Quadratic, Side, Stepper, is_dense};
 use crate::sqp::{Activity, HessianMode, Phase, Route};
 
-/// The shares of the tolerance to which a step's objective has to be right: on the way, and at an
-/// iterate that is stationary already.
-const ON_THE_WAY: f64 = 1e-4;
-const AT_THE_END: f64 = 0.1;
+/// The share of a tolerance, or of a gain, that is too small to matter.
+pub(crate) const NEGLIGIBLE: f64 = 1e-2;
 
 /// The data of the quadratic program.
 pub(crate) struct Scaled {
@@ -37,6 +36,10 @@ pub(crate) struct Model {
     radius: f64,
     weights: Weights,
     source: HessianSource,
+    /// Whether the objective is a sum of squares whose Gauss-Newton model can be used, and whether
+    /// the next model is to be that one.
+    is_fit: bool,
+    is_gauss_newton: bool,
     scaling: Scaling,
     scaled: Scaled,
     shunned: Shunned,
@@ -64,6 +67,9 @@ impl Model {
             route => route,
         };
         let jacobian = state.iterate.jacobian().clone();
+        let is_fit = structure.residual_count >= variables
+            && mode != HessianMode::Sr1
+            && !source.is_products();
         Ok(Self {
             phase: Phase::Optimality,
             radius: 1.0,
@@ -72,6 +78,8 @@ impl Model {
                 constraints: vec![0.0; rows],
             },
             source,
+            is_fit,
+            is_gauss_newton: is_fit,
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             shunned: Shunned::new(variables),
             stepper: Stepper::new(route, &hessian, &jacobian)?,
@@ -184,17 +192,31 @@ impl Model {
         squares.sum::<f64>().sqrt()
     }
 
+    pub(crate) fn is_fit(&self) -> bool {
+        self.is_fit
+    }
+
+    pub(crate) fn is_gauss_newton(&self) -> bool {
+        self.is_gauss_newton && self.phase == Phase::Optimality
+    }
+
+    /// Chooses between the Gauss-Newton model and the full one for the next build.
+    pub(crate) fn prefer_gauss_newton(&mut self, is_preferred: bool) {
+        self.is_gauss_newton = self.is_fit && is_preferred;
+    }
+
     /// Changes the phase, and forgets the curvature estimated so far.
     pub(crate) fn enter(&mut self, phase: Phase) {
         self.phase = phase;
         self.source.forget();
+        self.is_gauss_newton = self.is_fit;
     }
 
     /// Guesses that what is active at the iterate stays so.
     pub(crate) fn guess_working_set(&mut self, iterate: &Iterate) {
         for (index, side) in self.stepper.guess().iter_mut().enumerate() {
             let value = iterate.point().values[index];
-            *side = match iterate.region().activity(index, value, self.tolerance) {
+            *side = match iterate.activity(index, value, self.tolerance) {
                 Activity::Lower => Side::Lower,
                 Activity::Upper => Side::Upper,
                 Activity::Inactive | Activity::Equality => Side::Free,
@@ -232,13 +254,20 @@ impl Model {
         problem: &mut dyn Problem,
         iterate: &mut Iterate,
     ) -> Result<bool, EvaluationError> {
-        if self.phase == Phase::Optimality {
-            self.scaling.watch_rows(&self.scaled.norms);
+        // A row that was nearly flat when its factor was chosen may have outgrown it.
+        if self.phase == Phase::Optimality && largest(&self.scaled.norms) > FLAT_ROW.recip() {
+            self.scaling.refit_rows();
         }
         self.weigh(iterate);
-        let hessian = &mut self.scaled.hessian;
-        self.source.fill(problem, iterate, &self.weights, hessian)?;
+        if !(self.is_gauss_newton() && self.fill_gauss_newton(problem, iterate)?) {
+            self.source
+                .fill(problem, iterate, &self.weights, &mut self.scaled.hessian)?;
+        }
+        let hessian = &self.scaled.hessian;
         let has_new_rows = self.scaling.fit(iterate, hessian);
+        if self.phase == Phase::Optimality {
+            iterate.note_curvature(hessian, self.source.is_exact());
+        }
         if self.infeasibility.is_nan() && self.source.is_exact() {
             iterate.expect_slope(foretold_slope(iterate, hessian, self.scaling.variables()));
         }
@@ -249,6 +278,33 @@ impl Model {
         self.keep_off_bounds(iterate);
         self.set_accuracy(iterate);
         Ok(has_new_rows)
+    }
+
+    /// Writes the Hessian of the constraints plus the Gauss-Newton matrix. Returns false, now and
+    /// for good, if that cannot be had.
+    fn fill_gauss_newton(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+    ) -> Result<bool, EvaluationError> {
+        let hessian = &mut self.scaled.hessian;
+        if self.source.is_exact() && !self.weights.constraints.is_empty() {
+            self.weights.objective = 0.0;
+            let filled = self.source.fill(problem, iterate, &self.weights, hessian);
+            self.weights.objective = 1.0;
+            filled?;
+        } else {
+            hessian.lower.values.fill(0.0);
+            hessian.weights.fill(0.0);
+        }
+        match iterate
+            .residuals(problem)
+            .filter(|it| gauss_newton::add_to(hessian, it))
+        {
+            Some(residuals) => self.scaling.note_residuals(residuals),
+            None => (self.is_fit, self.is_gauss_newton) = (false, false),
+        }
+        Ok(self.is_fit)
     }
 
     fn scale(&mut self, iterate: &Iterate) {
@@ -279,19 +335,15 @@ impl Model {
 
     /// Tells the step what is too small to matter.
     fn set_accuracy(&mut self, iterate: &Iterate) {
-        let share = match self.phase {
-            Phase::Feasibility => 0.0,
-            Phase::Optimality if iterate.error() <= self.tolerance => AT_THE_END,
-            Phase::Optimality => ON_THE_WAY,
-        };
-        let scaled = &mut self.scaled;
-        scaled.is_stationary = share == AT_THE_END;
-        scaled.negligible = share * self.tolerance * iterate.objective_size();
+        let is_optimality = self.phase == Phase::Optimality;
+        let (scaled, slight) = (&mut self.scaled, NEGLIGIBLE * self.tolerance);
+        scaled.is_stationary = is_optimality && iterate.error() <= self.tolerance;
+        scaled.negligible = f64::from(is_optimality) * slight * iterate.objective_size();
         let distances = iterate
             .region()
             .rows()
             .map(|index| self.scaling.factor(index) / scaled.norms[index]);
-        scaled.negligible_violation = AT_THE_END * self.tolerance * distances.fold(1.0, f64::min);
+        scaled.negligible_violation = slight * distances.fold(1.0, f64::min);
     }
 
     /// Shuns the bounds that an undefined trial point went to. Returns whether there were any.
@@ -303,8 +355,12 @@ impl Model {
 
     fn keep_off_bounds(&mut self, iterate: &Iterate) {
         let bounds = [&mut self.scaled.lower[..], &mut self.scaled.upper[..]];
-        self.shunned
-            .narrow(iterate, self.scaling.variables(), self.tolerance, bounds);
+        self.shunned.narrow(
+            iterate,
+            self.scaling.variables(),
+            NEGLIGIBLE * self.tolerance,
+            bounds,
+        );
     }
 
     /// Puts `point` at the end of the step and a correction. Returns whether it has moved.
@@ -377,7 +433,9 @@ fn foretold_slope(iterate: &Iterate, hessian: &Symmetric, units: &[f64]) -> f64 
         .enumerate()
         .map(|(index, &value)| {
             let room = |side: f64| iterate.region().gap(index, value, side);
-            hessian.sparse_diagonal(index).abs() * room(1.0).min(room(-1.0)).min(units[index])
+            hessian.sparse_diagonal(index).abs()
+                * room(1.0).min(room(-1.0)).min(units[index])
+                * units[index]
         });
     slopes.fold(0.0, f64::max)
 }

@@ -1,11 +1,12 @@
 //! The scaled quadratic model of the problem around the iterate, and the step that minimizes it.
 
 mod balance;
+mod gauss_newton;
 mod hessian;
 mod local;
 pub(crate) mod multipliers;
 mod scaling;
-mod secant;
+pub(crate) mod secant;
 mod shunned;
 
-pub(crate) use local::Model;
+pub(crate) use local::{Model, NEGLIGIBLE};

@@ -1,23 +1,15 @@
 //! The choice of multipliers, which weigh the constraints in the Hessian.
 
 use super::local::Model;
-use crate::linalg::scale;
 use crate::problem::Problem;
-use crate::sqp::state::Iterate;
+use crate::sqp::state::{Iterate, State};
 use crate::sqp::step::Side;
-
-/// The most by which `Jᵀy` may exceed the gradient that it is to balance.
-const MOST_EXCESS: f64 = 100.0;
-
-/// The share by which multipliers may change before the Hessian is out of date.
-const SAME: f64 = 1e-6;
 
 pub(crate) struct Estimator {
     /// The least-squares multipliers of the step's working set.
     fitted: Vec<f64>,
     /// The multipliers before the last step.
     former: Vec<f64>,
-    image: Vec<f64>,
 }
 
 impl Estimator {
@@ -25,7 +17,6 @@ impl Estimator {
         Self {
             fitted: iterate.multipliers().to_vec(),
             former: iterate.multipliers().to_vec(),
-            image: vec![0.0; iterate.gradient().len()],
         }
     }
 
@@ -52,9 +43,8 @@ impl Estimator {
     }
 
     /// Takes the fitted multipliers as the first estimate.
-    pub(crate) fn adopt(&mut self, iterate: &mut Iterate, model: &Model) {
+    pub(crate) fn adopt(&self, iterate: &mut Iterate) {
         iterate.multipliers_mut().copy_from_slice(&self.fitted);
-        self.damp(iterate, model);
         iterate.measure();
     }
 
@@ -72,25 +62,6 @@ impl Estimator {
     /// Goes back to the multipliers before the last step, if they lower the KKT error.
     pub(crate) fn prefer_former(&self, iterate: &mut Iterate) {
         iterate.prefer(&self.former);
-    }
-
-    /// Shrinks the multipliers if they far outweigh the gradient. Large ones would otherwise feed
-    /// on the curvature that they put into the Hessian.
-    pub(crate) fn damp(&mut self, iterate: &mut Iterate, model: &Model) {
-        self.image.fill(0.0);
-        iterate
-            .jacobian()
-            .add_rows(&mut self.image, 1.0, iterate.multipliers());
-        let free = (0..self.image.len()).filter(|&index| !model.stepper().sides()[index].is_held());
-        let size = |vector: &[f64]| {
-            free.clone()
-                .map(|index| vector[index].abs() * model.scaling().variables()[index])
-                .fold(0.0, f64::max)
-        };
-        let share = MOST_EXCESS * size(iterate.gradient()) / size(&self.image);
-        if share < 1.0 {
-            scale(iterate.multipliers_mut(), share);
-        }
     }
 }
 
@@ -112,7 +83,8 @@ fn unscale(iterate: &Iterate, model: &Model, multipliers: &mut [f64]) {
 }
 
 /// Whether the Hessian was evaluated with multipliers that are still good.
-pub(crate) fn is_hessian_current(iterate: &Iterate, model: &Model) -> bool {
+pub(crate) fn is_hessian_current(state: &State, model: &Model) -> bool {
+    let iterate = &state.iterate;
     let (mut change, mut size) = (0.0_f64, 0.0_f64);
     let rows = iterate
         .multipliers()
@@ -122,5 +94,5 @@ pub(crate) fn is_hessian_current(iterate: &Iterate, model: &Model) -> bool {
         change = change.max((new + old).abs() / factor);
         size = size.max(new.abs() / factor);
     }
-    change <= SAME * size || !model.is_exact()
+    change <= state.allowance() * size || !model.is_exact()
 }

@@ -17,7 +17,7 @@ const MEMORY: usize = 10;
 const FIRST_DIAGONAL: f64 = 0.5;
 const LIMITED_DIAGONAL: f64 = 1.5;
 
-pub(super) struct Secant {
+pub(crate) struct Secant {
     /// The estimate, in the problem's own units: a full triangle, or else a multiple of the
     /// identity and an outer product for each pair.
     matrix: Symmetric,
@@ -28,7 +28,7 @@ pub(super) struct Secant {
 }
 
 impl Secant {
-    pub(super) fn new(variables: usize, is_dense: bool) -> Self {
+    pub(crate) fn new(variables: usize, is_dense: bool) -> Self {
         let (lower, terms) = match is_dense {
             true => (SparseRows::with_lengths(variables, |row| row + 1), 0),
             false => (
@@ -44,12 +44,12 @@ impl Secant {
         }
     }
 
-    pub(super) fn matrix(&self) -> &Symmetric {
+    pub(crate) fn matrix(&self) -> &Symmetric {
         &self.matrix
     }
 
     /// Forgets every step, and starts again from no curvature.
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.pairs.clear();
         self.is_fresh = true;
         self.set_diagonal(0.0);
@@ -65,7 +65,7 @@ impl Secant {
     }
 
     /// Learns that the gradient changed by `change` along `step`.
-    pub(super) fn update(&mut self, step: &[f64], change: &[f64]) {
+    pub(crate) fn update(&mut self, step: &[f64], change: &[f64]) {
         let steepness = norm(change) / norm(step);
         if !steepness.is_finite() {
             return;

@@ -5,10 +5,6 @@ use crate::sqp::state::{Iterate, Point};
 /// The share of the way to such a bound that one step may go.
 const SHORT_OF_BOUND: f64 = 0.99;
 
-/// A variable goes no nearer once its distance, and the gain that is left in it, are this share
-/// of the tolerance. From nearer still it would take many steps to come back.
-const NEAR_ENOUGH: f64 = 0.01;
-
 /// Whether each variable's lower and upper bound are shunned.
 pub(super) struct Shunned(Vec<[bool; 2]>);
 
@@ -32,21 +28,22 @@ impl Shunned {
         any
     }
 
-    /// Narrows the scaled lower and upper bounds of the step where they are shunned.
+    /// Narrows the scaled lower and upper bounds of the step where they are shunned. A variable
+    /// goes no nearer once its distance, and the gain that is left in it, are `small`. From nearer
+    /// still it would take many steps to come back.
     pub(super) fn narrow(
         &self,
         iterate: &Iterate,
         units: &[f64],
-        tolerance: f64,
+        small: f64,
         [lower, upper]: [&mut [f64]; 2],
     ) {
-        let small = NEAR_ENOUGH * tolerance;
         for (index, &[shuns_lower, shuns_upper]) in self.0.iter().enumerate() {
             let (value, unit) = (iterate.point().values[index], units[index]);
             let reach = |bound: f64| {
                 let gap = (bound - value).abs();
                 let gain = gap * iterate.residual()[index].abs();
-                let is_near = gap <= small * value.abs().max(unit.min(1.0))
+                let is_near = gap <= small * value.abs().max(unit)
                     && gain <= small * iterate.objective_size();
                 if is_near {
                     0.0

@@ -1,8 +1,9 @@
 //! What the loop does when steps alone do not lead on.
 
-mod drift;
+mod infeasible;
+mod leap;
 mod policy;
-mod probe;
+pub(crate) mod probe;
 mod start;
 
 pub(crate) use policy::{Next, Recovery, Trouble};

@@ -1,53 +1,149 @@
-//! Points to start again from.
+//! Starting, and starting again, from a point where the problem is defined.
 
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use std::ops::Range;
 
-use crate::sqp::model::Model;
-use crate::sqp::state::{Point, State};
+use crate::problem::Problem;
+use crate::sqp::random::directions;
+use crate::sqp::search::Search;
+use crate::sqp::state::{Evaluated, Point, REACH, State};
+use crate::sqp::{Phase, Restart};
 
-/// A random number of either sign, between a half and one in size.
-pub(super) fn far_from_zero(random: &mut impl Rng) -> f64 {
-    let size = random.random_range(0.5..1.0);
-    if random.random() { size } else { -size }
+/// How often one remedy is tried.
+pub(super) const ATTEMPTS: usize = 5;
+
+/// Moves to the `x` of `point`, and begins afresh there.
+fn begin(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    search: &mut Search,
+    point: &Point,
+    phase: Phase,
+) -> Evaluated {
+    state.iterate.move_to(point);
+    state.iterate.evaluate_here(problem)?;
+    state.iterate.differentiate(problem)?;
+    search.begin(problem, state, phase)
 }
 
-/// Puts `point` at the origin, kept `margin` inside the bounds and scattered by `spread`.
-pub(super) fn place(
+/// Begins again at `point` without multipliers, and gives the log the cause. Returns false, with
+/// the iterate where it was, if the problem is undefined there.
+pub(super) fn restart(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    search: &mut Search,
+    point: &Point,
+    phase: Phase,
+    cause: Restart,
+) -> bool {
+    state.iterate.multipliers_mut().fill(0.0);
+    let has_begun = begin(problem, state, search, point, phase).is_ok();
+    if has_begun {
+        search.model_mut().note(Ok(()));
+        state.log.explain(cause);
+    } else {
+        search.step_back(problem, state);
+    }
+    has_begun
+}
+
+/// A point `margin` inside the bounds and then `shift` away from `center`, both relative to the
+/// size of each variable. Where a bound is in the way, the shift goes the other way.
+pub(super) fn nearby(
     state: &State,
-    model: &Model,
+    center: &[f64],
     margin: f64,
-    spread: f64,
-    seed: u64,
-    point: &mut Point,
-) {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (region, units) = (state.iterate.region(), model.scaling().variables());
-    for (index, (value, &start)) in point.split().0.iter_mut().zip(state.origin()).enumerate() {
+    shifts: impl Iterator<Item = f64>,
+) -> Point {
+    let (region, mut point) = (state.iterate.region(), state.iterate.point().clone());
+    for (index, (value, shift)) in point.split().0.iter_mut().zip(shifts).enumerate() {
         let (lower, upper) = (region.lower[index], region.upper[index]);
-        let size = start.abs().max(units[index].min(1.0)).min(upper - lower);
-        let room = margin * size;
-        let shift = spread * size * far_from_zero(&mut random);
-        let inside = |value: f64| value.max(lower + room).min(upper - room);
-        let moved = inside(start) + shift;
+        let size = center[index]
+            .abs()
+            .max(state.iterate.units()[index])
+            .min(upper - lower);
+        let inside = |value: f64| value.max(lower + margin * size).min(upper - margin * size);
+        let [ahead, back] = [shift, -shift].map(|it| inside(center[index]) + it * size);
         *value = region.project(
             index,
-            if inside(moved) == moved {
-                moved
-            } else {
-                inside(moved - 2.0 * shift)
-            },
+            inside(if inside(ahead) == ahead { ahead } else { back }),
         );
     }
+    point
 }
 
-/// Puts `point` at a random distance of about `spread` from the iterate, relative to the size of
-/// each variable.
-pub(super) fn scatter(state: &State, model: &Model, spread: f64, point: &mut Point) {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(state.log.iterations() as u64);
-    state.iterate.displace(point, |index, old| {
-        spread
-            * old.abs().max(model.scaling().variables()[index].min(1.0))
-            * far_from_zero(&mut random)
-    });
+/// Begins at the origin or, if the problem is undefined there, at the first of some ever more
+/// distant points where it is not. A failure leaves the iterate at the origin.
+pub(super) fn begin_near_origin(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    search: &mut Search,
+) -> Evaluated {
+    let mut origin = state.iterate.point().clone();
+    let Err(error) = begin(problem, state, search, &origin, Phase::Optimality) else {
+        return Ok(());
+    };
+    origin.copy_from(state.iterate.point());
+    let center = origin.x();
+    let near = REACH * REACH;
+    let mut candidates = vec![(0.0, None)];
+    for spread in std::iter::successors(Some(near), |it| Some(it / REACH)).take(ATTEMPTS) {
+        // Most formulas are defined for positive values, so all variables rise together first.
+        candidates.extend([
+            (spread, Some(1.0)),
+            (spread, Some(-1.0)),
+            (spread, None),
+            (spread, None),
+        ]);
+    }
+    for (seed, (spread, sign)) in candidates.into_iter().enumerate() {
+        let shifts = directions(seed).map(|it| spread * sign.map_or(it, |sign| sign * it.abs()));
+        let mut point = nearby(state, center, near, shifts);
+        if point.x() == center
+            || state.clock().has_run_out()
+            || state.iterate.evaluate(problem, &mut point).is_err()
+        {
+            continue;
+        }
+        let mut nearer = point.clone();
+        if origin.objective.is_nan() {
+            retreat(problem, state, center, &mut nearer);
+        }
+        let points = [&nearer, &point]
+            .into_iter()
+            .skip(usize::from(nearer.x() == point.x()));
+        for point in points {
+            if begin(problem, state, search, point, Phase::Optimality).is_ok() {
+                state.note_moved_start(error.to_string());
+                return Ok(());
+            }
+        }
+    }
+    state.iterate.move_to(&origin);
+    Err(error)
+}
+
+/// Gives back the starts that were not to blame, by halving the groups that cannot be given back.
+fn retreat(problem: &mut dyn Problem, state: &mut State, origin: &[f64], point: &mut Point) {
+    let halves = |group: Range<usize>| {
+        let middle = group.start.midpoint(group.end);
+        [group.start..middle, middle..group.end]
+            .into_iter()
+            .filter(move |_| group.len() > 1)
+    };
+    let mut groups: std::collections::VecDeque<_> = halves(0..origin.len()).collect();
+    let mut trial = point.clone();
+    for _ in 0..ATTEMPTS * ATTEMPTS {
+        let Some(group) = groups.pop_front() else {
+            break;
+        };
+        trial.copy_from(point);
+        trial.values[group.clone()].copy_from_slice(&origin[group.clone()]);
+        if trial.x() == point.x() {
+            continue;
+        }
+        match state.iterate.evaluate(problem, &mut trial) {
+            Ok(()) => point.copy_from(&trial),
+            Err(_) => groups.extend(halves(group)),
+        }
+    }
 }

@@ -1,15 +1,10 @@
 //! Noticing that steps no longer gain.
 
-/// The steps lost in rounding after which a phase has stalled, unless the error has meanwhile
-/// fallen to the given share.
-const IDLE_STEPS: usize = 8;
-const PROGRESS: f64 = 0.7;
+use crate::sqp::accept::radius::FAIR;
 
-/// The feasibility phase takes over after steps that promise to remove less than this share of
-/// the infeasibility, this many of them, unless it falls to this share of its anchor meanwhile.
-const SLOW_SHARE: f64 = 0.5;
-const SLOW_STEPS: usize = 15;
-pub(super) const MARKED_FALL: f64 = 0.9;
+/// The steps that are given to an error to fall markedly, which is to this share of itself.
+pub(crate) const PATIENCE: usize = 10;
+pub(crate) const MARKED_FALL: f64 = 0.9;
 
 #[derive(Default)]
 pub(crate) struct Progress {
@@ -48,7 +43,7 @@ impl Progress {
 
     fn has_fallen(&self, error: f64) -> bool {
         self.least_error
-            .is_none_or(|least| error < PROGRESS * least)
+            .is_none_or(|least| error < MARKED_FALL * least)
     }
 
     /// Whether a step lost in rounding has failed to lower the error.
@@ -60,7 +55,7 @@ impl Progress {
         if self.has_fallen(error) {
             (self.idle, self.least_error) = (0, Some(error));
         }
-        self.idle >= IDLE_STEPS || self.is_stuck
+        self.idle >= PATIENCE || self.is_stuck
     }
 
     /// Whether the composite steps have stopped lowering the infeasibility, given the fall that
@@ -68,11 +63,45 @@ impl Progress {
     pub(super) fn is_slow(&mut self, infeasibility: f64, fall: f64, is_feasible: bool) -> bool {
         if infeasibility < MARKED_FALL * self.anchor || is_feasible {
             self.anchor_at(infeasibility);
-        } else if fall < SLOW_SHARE * infeasibility {
+        } else if fall < FAIR * infeasibility {
             self.slow_steps += 1;
         } else {
             self.anchor = self.anchor.max(infeasibility);
         }
-        self.slow_steps > SLOW_STEPS
+        self.slow_steps > PATIENCE
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_lost_in_rounding_stall_unless_the_error_falls() {
+        for (factor, stalls) in [(0.5, false), (0.999, true)] {
+            let (mut progress, mut error) = (Progress::default(), 1.0);
+            let has_stalled = (0..=PATIENCE).any(|_| {
+                error *= factor;
+                progress.note_idle_step();
+                progress.has_stalled(error)
+            });
+            assert_eq!(has_stalled, stalls);
+        }
+    }
+
+    #[test]
+    fn only_steps_that_promise_little_are_slow() {
+        for (fall, is_feasible, is_slow) in [
+            (0.01, false, true),
+            (0.9, false, false),
+            (0.01, true, false),
+        ] {
+            let mut progress = Progress::default();
+            progress.anchor_at(1.0);
+            assert_eq!(
+                (0..=PATIENCE).any(|_| progress.is_slow(1.0, fall, is_feasible)),
+                is_slow
+            );
+        }
     }
 }

@@ -2,38 +2,21 @@
 
 use super::progress::{MARKED_FALL, Progress};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
-use crate::sqp::accept::{Forecast, Judgement, Merit, RadiusRule, Trial, forecast_economically};
-use crate::sqp::model::Model;
+use crate::sqp::accept::{Forecast, Judgement, Merit, Trial, radius};
 use crate::sqp::model::multipliers::{Estimator, is_hessian_current};
+use crate::sqp::model::{Model, NEGLIGIBLE};
 use crate::sqp::state::{Evaluated, Row, State};
 use crate::sqp::{Phase, Verdict};
 
-/// The infeasibility may grow to this multiple of what it is at the start, or of one.
-const CAP: f64 = 10.0;
-
-/// The least cap on the infeasibility that the feasibility phase leaves behind.
-const LEAST_CAP: f64 = 1e-4;
-
-/// The feasibility phase hands back once the infeasibility has fallen to this share.
-const RESTORED: f64 = 0.1;
-
-/// The least radius with which a phase is taken up. The last one may have ended in a collapse.
-const FRESH_RADIUS: f64 = 0.1;
-
-/// The least radius. Only a variable at zero can still be moved by so little.
-const NARROWEST: f64 = 1e-30;
-
-/// Further out than this, a point may seem feasible through rounding alone, unless that is
-/// below this share of its infeasibility.
-const NEAR: f64 = 1e6;
-const DISTINCT: f64 = 1e-4;
+/// The infeasibility may grow to this multiple of what it is at the start, or of one. The
+/// feasibility phase hands back once it has fallen by as much.
+const LEEWAY: f64 = 10.0;
 
 pub(crate) struct Search {
     model: Model,
     estimator: Estimator,
     merit: Merit,
     trial: Trial,
-    radius_rule: RadiusRule,
     progress: Progress,
     /// Whether the last step widened the radius.
     is_growing: bool,
@@ -50,7 +33,6 @@ impl Search {
             estimator: Estimator::new(&state.iterate),
             merit: Merit::default(),
             trial: Trial::new(state.iterate.point().clone()),
-            radius_rule: RadiusRule::default(),
             progress: Progress::default(),
             is_growing: true,
             lacks_multipliers: false,
@@ -101,7 +83,7 @@ impl Search {
         self.merit = Merit::default();
         self.enter(problem, state, phase)?;
         self.merit
-            .set_cap(CAP * self.model.infeasibility().max(1.0));
+            .set_cap(LEEWAY * self.model.infeasibility().max(1.0));
         Ok(())
     }
 
@@ -116,7 +98,6 @@ impl Search {
         self.model.enter(phase);
         self.merit.forget();
         self.progress.forget();
-        self.radius_rule = RadiusRule::default();
         self.lacks_multipliers = true;
         self.arrive(problem, state)?;
         self.progress.anchor_at(self.model.infeasibility());
@@ -125,11 +106,8 @@ impl Search {
 
     /// Changes to the other phase.
     pub(crate) fn switch(&mut self, problem: &mut dyn Problem, state: &mut State, phase: Phase) {
-        if phase == Phase::Optimality && self.progress.anchor() > 0.0 {
-            let cap = self.merit.cap().min(MARKED_FALL * self.progress.anchor());
-            self.merit.set_cap(cap.max(LEAST_CAP));
-        }
-        self.model.set_radius(self.model.radius().max(FRESH_RADIUS));
+        // The last phase may have ended in a collapse.
+        self.model.set_radius(self.model.radius().max(1.0));
         state.iterate.multipliers_mut().fill(0.0);
         let entered = self.enter(problem, state, phase);
         self.model.note(entered);
@@ -158,9 +136,8 @@ impl Search {
     fn is_dragged_off(&self, state: &State) -> bool {
         !state.has_been_feasible()
             && self.model.phase() == Phase::Optimality
-            && state.farthest() > NEAR
-            && self.model.row_rounding(&state.iterate)
-                > DISTINCT * self.model.infeasibility().max(state.tolerance())
+            && state.farthest() > 1.0
+            && self.model.row_rounding(&state.iterate) > state.tolerance()
     }
 
     /// Builds the model again, after a change in the multipliers or the units.
@@ -169,12 +146,14 @@ impl Search {
         self.model.note(arrived);
     }
 
-    /// Measures steps in the next norm from now on.
-    pub(crate) fn change_norm(&mut self, problem: &mut dyn Problem, state: &mut State) {
-        let refits_rows = self.model.phase() == Phase::Optimality;
-        self.model.scaling_mut().rotate();
-        self.model.scaling_mut().refit_rows(refits_rows);
-        self.radius_rule = RadiusRule::default();
+    /// Chooses the units again, from the sizes at the iterate.
+    pub(crate) fn rescale(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        if !self.model.is_fit() {
+            self.model.scaling_mut().refit_variables();
+        }
+        if self.model.phase() == Phase::Optimality {
+            self.model.scaling_mut().refit_rows();
+        }
         self.rebuild(problem, state);
     }
 
@@ -183,10 +162,7 @@ impl Search {
         let followed = self
             .model
             .differentiate(problem, &mut state.iterate)
-            .and_then(|()| {
-                self.estimator.damp(&mut state.iterate, &self.model);
-                self.arrive(problem, state)
-            });
+            .and_then(|()| self.arrive(problem, state));
         if followed.is_err() {
             self.step_back(problem, state);
         }
@@ -227,10 +203,10 @@ impl Search {
         let is_stationary = state.iterate.error() <= state.tolerance();
         let is_first = std::mem::take(&mut self.lacks_multipliers);
         if is_first && !is_stationary {
-            self.estimator.adopt(&mut state.iterate, &self.model);
+            self.estimator.adopt(&mut state.iterate);
         }
-        let is_due = (is_first || (is_stationary && may_refine))
-            && !is_hessian_current(&state.iterate, &self.model);
+        let is_due =
+            (is_first || (is_stationary && may_refine)) && !is_hessian_current(state, &self.model);
         if is_due {
             self.rebuild(problem, state);
         }
@@ -240,13 +216,13 @@ impl Search {
     /// Whether the feasibility phase has done its work.
     pub(crate) fn is_restored(&self, state: &State) -> bool {
         state.iterate.violation() <= state.tolerance()
-            || self.model.infeasibility() <= RESTORED * self.progress.anchor()
+            || self.model.infeasibility() <= self.progress.anchor() / LEEWAY
     }
 
     /// What the model expects of the step.
-    pub(crate) fn forecast(&mut self, problem: &mut dyn Problem, state: &mut State) -> Forecast {
+    pub(crate) fn forecast(&mut self, state: &State) -> Forecast {
         let price = self.estimator.length(&self.model);
-        forecast_economically(problem, state, &mut self.model, &mut self.merit, price)
+        Forecast::new(state, &self.model, &mut self.merit, price)
     }
 
     /// Whether the composite steps have stopped lowering the infeasibility.
@@ -259,12 +235,13 @@ impl Search {
             )
     }
 
+    /// Only a variable at zero can still be moved by the square of the machine precision.
     fn has_stalled(&mut self, state: &State) -> bool {
         let error = match self.model.phase() {
             Phase::Optimality => state.iterate.error(),
             Phase::Feasibility => self.model.infeasibility(),
         };
-        self.progress.has_stalled(error) || self.model.radius() <= NARROWEST
+        self.progress.has_stalled(error) || self.model.radius() <= f64::EPSILON.powi(2)
     }
 
     /// Tries the step, sets the radius and writes the log. Returns false, having done none of
@@ -281,13 +258,7 @@ impl Search {
         let (radius, case) = (self.model.radius(), self.model.stepper().case());
         let judged = self
             .trial
-            .judge(
-                problem,
-                &mut state.iterate,
-                &mut self.model,
-                &self.merit,
-                forecast,
-            )
+            .judge(problem, state, &mut self.model, &self.merit, forecast)
             .and_then(|judgement| {
                 self.settle(problem, state, forecast, judgement)
                     .map(|()| judgement)
@@ -298,12 +269,14 @@ impl Search {
             ratio: judged.as_ref().ok().map(|it| it.ratio),
             verdict: judged.as_ref().map_or(Verdict::Undefined, |it| it.verdict),
             phase: self.model.phase(),
+            restart: None,
+            has_merit_risen: judged.as_ref().is_ok_and(|it| it.has_merit_risen),
         });
         if let Err(error) = judged {
             self.undefined = Some(error);
             if !self.model.shun_bounds(&state.iterate, self.trial.point()) {
                 self.model
-                    .set_radius(self.radius_rule.after_rejection(radius, forecast));
+                    .set_radius(radius::after_rejection(radius, forecast.length));
             }
         }
         self.is_growing = self.model.radius() > radius;
@@ -326,12 +299,15 @@ impl Search {
             if self.model.phase() == Phase::Optimality {
                 self.estimator.prefer_former(&mut state.iterate);
             }
-            self.radius_rule.after_blind_step(old, forecast, ratio)
+            match forecast.is_on_ball {
+                true => radius::after_acceptance(old, forecast.length, ratio),
+                false => old,
+            }
         } else if judgement.verdict == Verdict::Rejected {
-            self.radius_rule.after_rejection(old, forecast)
+            radius::after_rejection(old, forecast.length)
         } else {
             self.accept(problem, state, forecast)?;
-            self.radius_rule.after_acceptance(old, forecast, ratio)
+            radius::after_acceptance(old, forecast.length, ratio)
         };
         self.model.set_radius(radius);
         Ok(())
@@ -347,6 +323,19 @@ impl Search {
             self.estimator
                 .carry(&mut state.iterate, &self.model, forecast.is_on_ball);
         }
+        // After Fletcher and Xu: Gauss-Newton steps serve while they lower the objective markedly,
+        // or while the ball holds them back and they still gain.
+        let (old, new) = (
+            state.iterate.point().objective,
+            self.trial.point().objective,
+        );
+        let share = if forecast.is_on_ball {
+            NEGLIGIBLE
+        } else {
+            1.0 - MARKED_FALL
+        };
+        self.model
+            .prefer_gauss_newton(old - new >= share * old.abs());
         state.iterate.move_to(self.trial.point());
         self.follow(problem, state)?;
         self.model.stepper_mut().remember();

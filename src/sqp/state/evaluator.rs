@@ -13,6 +13,14 @@ pub(crate) struct Weights {
     pub(crate) constraints: Vec<f64>,
 }
 
+/// The residuals of an objective that is `factor` times the sum of their squares, and a constant.
+pub(crate) struct Residuals {
+    pub(crate) factor: f64,
+    pub(crate) values: Vec<f64>,
+    pub(crate) jacobian: SparseRows,
+    places: Vec<u32>,
+}
+
 pub(crate) struct Evaluator {
     sign: f64,
     counts: Evaluations,
@@ -22,6 +30,8 @@ pub(crate) struct Evaluator {
     hessian_places: Vec<u32>,
     outer_places: Vec<u32>,
     entries: Vec<f64>,
+    residuals: Option<Residuals>,
+    spare_residuals: usize,
 }
 
 impl Evaluator {
@@ -38,6 +48,19 @@ impl Evaluator {
             hessian_places: Vec::new(),
             outer_places: Vec::new(),
             entries: Vec::new(),
+            spare_residuals: structure
+                .residual_count
+                .saturating_sub(structure.variables.len()),
+            residuals: (structure.residual_count > 0).then(|| {
+                let (count, positions) = structure.residual_positions();
+                let (jacobian, places) = SparseRows::with_pattern(count, positions.iter().copied());
+                Residuals {
+                    factor: structure.residual_factor,
+                    values: vec![0.0; count],
+                    jacobian,
+                    places,
+                }
+            }),
         };
         (evaluator, jacobian)
     }
@@ -45,6 +68,15 @@ impl Evaluator {
     /// `-1` for a maximization.
     pub(crate) fn sign(&self) -> f64 {
         self.sign
+    }
+
+    pub(crate) fn has_residuals(&self) -> bool {
+        self.residuals.is_some()
+    }
+
+    /// How many more residuals than variables there are.
+    pub(crate) fn spare_residuals(&self) -> usize {
+        self.spare_residuals
     }
 
     pub(crate) fn counts(&self) -> Evaluations {
@@ -156,6 +188,21 @@ impl Evaluator {
         check(vectors, |entry| {
             format!("entry {entry} of the outer products")
         })
+    }
+
+    /// `None` if the objective is no sum of squares, or they are undefined.
+    pub(crate) fn residuals(&mut self, problem: &mut dyn Problem, x: &[f64]) -> Option<&Residuals> {
+        let residuals = self.residuals.as_mut()?;
+        let entries = zeros(&mut self.entries, residuals.places.len());
+        residuals.values.fill(0.0);
+        problem.residuals(x, &mut residuals.values, entries).ok()?;
+        residuals.jacobian.assemble(&residuals.places, entries);
+        let is_finite = residuals
+            .values
+            .iter()
+            .chain(&*entries)
+            .all(|it| it.is_finite());
+        is_finite.then_some(residuals)
     }
 
     pub(crate) fn product(

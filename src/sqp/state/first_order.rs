@@ -1,40 +1,57 @@
 //! The KKT error: how far the iterate and its multipliers are from stationarity.
 
 use super::region::{Point, Region};
-use crate::linalg::{SparseRows, largest};
+use super::rounding::{self, ROUNDINGS};
+use crate::linalg::{SparseRows, Symmetric};
+use crate::sqp::Options;
 
 /// An entry of the residual is measured against its own terms, down to this share of the whole
 /// gradient. A large price on one variable would otherwise hide the slope along another.
 const DWARFED: f64 = 1e-4;
 
-/// A point with its first derivatives.
+/// A point with its first derivatives, and the natural unit of each variable.
 pub(super) struct Linearization<'a> {
     pub(super) region: &'a Region,
     pub(super) point: &'a Point,
     pub(super) gradient: &'a [f64],
     pub(super) jacobian: &'a SparseRows,
+    pub(super) units: &'a [f64],
 }
 
-/// The first-order test, in the problem's own units.
+/// The first-order test. It is made in the variables' natural units, which do not depend on the
+/// user's, and again in the user's. Neither asks for more than rounding the variables allows.
 pub(super) struct FirstOrder {
-    /// The size below which gradients and objectives are not measured against themselves: one,
-    /// or the largest gradient seen or foretold by the curvature, if that is less.
+    tolerance: f64,
+    /// The size below which gradients and objectives are not measured against themselves: the
+    /// largest gradient seen in natural units, up to `highest_floor`.
     floor: f64,
     /// One, or less where the user has said that the objective is small.
     highest_floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     residual: Vec<f64>,
-    /// The sum of the sizes of the terms in each of its entries.
+    /// The sum of the sizes of the terms in each of its entries, and the largest seen.
     terms: Vec<f64>,
+    steepest: Vec<f64>,
+    /// What rounding the variables can change in each entry.
+    rounding: Vec<f64>,
+    is_first: bool,
 }
 
 impl FirstOrder {
-    pub(super) fn new(variables: usize, factor: Option<f64>) -> Self {
+    pub(super) fn new(variables: usize, options: &Options) -> Self {
+        let zeros = || vec![0.0; variables];
         Self {
+            tolerance: options.tolerance,
             floor: f64::MIN_POSITIVE,
-            highest_floor: factor.map_or(1.0, |factor| factor.recip().min(1.0)),
-            residual: vec![0.0; variables],
-            terms: vec![0.0; variables],
+            highest_floor: options
+                .scaling
+                .objective
+                .map_or(1.0, |it| it.recip().min(1.0)),
+            residual: zeros(),
+            terms: zeros(),
+            steepest: zeros(),
+            rounding: zeros(),
+            is_first: true,
         }
     }
 
@@ -50,56 +67,111 @@ impl FirstOrder {
         &self.residual
     }
 
-    pub(super) fn terms(&self) -> &[f64] {
-        &self.terms
+    pub(super) fn steepest(&self) -> &[f64] {
+        &self.steepest
+    }
+
+    pub(super) fn rounding(&self) -> &[f64] {
+        &self.rounding
+    }
+
+    pub(super) fn forget_curvature(&mut self) {
+        self.rounding.fill(0.0);
+    }
+
+    /// Bounds the gradient's rounding by the Hessian, but only up to the tolerance of the slopes
+    /// seen, or foretold by the first exact Hessian. Far out, or at the tip of a cone, rounding
+    /// would explain any gradient.
+    pub(super) fn note_curvature(
+        &mut self,
+        x: &[f64],
+        units: &[f64],
+        hessian: &Symmetric,
+        is_exact: bool,
+    ) {
+        rounding::of_gradient(hessian, |at| x[at].abs().max(units[at]), &mut self.rounding);
+        let is_first = std::mem::take(&mut self.is_first) && is_exact;
+        for (error, seen) in self.rounding.iter_mut().zip(&mut self.steepest) {
+            if is_first {
+                *seen = seen.max(*error / f64::EPSILON);
+            }
+            *error = error.min(self.tolerance * *seen / ROUNDINGS);
+        }
     }
 
     /// The KKT error. Each multiplier has to be small, or else its constraint active.
     pub(super) fn error(&mut self, at: &Linearization, multipliers: &[f64]) -> f64 {
-        let steepest = largest(at.gradient);
-        self.raise_floor(steepest);
-        let slope = |row: usize| largest(&at.jacobian.values[at.jacobian.span(row)]);
-        let mut gradient_size = steepest.max(self.floor);
-        if gradient_size < 1.0 && steepest > 0.0 {
-            let terms = multipliers
-                .iter()
-                .enumerate()
-                .map(|(row, multiplier)| multiplier.abs() * slope(row));
-            gradient_size = terms.fold(gradient_size, f64::max).min(1.0);
-        }
-        let objective_size = at.point.objective.abs().max(self.floor);
         self.residual.copy_from_slice(at.gradient);
-        self.terms
-            .iter_mut()
-            .zip(at.gradient)
-            .for_each(|(sum, slope)| *sum = slope.abs());
+        for (index, slope) in at.gradient.iter().enumerate() {
+            self.terms[index] = slope.abs();
+            self.raise_floor(slope.abs() * at.units[index]);
+        }
         for (row, &multiplier) in multipliers.iter().enumerate().filter(|it| *it.1 != 0.0) {
             for (variable, entry) in at.jacobian.row(row) {
                 self.residual[variable] -= multiplier * entry;
                 self.terms[variable] += (multiplier * entry).abs();
             }
         }
-        let least_size = gradient_size.min(1.0).max(DWARFED * gradient_size);
-
-        let mut worst: f64 = 0.0;
-        for (index, &price) in self.residual.iter().chain(multipliers).enumerate() {
-            if !price.is_finite() {
-                return f64::INFINITY;
-            }
-            let row = index.checked_sub(at.region.variables);
-            let slope = row.map_or(1.0, slope);
-            let size = self.terms.get(index).map_or(gradient_size, |terms| {
-                terms.max(least_size).min(gradient_size)
-            });
-            let share = price.abs() * slope.max(1.0) / size;
-            if share > worst {
-                let value = at.point.values[index];
-                let gap = at.region.gap(index, value, price);
-                let slackness = (price.abs() / objective_size)
-                    .max(share.min(1.0) / value.abs().max(slope).max(1.0));
-                worst = worst.max(share.min(gap * slackness));
-            }
+        if !self
+            .residual
+            .iter()
+            .chain(multipliers)
+            .all(|it| it.is_finite())
+        {
+            return f64::INFINITY;
         }
-        worst
+        for (seen, terms) in self.steepest.iter_mut().zip(&self.terms) {
+            *seen = seen.max(*terms);
+        }
+        let natural = self.error_in(at, multipliers, |index| at.units[index], self.floor);
+        match at.units.iter().all(|&unit| unit == 1.0) {
+            true => natural,
+            false => natural.max(self.error_in(at, multipliers, |_| 1.0, 1.0)),
+        }
+    }
+
+    fn error_in(
+        &self,
+        at: &Linearization,
+        multipliers: &[f64],
+        unit: impl Fn(usize) -> f64,
+        floor: f64,
+    ) -> f64 {
+        let largest = |size: f64, (index, entry): (usize, f64)| size.max(entry.abs() * unit(index));
+        let slope = |row: usize| at.jacobian.row(row).fold(0.0, largest);
+        let steepest = at.gradient.iter().copied().enumerate().fold(0.0, largest);
+        let priced = multipliers.iter().enumerate().filter(|it| *it.1 != 0.0);
+        let mut whole = steepest.max(floor);
+        if whole < 1.0 && steepest > 0.0 {
+            let terms = priced.clone().map(|(row, price)| price.abs() * slope(row));
+            whole = terms.fold(whole, f64::max).min(1.0);
+        }
+        let least = whole.min(1.0).max(DWARFED * whole);
+        let objective = at.point.objective.abs().max(floor);
+        // The lesser of a price's share in the gradient and its weighted distance from its bound.
+        let error = |index: usize, price: f64, share: f64, unit: f64, rounding: f64| {
+            let value = at.point.values[index];
+            let gap = (at.region.gap(index, value, price) - ROUNDINGS * rounding).max(0.0);
+            let weight = (price.abs() / objective).max(share.min(1.0) / value.abs().max(unit));
+            share.min(gap * weight)
+        };
+        let variables = self.residual.iter().enumerate().map(|(index, &price)| {
+            let size = (self.terms[index] * unit(index)).max(least).min(whole) / unit(index);
+            let size = size.max(ROUNDINGS * self.rounding[index] / self.tolerance);
+            error(index, price, price.abs() / size, unit(index), 0.0)
+        });
+        let rows = priced.map(|(row, &price)| {
+            let (slope, rounding) = (slope(row), rounding::of_row(at.jacobian, row, at.point.x()));
+            // A price on a flat row has no share in the gradient, but it is wrong all the same.
+            let slope = if slope > 0.0 { slope } else { 1.0 };
+            error(
+                at.region.variables + row,
+                price,
+                price.abs() * slope / whole,
+                slope,
+                rounding,
+            )
+        });
+        variables.chain(rows).fold(0.0, f64::max)
     }
 }

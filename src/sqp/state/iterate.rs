@@ -1,22 +1,16 @@
 //! The iterate: a point, its first derivatives, its multipliers, and how far from optimal it is.
 
-use super::evaluator::{Evaluated, Evaluator, Weights};
+use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
 use super::region::{Point, Region};
+use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::{Problem, Structure};
-use crate::sqp::Options;
+use crate::sqp::{Activity, Options};
 
 /// A row that is nearly flat at one point may be steep elsewhere, so its size counts as at least
-/// the first of these, or if its values are smaller too, the second.
-const FLAT_ROW: f64 = 1e-4;
-const TINY_ROW: f64 = 1e-10;
-
-/// A row below this size has its violation measured on its own scale.
-const SMALL_ROW: f64 = 1e-2;
-
-/// A violation of this many roundings may be nothing else.
-const ROUNDINGS: f64 = 1e3;
+/// this share of its value.
+pub(crate) const FLAT_ROW: f64 = 1e-4;
 
 /// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
 /// set the multipliers, and [`measure`](Self::measure).
@@ -30,11 +24,14 @@ pub(crate) struct Iterate {
     jacobian: SparseRows,
     /// Such that `∇f = Jᵀy` where no bound is active.
     multipliers: Vec<f64>,
+    /// The change in each variable that counts as one of natural size.
+    units: Vec<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
     row_sizes: Vec<f64>,
     /// The most that a row may be missed by, and the error that is accepted at most.
     absolute_violation: f64,
     allowance: f64,
+    tolerance: f64,
     first_order: FirstOrder,
     violation: f64,
     kkt_error: f64,
@@ -53,8 +50,10 @@ impl Iterate {
             former: point.clone(),
             gradient: vec![0.0; x.len()],
             multipliers: vec![0.0; jacobian.rows()],
+            units: vec![1.0; x.len()],
+            tolerance: options.tolerance,
             row_sizes: vec![0.0; jacobian.rows()],
-            first_order: FirstOrder::new(x.len(), options.scaling.objective),
+            first_order: FirstOrder::new(x.len(), options),
             absolute_violation: options.absolute_violation.unwrap_or(f64::INFINITY),
             allowance: options.allowance(),
             violation: f64::NAN,
@@ -118,11 +117,6 @@ impl Iterate {
         self.first_order.residual()
     }
 
-    /// The sum of the sizes of the terms in each entry of the residual.
-    pub(crate) fn terms(&self) -> &[f64] {
-        self.first_order.terms()
-    }
-
     /// The size below which gradients and objectives are not measured against themselves.
     pub(crate) fn floor(&self) -> f64 {
         self.first_order.floor()
@@ -138,6 +132,23 @@ impl Iterate {
         self.region.excess(index, self.point.values[index])
     }
 
+    /// Where a variable or a row with this value stands, if a relative distance of `near` counts
+    /// as none. A tiny one is measured on its own scale, and a row up to its rounding.
+    pub(crate) fn activity(&self, index: usize, value: f64, near: f64) -> Activity {
+        let floor = match index.checked_sub(self.region.variables) {
+            None => self.units[index].min(1.0),
+            Some(row) => self.row_floor(row),
+        };
+        self.region.activity(index, value, near, floor)
+    }
+
+    /// What meeting the violated rows would change in the objective, at their prices.
+    pub(crate) fn owed(&self) -> f64 {
+        let rows = self.multipliers.iter().zip(self.region.rows());
+        rows.map(|(price, index)| (price * self.excess(index)).abs())
+            .sum()
+    }
+
     /// Evaluates the objective and the constraints at the `x` of another point.
     pub(crate) fn evaluate(&mut self, problem: &mut dyn Problem, point: &mut Point) -> Evaluated {
         self.evaluator.values(problem, point)
@@ -149,6 +160,7 @@ impl Iterate {
     }
 
     pub(crate) fn differentiate(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.first_order.forget_curvature();
         self.evaluator.gradients(
             problem,
             self.point.x(),
@@ -212,8 +224,8 @@ impl Iterate {
     pub(crate) fn measure(&mut self) {
         self.violation = 0.0;
         for row in 0..self.row_sizes.len() {
-            if self.row_sizes[row] == 0.0 {
-                self.size_row(row, |_| 1.0);
+            if self.row_sizes[row] < 1.0 {
+                self.size_row(row);
             }
             self.violation = self.violation.max(self.row_violation(row));
         }
@@ -222,6 +234,7 @@ impl Iterate {
             point: &self.point,
             gradient: &self.gradient,
             jacobian: &self.jacobian,
+            units: &self.units,
         };
         self.kkt_error = self.first_order.error(&at, &self.multipliers);
     }
@@ -233,6 +246,7 @@ impl Iterate {
             point: &self.point,
             gradient: &self.gradient,
             jacobian: &self.jacobian,
+            units: &self.units,
         };
         let error = self.first_order.error(&at, multipliers);
         if error < self.kkt_error {
@@ -241,35 +255,65 @@ impl Iterate {
         }
     }
 
+    /// Lets the first-order test allow for the rounding that the Lagrangian's Hessian at the
+    /// iterate passes on to the gradient.
+    pub(crate) fn note_curvature(&mut self, hessian: &Symmetric, is_exact: bool) {
+        self.first_order
+            .note_curvature(self.point.x(), &self.units, hessian, is_exact);
+    }
+
+    pub(crate) fn units(&self) -> &[f64] {
+        &self.units
+    }
+
+    /// Whether a variable is free, and no derivative has said anything about it.
+    pub(crate) fn is_untouched(&self, index: usize) -> bool {
+        self.first_order.steepest()[index] == 0.0
+            && self.region.lower[index] < self.region.upper[index]
+    }
+
+    pub(crate) fn set_units(&mut self, units: &[f64]) {
+        self.units.copy_from_slice(units);
+    }
+
+    /// The residuals at the iterate, if the objective is a sum of squares.
+    pub(crate) fn residuals(&mut self, problem: &mut dyn Problem) -> Option<&Residuals> {
+        self.evaluator.residuals(problem, self.point.x())
+    }
+
     /// Notes a slope that the objective has nearby, as a measure of the problem's scale.
     pub(crate) fn expect_slope(&mut self, slope: f64) {
         self.first_order.raise_floor(slope);
     }
 
-    /// The largest change in a row for a change of one `unit` in a variable.
-    pub(crate) fn size_row(&mut self, row: usize, unit: impl Fn(usize) -> f64) -> f64 {
+    /// The largest change in a row for a change of one unit in a variable.
+    pub(crate) fn size_row(&mut self, row: usize) -> f64 {
         let slopes = self
             .jacobian
             .row(row)
-            .map(|(variable, slope)| slope.abs() * unit(variable));
+            .map(|(variable, slope)| slope.abs() * self.units[variable]);
         let slope = slopes.fold(0.0, f64::max);
         let value = self.point.constraints()[row];
         let bound = self.region.project(self.region.variables + row, value);
         let level = value.abs().max(bound.abs());
-        let size = if slope == 0.0 {
-            1.0
-        } else {
-            slope.max(level.clamp(TINY_ROW, FLAT_ROW))
+        let size = match (slope, level) {
+            (0.0, 0.0) => 1.0,
+            (0.0, _) => level,
+            _ => slope.max(FLAT_ROW * level),
         };
         self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
         size
     }
 
     /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
-    /// Against one, a row multiplied by 1e-9 would hold everywhere.
+    /// Against one, a row multiplied by 1e-9 would hold everywhere, and one multiplied by 1e9
+    /// nowhere, so rounding is allowed for, up to the tolerance of the row's size.
     fn row_violation(&self, row: usize) -> f64 {
         let index = self.region.variables + row;
-        let floor = (self.row_sizes[row] / SMALL_ROW).min(1.0);
+        if self.excess(index) == 0.0 {
+            return 0.0;
+        }
+        let floor = self.row_floor(row);
         let relative = self
             .region
             .relative_excess(index, self.point.values[index], floor);
@@ -280,20 +324,37 @@ impl Iterate {
         }
     }
 
+    fn row_floor(&self, row: usize) -> f64 {
+        self.row_sizes[row].min((ROUNDINGS * self.rounding(row) / self.tolerance).max(1.0))
+    }
+
     /// The error that rounding the variables can cause in a row.
     pub(crate) fn rounding(&self, row: usize) -> f64 {
-        let terms = self
-            .jacobian
-            .row(row)
-            .map(|(variable, slope)| (slope * self.point.values[variable]).abs());
-        f64::EPSILON * (terms.sum::<f64>() + self.point.constraints()[row].abs())
+        rounding::of_row(&self.jacobian, row, self.point.x())
+            + f64::EPSILON * self.point.constraints()[row].abs()
+    }
+
+    /// The error that rounding can cause in the objective. The terms with the Hessian are those
+    /// of a sum of squares, whose residuals are rounded although its gradient vanishes.
+    pub(crate) fn objective_rounding(&self) -> f64 {
+        let weighted = |sizes: &[f64]| {
+            sizes
+                .iter()
+                .zip(self.point.x())
+                .map(|(size, x)| (size * x).abs())
+                .sum::<f64>()
+        };
+        let value = self.point.objective.abs();
+        let squares = f64::EPSILON * weighted(self.first_order.rounding());
+        f64::EPSILON * (value + weighted(&self.gradient)) + ((value * squares).sqrt() + squares)
     }
 
     /// Whether each row is met within `allowance`, or missed by no more than rounding explains.
     pub(crate) fn is_feasible_to_rounding(&self, allowance: f64) -> bool {
         self.region.rows().enumerate().all(|(row, index)| {
             self.row_violation(row) <= allowance
-                || self.excess(index).abs() <= ROUNDINGS * self.rounding(row)
+                || self.excess(index).abs()
+                    <= allowance / self.tolerance * ROUNDINGS * self.rounding(row)
         })
     }
 }

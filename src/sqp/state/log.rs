@@ -1,7 +1,7 @@
 //! The count of steps, and what the log says of the last one.
 
 use crate::etrs::Case;
-use crate::sqp::{Phase, Steps, Verdict};
+use crate::sqp::{Phase, Restart, Steps, Verdict};
 
 /// A trial step or a start, as [`Iteration`](crate::Iteration) shows it.
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ pub(crate) struct Row {
     pub(crate) case: Option<Case>,
     pub(crate) verdict: Verdict,
     pub(crate) phase: Phase,
+    pub(crate) restart: Option<Restart>,
+    pub(crate) has_merit_risen: bool,
 }
 
 impl Row {
@@ -21,6 +23,8 @@ impl Row {
             case: None,
             verdict: Verdict::Start,
             phase,
+            restart: None,
+            has_merit_risen: false,
         }
     }
 }
@@ -55,6 +59,11 @@ impl Log {
 
     pub(crate) fn last(&self) -> Row {
         self.last
+    }
+
+    /// Gives the cause of the start that was just written.
+    pub(crate) fn explain(&mut self, cause: Restart) {
+        self.last.restart = Some(cause);
     }
 
     /// Writes a row, and counts it unless it is a start.

@@ -111,11 +111,18 @@ impl Region {
         .abs()
     }
 
-    /// Where `value` stands, if a relative distance of `tolerance` counts as none.
-    pub(crate) fn activity(&self, index: usize, value: f64, tolerance: f64) -> Activity {
+    /// Where `value` stands, if a relative distance of `tolerance` counts as none. Bounds below
+    /// `floor` count as that large.
+    pub(crate) fn activity(
+        &self,
+        index: usize,
+        value: f64,
+        tolerance: f64,
+        floor: f64,
+    ) -> Activity {
         let (lower, upper) = (self.lower[index], self.upper[index]);
         let is_near =
-            |room: f64, bound: f64| bound.is_finite() && room <= tolerance * bound.abs().max(1.0);
+            |room: f64, bound: f64| bound.is_finite() && room <= tolerance * bound.abs().max(floor);
         if lower == upper {
             Activity::Equality
         } else if is_near(value - lower, lower) && value - lower <= upper - value {

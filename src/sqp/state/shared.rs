@@ -3,9 +3,10 @@
 use super::best::Best;
 use super::iterate::Iterate;
 use super::log::Log;
+use super::rounding::ROUNDINGS;
 use crate::problem::{Error, Structure};
 use crate::sqp::clock::Clock;
-use crate::sqp::{Iteration, Options, Status, WarmStart};
+use crate::sqp::{Activity, Iteration, MovedStart, Options, Status, WarmStart};
 
 pub(crate) struct State {
     pub(crate) iterate: Iterate,
@@ -17,6 +18,9 @@ pub(crate) struct State {
     origin: Vec<f64>,
     first_objective: Option<f64>,
     has_been_feasible: bool,
+    /// The least objective of the iterates that were feasible to the tolerance.
+    record: f64,
+    moved_start: Option<MovedStart>,
 }
 
 impl State {
@@ -55,6 +59,8 @@ impl State {
             origin: iterate.point().x().to_vec(),
             first_objective: None,
             has_been_feasible: false,
+            record: f64::INFINITY,
+            moved_start: None,
             iterate,
             clock,
         })
@@ -70,6 +76,20 @@ impl State {
 
     pub(crate) fn origin(&self) -> &[f64] {
         &self.origin
+    }
+
+    pub(crate) fn moved_start(&self) -> Option<&MovedStart> {
+        self.moved_start.as_ref()
+    }
+
+    /// Notes that the iterate stands in for an origin at which the problem is undefined.
+    pub(crate) fn note_moved_start(&mut self, cause: String) {
+        let x = self.iterate.point().x();
+        let variables = (0..x.len())
+            .filter(|&at| x[at] != self.origin[at])
+            .collect();
+        self.moved_start = Some(MovedStart { cause, variables });
+        self.origin.copy_from_slice(x);
     }
 
     pub(crate) fn first_objective(&self) -> f64 {
@@ -136,6 +156,13 @@ impl State {
         let is_feasible = self.iterate.violation() <= allowance;
         self.first_objective
             .get_or_insert(self.iterate.point().objective);
+        if self.iterate.violation() <= self.tolerance() && !is_doubtful {
+            // Without constraint qualification, the prices understate what is owed several times.
+            self.record = self.record.min(
+                self.iterate.point().objective
+                    + ROUNDINGS * (self.iterate.owed() + self.iterate.objective_rounding()),
+            );
+        }
         self.has_been_feasible |= is_feasible && !is_doubtful;
         if (is_feasible || !is_doubtful)
             && self
@@ -144,6 +171,26 @@ impl State {
         {
             self.best.keep(&mut self.iterate, infeasibility);
         }
+    }
+
+    /// Whether a feasible iterate had an objective clearly below `objective`.
+    pub(crate) fn has_seen_better(&self, objective: f64) -> bool {
+        let size = objective.abs().max(self.tolerance() * self.iterate.floor());
+        self.record < objective - self.tolerance() * size
+    }
+
+    /// Makes the iterate the best point.
+    pub(crate) fn keep_iterate(&mut self, infeasibility: f64) {
+        self.best.keep(&mut self.iterate, infeasibility);
+    }
+
+    /// Where each variable, and then each row, stands at the best point.
+    pub(crate) fn best_activity(&self) -> impl Iterator<Item = Activity> {
+        let near = self
+            .tolerance()
+            .max(self.best.violation.min(self.allowance()));
+        let values = self.best.point.values.iter().enumerate();
+        values.map(move |(index, &value)| self.iterate.activity(index, value, near))
     }
 
     /// The latest row of the log.
@@ -160,6 +207,8 @@ impl State {
             case: row.case,
             verdict: row.verdict,
             phase: row.phase,
+            restart: row.restart,
+            has_merit_risen: row.has_merit_risen,
         }
     }
 }

@@ -1,8 +1,10 @@
 //! How a solve ends: its status, and the sentence that says why.
 
+use rustc_hash::FxHashSet;
+
 use crate::problem::{EvaluationError, Problem};
 use crate::sqp::state::State;
-use crate::sqp::{Curvature, Status};
+use crate::sqp::{Curvature, Fit, Status};
 
 /// The most names in one sentence.
 const NAMED: usize = 5;
@@ -12,24 +14,68 @@ const NAMED: usize = 5;
 pub(crate) struct Ending {
     status: Status,
     message: String,
+    findings: Findings,
+}
+
+/// What the examination of an optimum has found.
+#[derive(Clone, Default)]
+pub(crate) struct Findings {
+    pub(crate) undetermined: Vec<usize>,
+    pub(crate) prices: Prices,
+    pub(crate) fit: Option<Fit>,
+    /// Those that it made on matrices of its own.
+    pub(crate) factorizations: usize,
+}
+
+/// Which multipliers are reported.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Prices {
+    #[default]
+    Unique,
+    Least,
+    OneOfMany,
 }
 
 impl Ending {
     fn new(status: Status, message: String) -> Self {
-        Self { status, message }
+        Self {
+            status,
+            message,
+            findings: Findings::default(),
+        }
     }
 
     pub(crate) fn status(&self) -> Status {
         self.status
     }
 
-    pub(super) fn into_parts(self) -> (Status, String) {
-        (self.status, self.message)
+    pub(crate) fn findings(&self) -> &Findings {
+        &self.findings
+    }
+
+    pub(super) fn into_parts(self) -> (Status, String, Findings) {
+        (self.status, self.message, self.findings)
+    }
+
+    /// Adds what the examination of the optimum has found.
+    pub(crate) fn with(mut self, findings: Findings, problem: &dyn Problem) -> Self {
+        let items = findings.undetermined.iter().map(|&index| (index, 0.0));
+        let names = list(items.collect(), |index| problem.variable_name(index));
+        if !names.is_empty() {
+            self.message +=
+                &format!(" It is not the only one: the objective leaves {names} undetermined.");
+        }
+        self.message += match findings.prices {
+            Prices::Unique => "",
+            Prices::Least => " The shadow prices are not unique; these are the least.",
+            Prices::OneOfMany => " The shadow prices are not unique.",
+        };
+        Self { findings, ..self }
     }
 
     /// The iterate has passed the tests.
     pub(crate) fn optimal(state: &mut State, curvature: Option<Curvature>) -> Self {
-        state.best.keep(&mut state.iterate, 0.0);
+        state.keep_iterate(0.0);
         state.best.curvature = curvature;
         let tests = match curvature {
             Some(_) => "The point is feasible and passes the first- and second-order tests",
@@ -37,10 +83,12 @@ impl Ending {
                 "The point is feasible and passes the first-order test; without second derivatives there is no second-order test"
             }
         };
-        let error = state.iterate.error();
-        let message = match error <= state.tolerance() {
-            true => format!("{tests}."),
-            false => format!("{tests}. Rounding errors limit the accuracy to {error:.1e}."),
+        let (error, tolerance) = (state.iterate.error(), state.tolerance());
+        let message = match error <= tolerance {
+            true => format!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
+            false => format!(
+                "{tests}. Rounding errors limit the accuracy to {error:.1e} (tolerance {tolerance:e})."
+            ),
         };
         Self::new(Status::Optimal, message)
     }
@@ -54,32 +102,40 @@ impl Ending {
             .filter(|&(_, flight)| flight >= far);
         let names = list(fled.collect(), |index| problem.variable_name(index));
         let objective = state.iteration().objective;
-        state.best.keep(&mut state.iterate, 0.0);
+        state.keep_iterate(0.0);
         let message = format!(
             "The objective has reached {objective:.1e} and keeps improving as these variables run away: {names}."
         );
         Self::new(Status::Unbounded, message)
     }
 
-    pub(crate) fn infeasible(measure: &str, conflict: &str) -> Self {
+    pub(crate) fn infeasible(state: &State, measure: &str, conflict: &str) -> Self {
+        let (violation, tolerance) = (state.best.violation, state.tolerance());
         let message = format!(
-            "{measure} has a local minimum here, and new starts found no feasible point. In conflict: {conflict}."
+            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}), and new starts found no feasible point. In conflict: {conflict}."
         );
         Self::new(Status::Infeasible, message)
     }
 
     pub(crate) fn stalled(state: &State, failure: Option<&EvaluationError>) -> Self {
-        let best = &state.best;
-        let mut message = if best.violation > state.allowance() {
+        let (best, tolerance) = (&state.best, state.tolerance());
+        let mut message = if best.violation > tolerance && best.kkt_error <= tolerance
+            || best.violation > state.allowance()
+        {
             format!(
-                "No step lowers the violation below {:.1e}, but the point is not a clear minimum of it.",
+                "No step lowers the violation below {:.1e} (tolerance {tolerance:e}), but the point is not a clear minimum of it.",
                 best.violation
             )
-        } else if best.curvature.is_some() {
+        } else if best.curvature.is_some_and(|test| !test.passed) {
             "The point is stationary, but it fails the second-order test, and no step gains from that.".into()
+        } else if best.kkt_error <= tolerance {
+            format!(
+                "No step makes progress. The KKT error is {:.1e} (tolerance {tolerance:e}), but the model still promises a gain.",
+                best.kkt_error
+            )
         } else {
             format!(
-                "No step makes progress, but the point fails the optimality tests, with a KKT error of {:.1e}.",
+                "No step makes progress, but the point fails the optimality tests, with a KKT error of {:.1e} (tolerance {tolerance:e}).",
                 best.kkt_error
             )
         };
@@ -91,24 +147,14 @@ impl Ending {
     }
 
     pub(crate) fn limit(state: &State, status: Status) -> Self {
-        let cause = match (status, state.options().time_limit) {
-            (Status::IterationLimit, _) => format!(
-                "The limit of {} iterations was reached",
-                state.options().max_iterations
-            ),
-            (Status::TimeLimit, Some(limit)) => {
-                format!("The time limit of {} s was reached", limit.as_secs_f64())
-            }
-            _ => "The solve was interrupted".into(),
-        };
-        Self::new(status, format!("{cause}; this is the best point so far."))
+        Self::new(status, state.options().describe_limit(status))
     }
 
     /// The problem is undefined at the iterate, which is the start.
     pub(crate) fn undefined_start(state: &mut State, error: &EvaluationError) -> Self {
         state.best.point.copy_from(state.iterate.point());
         let message = format!(
-            "The problem is undefined at the start: {error}. Give a start where it is defined."
+            "The problem is undefined at the start: {error}. Nor was a defined point found near it. Give a start where it is defined."
         );
         Self::new(Status::EvaluationError, message)
     }
@@ -122,16 +168,36 @@ impl Ending {
     }
 }
 
-/// The names of the largest items, and a count of the rest.
+/// The names of the largest items, and a count of the rest. Empty and repeated names are left out.
 pub(super) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
     items.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let names: Vec<_> = items
-        .iter()
+    let mut seen = FxHashSet::default();
+    let names = items.iter().map(|&(index, _)| name(index));
+    let mut names = names.filter(|name| !name.is_empty() && seen.insert(name.clone()));
+    let first: Vec<_> = names
+        .by_ref()
         .take(NAMED)
-        .map(|&(index, _)| format!("`{}`", name(index)))
+        .map(|name| format!("`{name}`"))
         .collect();
-    match items.len() - names.len() {
-        0 => names.join(", "),
-        more => format!("{} and {more} more", names.join(", ")),
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_names_the_largest_once_and_counts_the_rest() {
+        let names = ["a", "b", "", "c", "c", "d", "e", "f", "g"];
+        let items = (0..names.len())
+            .map(|index| (index, index as f64))
+            .collect();
+        assert_eq!(
+            list(items, |index| names[index].into()),
+            "`g`, `f`, `e`, `d`, `c` and 2 more"
+        );
     }
 }

@@ -4,18 +4,13 @@ use super::ending::list;
 use super::optimality::test_curvature;
 use crate::problem::Problem;
 use crate::sqp::model::Model;
-use crate::sqp::state::{Iterate, State};
-
-/// The infeasibility is stationary if its relative slope is at most this, or where rounding stops
-/// all progress, this.
-const STATIONARY: f64 = 1e-6;
-const NEARLY_STATIONARY: f64 = 1e-4;
+use crate::sqp::state::{Iterate, SLIGHT, State};
 
 /// Whether the infeasibility is at a local minimum, given the step of the feasibility phase.
 pub(crate) fn is_minimum(problem: &mut dyn Problem, state: &mut State, model: &mut Model) -> bool {
     let squared = model.infeasibility().powi(2);
     -model.stepper().value() + 0.5 * squared <= state.tolerance() * squared
-        && slope(&state.iterate, model) <= STATIONARY
+        && slope(&state.iterate, model) <= SLIGHT
         && test_curvature(problem, state, model).is_none_or(|it| it.curvature.passed)
 }
 
@@ -25,7 +20,7 @@ pub(crate) fn is_rounded_minimum(
     state: &mut State,
     model: &mut Model,
 ) -> bool {
-    slope(&state.iterate, model) <= NEARLY_STATIONARY
+    slope(&state.iterate, model) <= SLIGHT * state.allowance() / state.tolerance()
         && test_curvature(problem, state, model).is_none_or(|it| it.curvature.passed)
 }
 

@@ -6,5 +6,5 @@ pub(crate) mod optimality;
 mod report;
 pub(crate) mod unbounded;
 
-pub(crate) use ending::Ending;
+pub(crate) use ending::{Ending, Findings, Prices};
 pub(crate) use report::solution;

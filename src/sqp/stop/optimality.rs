@@ -1,26 +1,19 @@
 //! The tests behind the status `optimal`.
 
-use crate::linalg::{largest, norm};
+use crate::linalg::largest;
 use crate::problem::Problem;
-use crate::sqp::accept::FAIR;
+use crate::sqp::accept::{is_on_ball, radius::FAIR};
 use crate::sqp::model::Model;
 use crate::sqp::model::multipliers::is_hessian_current;
 use crate::sqp::search::Search;
-use crate::sqp::state::State;
+use crate::sqp::state::{ROUNDINGS, SLIGHT, State};
 use crate::sqp::{Curvature, Phase};
-
-/// Curvature is negative if it is below this share of the Hessian's size. Multipliers that are
-/// right to the tolerance can make a flat direction look curved by about a hundredth of it.
-const NEGATIVE: f64 = 1e-6;
-
-/// A multiplier is as good as zero below this share of the gradient.
-const WEAK: f64 = 1e-6;
 
 /// The outcome of the second-order test.
 pub(crate) struct SecondOrder {
     pub(crate) curvature: Curvature,
-    /// The scaled direction of least curvature.
-    pub(crate) direction: Vec<f64>,
+    /// The scaled direction of least curvature, if there is next to none along it.
+    pub(crate) flat: Option<Vec<f64>>,
 }
 
 /// Whether the iterate passes the first-order test, as well as rounding lets it, and the step
@@ -31,23 +24,45 @@ pub(crate) fn is_stationary(state: &State, search: &Search) -> bool {
     (error <= state.tolerance() || is_rounded) && is_step_negligible(state, search)
 }
 
-/// A short step that the model predicted well proves nothing while the radius is still growing.
+/// The same once no step gains, when errors up to the allowance are put down to rounding.
+pub(crate) fn is_stationary_to_rounding(state: &State, model: &Model) -> bool {
+    state.iterate.error() <= state.allowance()
+        && promised_gain(state, model) <= state.allowance() * state.iterate.objective_size()
+}
+
+/// What the step promises beyond rounding, and beyond what it gains merely by meeting the
+/// constraints. A collapsed radius proves nothing, so that is extrapolated to a radius of one.
+fn promised_gain(state: &State, model: &Model) -> f64 {
+    let gain = -model.stepper().value() - state.iterate.owed();
+    let reach = if is_on_ball(model) {
+        model.radius().min(1.0)
+    } else {
+        1.0
+    };
+    gain / reach - ROUNDINGS * state.iterate.objective_rounding()
+}
+
 fn is_step_negligible(state: &State, search: &Search) -> bool {
-    let (iterate, model) = (&state.iterate, search.model());
-    // What the step gains merely by meeting the constraints is for the first-order test to judge.
-    let rows = iterate.multipliers().iter().zip(iterate.region().rows());
-    let owed: f64 = rows
-        .map(|(multiplier, index)| (multiplier * iterate.excess(index)).abs())
-        .sum();
-    let gain = -model.stepper().value() - owed;
-    let is_cut_short = search.is_growing()
-        && model.radius() >= 1.0
-        && norm(model.stepper().step()) > 0.9 * model.radius();
+    let (iterate, model, tolerance) = (&state.iterate, search.model(), state.tolerance());
+    // A step that the model predicted well proves nothing while the radius is still growing.
+    let is_cut_short = search.is_growing() && model.radius() >= 1.0 && is_on_ball(model);
     let share = if is_cut_short {
         f64::EPSILON
     } else {
-        state.tolerance()
+        tolerance
     };
+    // An objective near zero is measured against its slopes, but far more finely if the step is
+    // still long, and in a fit, whose residuals may well be tiny.
+    let fineness = match largest(model.stepper().step()) <= SLIGHT.sqrt() {
+        _ if model.is_fit() && iterate.evaluator().spare_residuals() > 0 => tolerance * tolerance,
+        true => 1.0,
+        false => tolerance,
+    };
+    let size = iterate
+        .point()
+        .objective
+        .abs()
+        .max(fineness * iterate.floor());
     // An estimated Hessian's promise counts only while its last one was kept.
     let is_believed = model.is_exact()
         || state
@@ -55,7 +70,7 @@ fn is_step_negligible(state: &State, search: &Search) -> bool {
             .last()
             .ratio
             .is_none_or(|ratio| (FAIR..2.0).contains(&ratio));
-    gain <= share * iterate.objective_size() || !is_believed
+    promised_gain(state, model) <= share * size || !is_believed
 }
 
 /// The second-order test with the iterate's latest multipliers.
@@ -64,7 +79,8 @@ pub(crate) fn second_order(
     state: &mut State,
     search: &mut Search,
 ) -> Option<SecondOrder> {
-    if !is_hessian_current(&state.iterate, search.model()) {
+    if !is_hessian_current(state, search.model()) || search.model().is_gauss_newton() {
+        search.model_mut().prefer_gauss_newton(false);
         search.rebuild(problem, state);
         search.model_mut().solve(problem, &mut state.iterate);
     }
@@ -89,7 +105,7 @@ pub(super) fn test_curvature(
     let gain = tolerance * size;
     let mut direction = vec![0.0; iterate.gradient().len()];
     let curved = model.scaled().hessian.size();
-    let threshold = NEGATIVE * curved.max(slope).max(gain);
+    let threshold = SLIGHT * curved.max(slope).max(gain);
     let scaled = model.ask(problem, iterate, |stepper, program| {
         if stepper.is_predicted() {
             stepper.hold_active(program, tolerance);
@@ -101,8 +117,8 @@ pub(super) fn test_curvature(
     let least = scaled.map(|scaled| scaled / squared_length);
     // Curvature that is slight in the step's units may not be so in the problem's own.
     let is_negative = scaled.is_some_and(|scaled| {
-        let is_plainly = scaled / squared_length < -NEGATIVE * model.curvature_size().max(1.0);
-        scaled.is_nan() || scaled < -threshold || (is_plainly && scaled < -NEGATIVE * threshold)
+        let is_plainly = scaled / squared_length < -SLIGHT * model.curvature_size().max(1.0);
+        scaled.is_nan() || scaled < -threshold || (is_plainly && scaled < -SLIGHT * threshold)
     });
     let passed = model.ask(problem, iterate, |stepper, program| {
         if is_negative {
@@ -113,12 +129,15 @@ pub(super) fn test_curvature(
         let gain = gain
             .min(gain_within(program.radius))
             .max(gain_within(program.radius.min(1.0)));
-        !stepper.leave_weak(program, WEAK * slope.max(curved.min(1.0)), gain)
+        !stepper.leave_weak(program, SLIGHT * slope.max(curved.min(1.0)), gain)
     });
     // A search that the clock cut short has not shown anything.
     let passed = passed && model.failure().is_none() && !state.clock().has_run_out();
     Some(SecondOrder {
         curvature: Curvature { passed, least },
-        direction,
+        // Newton's method stops short of an inflection point, at the root of the slope left.
+        flat: scaled
+            .filter(|&it| it <= SLIGHT.sqrt() * state.iterate.floor())
+            .map(|_| direction),
     })
 }

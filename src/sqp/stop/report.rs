@@ -1,29 +1,24 @@
 //! The result of a solve.
 
-use super::ending::Ending;
+use super::ending::{Ending, Prices};
 use crate::sqp::state::State;
 use crate::sqp::{Activity, Solution};
 
 /// The best point, in the user's terms.
 pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> Solution {
-    let (status, message) = ending.into_parts();
+    let (status, message, findings) = ending.into_parts();
     let (best, region, sign) = (
         &state.best,
         state.iterate.region(),
         state.iterate.evaluator().sign(),
     );
-    let near = state.tolerance().max(best.violation.min(state.allowance()));
-    let values = best.point.values.iter().enumerate();
-    let mut bound_activity: Vec<_> = values
-        .map(|(index, &value)| region.activity(index, value, near))
-        .collect();
+    let mut bound_activity: Vec<_> = state.best_activity().collect();
     let constraint_activity = bound_activity.split_off(region.variables);
-    let bound_price = |(&price, activity): (&f64, &Activity)| match activity {
-        Activity::Inactive => 0.0,
-        Activity::Lower => price.max(0.0),
-        Activity::Upper => price.min(0.0),
-        Activity::Equality => price,
-    };
+    let bound_price = |(&price, activity): (&f64, &Activity)| activity.admissible(price);
+    debug_assert!(
+        !state.has_seen_better(best.point.objective),
+        "a better feasible point was lost"
+    );
     // Adding zero turns -0 into 0.
     let signed = |price: f64| sign * price + 0.0;
     Solution {
@@ -47,7 +42,12 @@ pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> 
         curvature: best.curvature,
         iterations: state.log.iterations(),
         steps: state.log.steps(),
-        factorizations,
+        factorizations: factorizations + findings.factorizations,
+        undetermined: findings.undetermined,
+        has_unique_multipliers: findings.prices == Prices::Unique,
+        fit: findings.fit,
+        moved_start: state.moved_start().cloned(),
+        objective_size: best.point.objective.abs().max(state.iterate.floor()),
         evaluations: state.iterate.evaluator().counts(),
         elapsed: state.clock().elapsed(),
     }

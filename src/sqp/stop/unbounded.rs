@@ -2,7 +2,7 @@
 
 use crate::linalg::{dot, norm};
 use crate::sqp::model::Model;
-use crate::sqp::state::State;
+use crate::sqp::state::{SLIGHT, State};
 
 /// A variable has run away at this many times its start, if the model sees no end to the way,
 /// and at this many in any case.
@@ -11,9 +11,6 @@ const BEYOND_DOUBT: f64 = 1e30;
 
 /// An objective below this is about to overflow in the squares that a step takes.
 const BOTTOMLESS: f64 = -1e100;
-
-/// The step heads for a row if it does so with this share of its length.
-const HEADING: f64 = 1e-6;
 
 /// Whether the iterate has run away.
 pub(crate) fn has_fled(state: &State) -> bool {
@@ -24,12 +21,20 @@ pub(crate) fn has_fled(state: &State) -> bool {
 
 /// Whether the iterates have run away while lowering the objective, and the step would go on.
 pub(crate) fn is_unbounded(state: &State, model: &Model) -> bool {
+    model.stepper().value() < 0.0
+        && (is_beyond_doubt(state) || (is_falling_away(state) && is_way_open(state, model)))
+}
+
+/// Whether they have run so far that no model need be asked.
+pub(crate) fn is_beyond_doubt(state: &State) -> bool {
+    is_falling_away(state) && state.farthest() > BEYOND_DOUBT
+}
+
+fn is_falling_away(state: &State) -> bool {
     has_fled(state)
         && state.has_been_feasible()
         && state.iterate.point().objective <= state.best.point.objective
-        && model.stepper().value() < 0.0
         && state.is_feasible_to_rounding()
-        && (state.farthest() > BEYOND_DOUBT || is_way_open(state, model))
 }
 
 /// Whether the model would go on falling along the step, with no row in the way.
@@ -46,9 +51,9 @@ fn is_way_open(state: &State, model: &Model) -> bool {
         } else {
             scaled.lower[index]
         };
-        let is_heading = change.abs() > HEADING * scaled.norms[index] * length;
+        let is_heading = change.abs() > SLIGHT * scaled.norms[index] * length;
         is_heading && bound.is_finite()
     });
     let slope = dot(&scaled.gradient, stepper.step());
-    !is_blocked && slope < 0.0 && stepper.value() <= (1.0 - HEADING) * slope
+    !is_blocked && slope < 0.0 && stepper.value() <= (1.0 - SLIGHT) * slope
 }

@@ -9,6 +9,7 @@ mod plot;
 
 use std::io::{self, Write};
 
+use super::uncertainty::Summary;
 use crate::cli::number::rounded;
 use crate::cli::outcome::{DIGITS, Item, Kind, Outcome, violation};
 use crate::formats::Family;
@@ -38,7 +39,7 @@ pub(super) fn write(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<(
         include_str!("report.css"),
         escape(&outcome.solution.message),
     )?;
-    for warning in outcome.problem.warnings() {
+    for warning in &outcome.warnings() {
         writeln!(page, "<pre>{}</pre>", escape(warning))?;
     }
     write_answer(page, outcome)?;
@@ -91,6 +92,13 @@ fn write_answer(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
         Kind::Variable,
         plain.into_iter().map(variable),
     )?;
+    if let Some(fit) = Summary::new(outcome, ROWS) {
+        writeln!(page, "<h2>Uncertainty</h2><p>{}.</p>", fit.heading)?;
+        write_table(page, fit.rows)?;
+        for note in fit.notes {
+            writeln!(page, "<p>{}.</p>", escape(&note))?;
+        }
+    }
 
     writeln!(page, r#"<div class="plots">"#)?;
     for fit in problem.fits() {

@@ -1,0 +1,135 @@
+//! The variables that an optimum leaves undetermined.
+//!
+//! A minimum is strict if it survives a slight tilt of the objective (Mangasarian's test for
+//! linear programs). Where the tilted model runs off instead, the way that it takes is followed in
+//! the problem itself, since `x⁴` has as flat a model at zero as a plateau has.
+
+use super::active::Active;
+use crate::linalg::{largest, norm};
+use crate::problem::Problem;
+use crate::sqp::Activity;
+use crate::sqp::model::{Model, NEGLIGIBLE};
+use crate::sqp::random::directions;
+use crate::sqp::state::{REACH, ROUNDINGS, State};
+use crate::sqp::step::Quadratic;
+
+/// The variables that differ at a feasible point some way off whose objective is as good.
+pub(super) fn undetermined(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut Model,
+    active: &Active,
+) -> Vec<usize> {
+    let (iterate, units) = (&state.iterate, state.iterate.units());
+    let slopes = iterate.gradient().iter().zip(units);
+    let slope = slopes.fold(iterate.floor(), |size, (slope, unit)| {
+        size.max(slope.abs() * unit)
+    });
+    let has_weak = active
+        .members
+        .iter()
+        .enumerate()
+        .any(|(member, &(_, side))| {
+            side != Activity::Equality
+                && active.prices[member].abs() * active.slope(member, units)
+                    <= state.allowance() * slope
+        });
+    let is_flat = match state.best.curvature {
+        Some(test) => test.least.is_some_and(|least| {
+            least <= state.allowance() * model.curvature_size().max(iterate.floor())
+        }),
+        None => (0..units.len()).any(|index| iterate.is_untouched(index)),
+    };
+    let mut has_moved = vec![false; units.len()];
+    if has_weak || is_flat {
+        // A variable that has outgrown its unit would seem flat.
+        let mut sizes = state.best.point.x().iter().zip(units);
+        if !model.is_fit() && sizes.any(|(value, unit)| REACH * REACH * value.abs() > *unit) {
+            model.scaling_mut().refit_variables();
+            if model.build(problem, &mut state.iterate).is_err() {
+                return Vec::new();
+            }
+        }
+        // Off a bound, only one of two opposite tilts leads anywhere.
+        for sign in [1.0, -1.0].into_iter().take(1 + usize::from(has_weak)) {
+            follow_tilt(problem, state, model, sign * slope, &mut has_moved);
+        }
+    }
+    (0..has_moved.len()).filter(|&it| has_moved[it]).collect()
+}
+
+/// Marks the variables that a tilt moves, if the objective bears the move out.
+fn follow_tilt(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut Model,
+    slope: f64,
+    has_moved: &mut [bool],
+) -> Option<()> {
+    let (allowance, tolerance) = (state.allowance(), state.tolerance());
+    let clock = state.clock().clone();
+    let (iterate, best) = (&mut state.iterate, &state.best);
+    if iterate.point().x() != best.point.x() {
+        iterate.move_to(&best.point);
+        iterate.differentiate(problem).ok()?;
+        model.build(problem, iterate).ok()?;
+    }
+    let size = slope.abs().max(model.scaled().hessian.size());
+    let tilt = (REACH * allowance * size)
+        .max(f64::EPSILON * iterate.objective_size())
+        .max(f64::MIN_POSITIVE.cbrt())
+        .copysign(slope);
+    let tilted: Vec<_> = model
+        .scaled()
+        .gradient
+        .iter()
+        .zip(directions(0))
+        .map(|(slope, way)| slope + tilt * way)
+        .collect();
+    model.ask(problem, iterate, |stepper, program| {
+        stepper.solve(&Quadratic {
+            gradient: &tilted,
+            radius: REACH,
+            negligible: 0.0,
+            ..*program
+        });
+    });
+    let way = model.stepper().step().to_vec();
+    let distance = Some(norm(&way)).filter(|&it| it >= REACH * REACH)?;
+
+    // Newton steps lead back to a curved floor. They shrink quadratically, and so does the ball,
+    // which keeps them from undoing more than half of the move.
+    let (mut point, zeros) = (best.point.clone(), vec![0.0; way.len()]);
+    let level = best.point.objective
+        + NEGLIGIBLE * tolerance * best.point.objective.abs()
+        + 2.0 * iterate.owed();
+    let mut share: f64 = 1.0 / 3.0;
+    loop {
+        model.place(iterate, &zeros, &mut point);
+        iterate.evaluate(problem, &mut point).ok()?;
+        iterate.move_to(&point);
+        iterate.differentiate(problem).ok()?;
+        model.build(problem, iterate).ok()?;
+        let rise = point.objective
+            - level
+            - ROUNDINGS * iterate.objective_rounding()
+            - 2.0 * iterate.owed();
+        if rise <= 0.0 && iterate.violation() <= tolerance {
+            break;
+        }
+        model.set_radius(share * distance);
+        model.solve(problem, iterate);
+        let is_hopeless = rise > 0.0 && -model.stepper().value() < 0.5 * rise;
+        if is_hopeless || share < f64::EPSILON || clock.has_run_out() {
+            return None;
+        }
+        share *= share;
+    }
+    // The tilt also moves the determined variables a little.
+    let slight = allowance.sqrt() * largest(&way);
+    for (index, has_moved) in has_moved.iter_mut().enumerate() {
+        let moved = (point.x()[index] - best.point.x()[index]) / iterate.units()[index];
+        *has_moved |= moved.abs().min(way[index].abs()) > slight;
+    }
+    Some(())
+}

@@ -1,0 +1,68 @@
+//! The examination of an optimum, in order.
+
+use super::active::Active;
+use super::{flat, prices};
+use crate::linalg::norm;
+use crate::problem::Problem;
+use crate::sqp::fit::{Fit, Linearized};
+use crate::sqp::model::Model;
+use crate::sqp::state::State;
+use crate::sqp::stop::{Findings, Prices};
+
+/// Examines the best point, which has to be the iterate, and gives it the least multipliers. The
+/// iterate and the model are left somewhere nearby.
+pub(crate) fn examine(problem: &mut dyn Problem, state: &mut State, model: &mut Model) -> Findings {
+    let active = Active::new(state);
+    let mut factorizations = 0;
+    let prices = prices::choose_least(state, &active, |_| true, usize::MAX, &mut factorizations);
+    Findings {
+        fit: fit(problem, state, &active),
+        undetermined: flat::undetermined(problem, state, model, &active),
+        prices,
+        factorizations,
+    }
+}
+
+/// The same for a method whose own factors have told it the undetermined variables, and the rows
+/// that take part in a dependence. At most `most` multipliers are chosen afresh.
+pub(crate) fn examine_known(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    undetermined: Vec<usize>,
+    is_dependent: &[bool],
+    most: usize,
+) -> Findings {
+    let mut findings = Findings {
+        undetermined,
+        ..Findings::default()
+    };
+    let has_dependence = is_dependent.contains(&true);
+    if has_dependence || state.iterate.evaluator().has_residuals() {
+        let active = Active::new(state);
+        if has_dependence {
+            findings.prices = match prices::choose_least(
+                state,
+                &active,
+                |row| is_dependent[row],
+                most,
+                &mut findings.factorizations,
+            ) {
+                Prices::Least => Prices::Least,
+                _ => Prices::OneOfMany,
+            };
+        }
+        findings.fit = fit(problem, state, &active);
+    }
+    findings
+}
+
+fn fit(problem: &mut dyn Problem, state: &mut State, active: &Active) -> Option<Fit> {
+    let units = state.iterate.units().to_vec();
+    let residuals = state.iterate.residuals(problem)?;
+    Some(Fit::new(Linearized {
+        length: norm(&residuals.values),
+        jacobian: residuals.jacobian.clone(),
+        active: active.normals.clone(),
+        units,
+    }))
+}

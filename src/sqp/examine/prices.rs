@@ -1,0 +1,256 @@
+//! Multipliers that are not unique, because the active constraints depend on each other.
+
+use super::active::{Active, matrix};
+use crate::linalg::{SparseRows, Symmetric, largest, norm};
+use crate::sqp::random::directions;
+use crate::sqp::state::State;
+use crate::sqp::step::{Quadratic, Stepper, is_dense};
+use crate::sqp::stop::Prices;
+use crate::sqp::{Activity, Route};
+
+/// Gives the best point the multipliers of least Euclidean length, if there is a choice among
+/// the bounds and the suspected rows, and it concerns at most `most` of them.
+pub(super) fn choose_least(
+    state: &mut State,
+    active: &Active,
+    is_suspect: impl Fn(usize) -> bool,
+    most: usize,
+    factorizations: &mut usize,
+) -> Prices {
+    let variables = state.origin().len();
+    if active.members.last().is_none_or(|last| last.0 < variables) {
+        return Prices::Unique;
+    }
+    let members = entangled(active, variables, is_suspect);
+    if members.is_empty() {
+        return Prices::Unique;
+    }
+    let shifts = (members.len() <= most).then(|| Shifts::new(state, active, members));
+    let Some(mut shifts) = shifts.flatten() else {
+        return Prices::OneOfMany;
+    };
+    let found = shifts.least(state, active);
+    *factorizations += shifts.stepper.factorizations();
+    let Some(shift) = found else {
+        return Prices::Unique;
+    };
+    let allowed = state.best.kkt_error.max(state.tolerance());
+    for ((&member, shift), slope) in shifts.members.iter().zip(&shift).zip(&shifts.slopes) {
+        if let Some(row) = active.members[member].0.checked_sub(variables) {
+            let price = active.prices[member] + shift / slope;
+            state.iterate.multipliers_mut()[row] = active.members[member].1.admissible(price);
+        }
+    }
+    state.iterate.measure();
+    if shift.is_empty() || state.iterate.kkt_error() > allowed {
+        state
+            .iterate
+            .multipliers_mut()
+            .copy_from_slice(&state.best.multipliers);
+        state.iterate.measure();
+        return Prices::OneOfMany;
+    }
+    let curvature = state.best.curvature;
+    state.keep_iterate(0.0);
+    state.best.curvature = curvature;
+    Prices::Least
+}
+
+/// The members that may take part in a dependence. One that is alone in bearing on some variable
+/// cannot, and without it others may be alone.
+fn entangled(active: &Active, variables: usize, is_suspect: impl Fn(usize) -> bool) -> Vec<usize> {
+    let support = |member: usize| {
+        active
+            .normals
+            .row(member)
+            .filter(|it| it.1 != 0.0)
+            .map(|it| it.0)
+    };
+    // The members that bear on each variable: their number, and their sum, which names a lone one.
+    let mut users = vec![(0_usize, 0); variables];
+    let rows = active.members.iter().map(|it| it.0.checked_sub(variables));
+    let mut is_left: Vec<_> = rows.map(|row| row.is_none_or(&is_suspect)).collect();
+    for member in (0..is_left.len()).filter(|&it| is_left[it]) {
+        support(member).for_each(|at| users[at] = (users[at].0 + 1, users[at].1 + member));
+    }
+    let mut pending: Vec<_> = (0..variables).collect();
+    while let Some(variable) = pending.pop() {
+        if let (1, member) = users[variable] {
+            is_left[member] = false;
+            for at in support(member) {
+                users[at] = (users[at].0 - 1, users[at].1 - member);
+                pending.push(at);
+            }
+        }
+    }
+    (0..is_left.len()).filter(|&it| is_left[it]).collect()
+}
+
+/// The shifts in some members' multipliers that leave the Lagrangian's gradient as it is. Each is
+/// measured by its effect on that gradient.
+struct Shifts {
+    members: Vec<usize>,
+    slopes: Vec<f64>,
+    /// One row for each variable that the members bear on, which a shift has to leave at zero.
+    rows: SparseRows,
+    norms: Vec<f64>,
+    hessian: Symmetric,
+    stepper: Stepper,
+}
+
+impl Shifts {
+    fn new(state: &State, active: &Active, members: Vec<usize>) -> Option<Self> {
+        let (units, count) = (state.iterate.units(), members.len());
+        let slope = |&member: &usize| Some(active.slope(member, units)).filter(|it| it.is_normal());
+        let slopes: Vec<_> = members.iter().map(|it| slope(it).unwrap_or(1.0)).collect();
+        let (mut entries, mut places, mut height) = (Vec::new(), vec![None; units.len()], 0);
+        for (column, &member) in members.iter().enumerate() {
+            for (at, entry) in active.normals.row(member).filter(|it| it.1 != 0.0) {
+                let row = *places[at].get_or_insert(height);
+                height = height.max(row + 1);
+                entries.push((row, column, entry * units[at] / slopes[column]));
+            }
+        }
+        let mut rows = matrix(height, &entries);
+        let lengths: Vec<_> = (0..height)
+            .map(|row| norm(&rows.values[rows.span(row)]))
+            .collect();
+        rows.rescale(
+            |row| lengths[row].max(f64::MIN_POSITIVE).recip(),
+            &vec![1.0; count],
+        );
+        let diagonal: Vec<_> = (0..count).map(|at| (at, at, 1.0)).collect();
+        let hessian = Symmetric::new(matrix(count, &diagonal), matrix(0, &[]));
+        let route = match is_dense(Route::Auto, count, true) {
+            Ok(true) => Route::Dense,
+            _ => Route::Sparse,
+        };
+        Some(Self {
+            stepper: Stepper::new(route, &hessian, &rows).ok()?,
+            norms: vec![1.0; count + height],
+            members,
+            slopes,
+            rows,
+            hessian,
+        })
+    }
+
+    /// The shift to the least multipliers, which is empty if it was not found. `None` if no shift
+    /// keeps their signs.
+    fn least(&mut self, state: &State, active: &Active) -> Option<Vec<f64>> {
+        let count = self.members.len();
+        // A random vector has a part along every dependence.
+        let target: Vec<_> = directions(0).take(count).collect();
+        let is_shift = |shift: &Vec<f64>| largest(shift) > state.allowance();
+        let free = vec![(Activity::Equality, 0.0); count];
+        let any = self.minimize(state, &target, &free).filter(is_shift)?;
+
+        let members = self.members.iter().zip(&self.slopes);
+        let mut prices: Vec<_> = members
+            .map(|(&member, slope)| (active.members[member].1, active.prices[member] * slope))
+            .map(|(side, price)| (side, side.admissible(price)))
+            .collect();
+        let is_involved = |at: &usize| any[*at].abs() > state.tolerance();
+        let involved = || (0..count).filter(is_involved);
+        let size = involved().fold(f64::MIN_POSITIVE, |size, at| prices[at].1.abs().max(size));
+        for (at, (side, price)) in prices.iter_mut().enumerate() {
+            (*side, *price) = if is_involved(&at) {
+                (*side, *price / size)
+            } else {
+                (Activity::Equality, 0.0)
+            };
+        }
+        // Length is measured in the user's units, as far as rounding lets the weights differ.
+        let flattest = involved().fold(f64::INFINITY, |least, at| least.min(self.slopes[at]));
+        let weight = |at: usize| {
+            (flattest / self.slopes[at])
+                .powi(2)
+                .clamp(f64::EPSILON.sqrt(), 1.0)
+        };
+        let weights: Vec<_> = (0..count).map(weight).collect();
+        let gradient: Vec<_> = prices
+            .iter()
+            .zip(&weights)
+            .map(|(it, weight)| it.1 * weight)
+            .collect();
+        self.hessian.lower.values.copy_from_slice(&weights);
+        let least = self.minimize(state, &gradient, &prices);
+        self.hessian.lower.values.fill(1.0);
+
+        let is_inside = involved()
+            .all(|at| prices[at].0 == Activity::Equality || prices[at].1.abs() > state.allowance());
+        let is_choice = is_inside
+            || least.as_ref().is_none_or(is_shift)
+            || [1.0, -1.0].into_iter().any(|sign| {
+                let target: Vec<_> = any.iter().map(|entry| sign * entry).collect();
+                self.minimize(state, &target, &prices)
+                    .as_ref()
+                    .is_none_or(is_shift)
+            });
+        is_choice.then(|| least.into_iter().flatten().map(|it| it * size).collect())
+    }
+
+    /// Minimizes `gᵀd + ½dᵀHd` over the shifts `d` that keep the signs of `prices`.
+    fn minimize(
+        &mut self,
+        state: &State,
+        gradient: &[f64],
+        prices: &[(Activity, f64)],
+    ) -> Option<Vec<f64>> {
+        let ends = |bounded: Activity, absent: f64| -> Vec<f64> {
+            let end = |&(side, price): &(_, f64)| if side == bounded { -price } else { absent };
+            prices
+                .iter()
+                .map(end)
+                .chain(vec![0.0; self.rows.rows()])
+                .collect()
+        };
+        let weights = self.hessian.lower.values.iter();
+        // The least multipliers are no longer than the present ones, which bounds the shift.
+        let reach =
+            2.0 * norm(gradient).max(1.0) / weights.fold(1.0, |least: f64, &it| least.min(it));
+        self.stepper.solve(&Quadratic {
+            gradient,
+            hessian: Some(&self.hessian),
+            products: None,
+            jacobian: &self.rows,
+            norms: &self.norms,
+            lower: &ends(Activity::Lower, f64::NEG_INFINITY),
+            upper: &ends(Activity::Upper, f64::INFINITY),
+            soft: false,
+            radius: reach,
+            negligible: 0.0,
+            is_priced: false,
+            negligible_violation: 0.0,
+            clock: state.clock(),
+        });
+        let (shift, misses) = (self.stepper.step(), self.stepper.row_changes());
+        let allowed = state.tolerance() * largest(shift).max(state.allowance());
+        (largest(misses) <= allowed).then(|| shift.to_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chain_of_lone_members_is_peeled_off() {
+        // x₀ - x₁, x₁ - x₂, and x₂ twice.
+        let entries = [
+            (0, 0, 1.0),
+            (0, 1, -1.0),
+            (1, 1, 1.0),
+            (1, 2, -1.0),
+            (2, 2, 1.0),
+            (3, 2, 2.0),
+            (3, 0, 0.0),
+        ];
+        let active = Active {
+            members: (3..7).map(|index| (index, Activity::Equality)).collect(),
+            normals: matrix(4, &entries),
+            prices: vec![0.0; 4],
+        };
+        assert_eq!(entangled(&active, 3, |_| true), [2, 3]);
+    }
+}

@@ -1,0 +1,140 @@
+//! The new starts that are tried before a problem is called infeasible.
+
+use super::start::{ATTEMPTS, nearby, restart};
+use crate::problem::Problem;
+use crate::sqp::random::directions;
+use crate::sqp::search::Search;
+use crate::sqp::state::{Best, REACH, SAME_MINIMUM, State};
+use crate::sqp::stop::Ending;
+use crate::sqp::stop::infeasibility::describe_conflict;
+use crate::sqp::{Phase, Restart};
+
+#[derive(Default)]
+pub(super) struct NewStarts {
+    count: usize,
+    /// The minimum of the scaled violations and its conflict, kept while that of the plain ones is
+    /// sought.
+    scaled_minimum: Option<(Best, String)>,
+}
+
+impl NewStarts {
+    /// Whether a minimum of the violation is known, which the present start has to better.
+    pub(super) fn has_minimum(&self, state: &State) -> bool {
+        state.best.is_least_infeasible || self.scaled_minimum.is_some()
+    }
+
+    /// Notes that the feasibility phase has succeeded after all.
+    pub(super) fn note_restored(&mut self, search: &mut Search) {
+        if self.scaled_minimum.take().is_some() {
+            search.model_mut().scaling_mut().refit_rows();
+        }
+    }
+
+    /// Leaves an infeasible iterate for a new start, or else gives the ending.
+    pub(super) fn leave(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        search: &mut Search,
+        is_minimum: bool,
+    ) -> Option<Ending> {
+        let (allowance, infeasibility) = (state.allowance(), search.model().infeasibility());
+        let is_clear = !state.is_feasible_to_rounding();
+        if let Some((minimum, conflict)) = self.scaled_minimum.take() {
+            if is_minimum && is_clear {
+                state.keep_iterate(infeasibility);
+                let conflict = describe_conflict(problem, state, search.model());
+                return Some(Ending::infeasible(
+                    state,
+                    "The sum of squared violations",
+                    &conflict,
+                ));
+            }
+            if state.best.violation > allowance {
+                state.best = minimum;
+                return Some(Ending::infeasible(
+                    state,
+                    "A weighted sum of squared violations",
+                    &conflict,
+                ));
+            }
+        }
+        let margin = 1.0
+            + if is_minimum {
+                SAME_MINIMUM
+            } else {
+                -SAME_MINIMUM
+            };
+        if infeasibility <= margin * state.best.infeasibility
+            && state.best.violation > allowance
+            && is_clear
+        {
+            state.keep_iterate(infeasibility);
+            state.best.is_least_infeasible = is_minimum;
+        }
+        let has_begun =
+            self.start_elsewhere(problem, state, search) || self.level_rows(problem, state, search);
+        (!has_begun).then(|| Ending::stalled(state, search.last_failure()))
+    }
+
+    /// Begins ever further from the origin, inside the bounds, and in either phase by turns.
+    fn start_elsewhere(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        search: &mut Search,
+    ) -> bool {
+        while self.count < ATTEMPTS {
+            let spread = 2.0 * REACH * self.count.pow(2) as f64;
+            let phase = [Phase::Feasibility, Phase::Optimality][self.count % 2];
+            self.count += 1;
+            let point = nearby(
+                state,
+                state.origin(),
+                REACH,
+                directions(self.count).map(|it| spread * it),
+            );
+            if restart(problem, state, search, &point, phase, Restart::Infeasible) {
+                // The phase goes all the way, since the objective may drag a nearly feasible point
+                // off.
+                let anchor = match phase {
+                    Phase::Feasibility => 0.0,
+                    Phase::Optimality => search.progress().anchor().min(state.best.infeasibility),
+                };
+                search.progress_mut().anchor_at(anchor);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Goes on from the least infeasible point without the rows' factors. The user knows nothing
+    /// of those, so the verdict is better given without them.
+    fn level_rows(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        search: &mut Search,
+    ) -> bool {
+        if !state.best.is_least_infeasible || state.best.violation <= state.allowance() {
+            return false;
+        }
+        let (point, conflict) = (
+            state.best.point.clone(),
+            describe_conflict(problem, state, search.model()),
+        );
+        self.scaled_minimum = Some((state.best.clone(), conflict));
+        search.model_mut().scaling_mut().level_rows();
+        state.best.infeasibility = search.model().infeasibility_at(&state.iterate, &point);
+        let has_begun = restart(
+            problem,
+            state,
+            search,
+            &point,
+            Phase::Feasibility,
+            Restart::Infeasible,
+        );
+        search.progress_mut().anchor_at(0.0);
+        has_begun
+    }
+}
