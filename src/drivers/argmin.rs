@@ -9,7 +9,7 @@ use argmin::core::{
 
 use super::argmin_problem::{Combined, Derivative, Parts};
 use crate::problem::{AsMatrix, Error, Nonzeros, Problem};
-use crate::sqp::{Options, Run, Solution, Status, Verdict, WarmStart};
+use crate::sqp::{Course, Options, Solution, Status, Verdict, WarmStart};
 
 type State<P> = IterState<P, (), (), (), (), f64>;
 type Step<P> = Result<(State<P>, Option<KV>), framework::Error>;
@@ -65,7 +65,7 @@ pub struct ArgminSolver<'a, O: CostFunction> {
     hessian: Option<Derivative<O, Nonzeros>>,
     options: Options,
     /// What exists once the executor has started.
-    active: Option<(Run, Parts<O>)>,
+    active: Option<(Course, Parts<O>)>,
 }
 
 impl<'a, O: CostFunction> ArgminSolver<'a, O> {
@@ -209,7 +209,7 @@ where
             constraints: &mut *self.constraints,
             parts: &mut parts,
         };
-        let run = Run::new(&mut problem, &options, Some(&start), None)?;
+        let run = Course::new(&mut problem, &options, Some(&start), None)?;
         self.active = Some((run, parts));
         self.advance_to(0, objective, state)
     }

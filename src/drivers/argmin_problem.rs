@@ -1,9 +1,13 @@
 //! An objective written for argmin, seen as a [`Problem`].
 
+use std::any::Any;
+
 use argmin::core::{self as framework, CostFunction};
 
+use crate::model::Model;
 use crate::problem::triangle::{self, DENSE_HESSIAN_LIMIT};
 use crate::problem::{Error, EvaluationError, Nonzeros, Problem, SecondDerivatives, Structure};
+use crate::sqp::Host;
 
 /// Calls one of argmin's derivative traits and converts the result.
 pub(super) type Derivative<O, T> =
@@ -22,8 +26,10 @@ pub(super) struct Parts<O: CostFunction> {
     /// A vector of the objective's own type, through which each point is passed to it.
     argument: O::Param,
     gradient: Derivative<O, Vec<f64>>,
-    /// With the number of the Hessian's entries that belong to the constraints and come first.
-    hessian: Option<(Derivative<O, Nonzeros>, usize)>,
+    /// Its entries follow those of the constraints.
+    hessian: Option<Derivative<O, Nonzeros>>,
+    /// The objective's variables. A smooth model that stands in for kinks has more after them.
+    size: usize,
 }
 
 impl<O: CostFunction> Parts<O>
@@ -40,7 +46,8 @@ where
         Self {
             argument,
             gradient,
-            hessian: hessian.zip(constraints.hessian_positions().map(<[_]>::len)),
+            hessian,
+            size: constraints.variables.len(),
         }
     }
 
@@ -57,15 +64,44 @@ fn failure(error: framework::Error) -> EvaluationError {
     EvaluationError::new(format!("{error:#}"))
 }
 
+impl<O: CostFunction<Output = f64>> Host for Combined<'_, O>
+where
+    for<'p> &'p mut O::Param: IntoIterator<Item = &'p mut f64>,
+{
+    fn formulas(&self) -> Option<&dyn Any> {
+        self.constraints.formulas()
+    }
+
+    fn addend(&mut self, x: &[f64]) -> f64 {
+        self.objective.cost(self.parts.load(x)).unwrap_or(f64::NAN)
+    }
+
+    fn lend<R>(
+        &mut self,
+        stand_in: Option<&mut Model>,
+        work: impl FnOnce(&mut dyn Problem) -> R,
+    ) -> R {
+        let Some(constraints) = stand_in else {
+            return work(self);
+        };
+        work(&mut Combined {
+            objective: self.objective,
+            constraints,
+            parts: self.parts,
+        })
+    }
+}
+
 impl<O: CostFunction<Output = f64>> Problem for Combined<'_, O>
 where
     for<'p> &'p mut O::Param: IntoIterator<Item = &'p mut f64>,
 {
     fn structure(&self) -> Structure {
-        let mut structure = self.constraints.structure();
+        // With the cost added, the objective is no longer a sum of squares.
+        let mut structure = self.constraints.structure().residuals(0, []);
         match (&mut structure.hessian, self.parts.hessian) {
             (SecondDerivatives::Sparse(positions), Some(_)) => {
-                positions.extend(triangle::positions(structure.variables.len()));
+                positions.extend(triangle::positions(self.parts.size));
                 structure
             }
             (hessian, _) => {
@@ -89,7 +125,7 @@ where
         self.constraints.gradients(x, gradient, jacobian)?;
         let differentiate = self.parts.gradient;
         let terms = differentiate(self.objective, self.parts.load(x)).map_err(failure)?;
-        Error::check_size("gradient", x.len(), terms.len())?;
+        Error::check_size("gradient", self.parts.size, terms.len())?;
         for (entry, term) in gradient.iter_mut().zip(terms) {
             *entry += term;
         }
@@ -104,14 +140,14 @@ where
         entries: &mut [f64],
     ) -> Result<(), EvaluationError> {
         let missing = || EvaluationError::new("the objective has no Hessian");
-        let (differentiate, constraint_entries) = self.parts.hessian.ok_or_else(missing)?;
-        let (sparse, dense) = entries.split_at_mut(constraint_entries);
+        let (differentiate, size) = (self.parts.hessian.ok_or_else(missing)?, self.parts.size);
+        let (sparse, dense) = entries.split_at_mut(entries.len() - size * (size + 1) / 2);
         self.constraints
             .hessian(x, objective_weight, weights, sparse)?;
         if objective_weight != 0.0 {
             let matrix = differentiate(self.objective, self.parts.load(x)).map_err(failure)?;
             triangle::add(
-                &matrix.symmetric_part("hessian", x.len())?,
+                &matrix.symmetric_part("hessian", size)?,
                 objective_weight,
                 dense,
             );

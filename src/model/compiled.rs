@@ -1,13 +1,14 @@
 //! A compiled model, as the solver sees it.
 
+use std::any::Any;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::code::{Code, SecondOrder};
 use super::diagnosis::Failure;
 use super::program::Machine;
 use super::program::ZeroTimesInfinity::{Undefined, Zero};
-use super::{Definition, Outline, TooLarge};
+use super::{Definition, Kinks, Layout, Outline, Place, Plan, TooLarge};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 
 /// How much of the store is up to date.
@@ -27,18 +28,61 @@ enum Progress {
 #[derive(Clone)]
 pub(crate) struct Model {
     code: Arc<Code>,
+    kinks: Arc<OnceLock<Option<Arc<Kinks>>>>,
     machine: Machine,
     progress: Progress,
 }
 
 impl Model {
     pub(crate) fn new(definition: Definition) -> Result<Self, TooLarge> {
-        let code = Code::new(definition)?;
-        Ok(Self {
-            machine: Machine::new(&code.layout, code.tape.slot_count()),
-            code: Arc::new(code),
-            progress: Progress::Nothing,
+        Ok(Self::running(Arc::new(Code::new(definition)?)))
+    }
+
+    /// The smooth model that stands in for the one with `kinks`, and what it adds to that.
+    pub(crate) fn smooth(
+        kinks: &Kinks,
+        plan: &Plan,
+        place: &Place,
+    ) -> Result<(Self, Layout), TooLarge> {
+        Ok(match kinks.rewrite(plan, place) {
+            (Some(definition), layout) => (Self::new(definition)?, layout),
+            (None, layout) => (Self::running(Arc::clone(&kinks.code)), layout),
         })
+    }
+
+    fn running(code: Arc<Code>) -> Self {
+        Self {
+            machine: Machine::new(&code.layout, code.tape.slot_count()),
+            code,
+            kinks: Arc::default(),
+            progress: Progress::Nothing,
+        }
+    }
+
+    pub(crate) fn kinks(&self) -> Option<&Arc<Kinks>> {
+        let find = || Kinks::find(&self.code).map(Arc::new);
+        self.kinks.get_or_init(find).as_ref()
+    }
+
+    /// The [origins](super::Graph::attribute) of the kinks that deserve a warning.
+    pub(crate) fn doubtful_origins(&self) -> Vec<usize> {
+        self.kinks()
+            .map_or(Vec::new(), |kinks| kinks.doubtful_origins())
+    }
+
+    /// One warning for all those kinks, which names their formulas.
+    #[cfg(feature = "cli")]
+    pub(crate) fn kink_warning(&self) -> Option<String> {
+        self.kinks()?.warning()
+    }
+
+    /// The point of the latest evaluation, whether or not that succeeded.
+    pub(crate) fn latest_point(&self) -> &[f64] {
+        &self.machine.store[1..=self.code.tape.variable_count]
+    }
+
+    pub(crate) fn objective_at(&self, x: &[f64]) -> f64 {
+        self.code.tape.formulas[0].value(&self.code.tape.slots_at(x))
     }
 
     pub(crate) fn outline(&self) -> &Outline {
@@ -263,6 +307,10 @@ impl Problem for Model {
         self.machine
             .fill(&squares.jacobian, &self.code.layout, Undefined, jacobian);
         Ok(())
+    }
+
+    fn formulas(&self) -> Option<&dyn Any> {
+        Some(self)
     }
 
     fn variable_name(&self, index: usize) -> String {

@@ -128,6 +128,12 @@ impl Graph {
 
     /// The product of two nodes without a kink, if theirs cancels, as in `q*abs(q)^0.852`.
     pub(super) fn plainer_product(&mut self, a: u32, b: u32) -> Option<Expr> {
+        if let Some(Node::Unary(Unary::Sqrt, under)) = self.node(a)
+            && a == b
+            && self.is_sum_of_squares(under, 3)
+        {
+            return Some(Expr::of(under));
+        }
         let (x, exponent) = self.as_power_of_abs(b)?;
         let mut signed = |exponent| self.signed_power(Expr::of(x), Expr::constant(exponent));
         if a == x {
@@ -144,6 +150,15 @@ impl Graph {
                 Some(self.multiply(Expr::of(other), power))
             }
             _ => None,
+        }
+    }
+
+    /// Looks through `depth` levels of sums.
+    fn is_sum_of_squares(&self, id: u32, depth: usize) -> bool {
+        match self.node(id) {
+            Some(Node::Sum { start, end }) if depth > 0 => (self.terms(start, end).iter())
+                .all(|term| term.factor > 0.0 && self.is_sum_of_squares(term.id, depth - 1)),
+            node => matches!(node, Some(Node::Square(_))),
         }
     }
 

@@ -43,6 +43,17 @@ pub(crate) struct Outline {
     pub(crate) constraint_names: Names,
 }
 
+impl Outline {
+    /// How a message names a formula. Formula 0 is the objective, and so is a row without a name.
+    pub(crate) fn formula(&self, formula: usize) -> String {
+        let row = formula.checked_sub(1);
+        match row.and_then(|row| self.constraint_names.get(row)) {
+            None | Some("") => "the objective".into(),
+            Some(name) => format!("constraint `{name}`"),
+        }
+    }
+}
+
 /// A model under construction.
 #[derive(Debug, Default)]
 pub(crate) struct Definition {

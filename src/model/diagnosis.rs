@@ -30,7 +30,7 @@ impl Failure<'_> {
             Some(_) if value.is_nan() => format!("{} is undefined", self.operation(slot)),
             Some(_) => format!("{} is infinite", self.operation(slot)),
         };
-        let formula = self.formula(formula);
+        let formula = self.outline.formula(formula);
         EvaluationError::new(format!("{formula} cannot be evaluated: {cause}"))
     }
 
@@ -40,7 +40,7 @@ impl Failure<'_> {
         let cause = culprit.map_or("the chain rule overflows".into(), |(_, slot)| {
             format!("{} has no finite derivative", self.operation(slot))
         });
-        let formula = self.formula(formula);
+        let formula = self.outline.formula(formula);
         EvaluationError::new(format!("{formula} cannot be differentiated: {cause}"))
     }
 
@@ -55,7 +55,7 @@ impl Failure<'_> {
         EvaluationError::new(match culprit {
             Some((formula, slot)) => format!(
                 "{} cannot be differentiated twice: {} has no finite second derivative",
-                self.formula(formula),
+                self.outline.formula(formula),
                 self.operation(slot),
             ),
             None => "the weighted sum of the second derivatives overflows".into(),
@@ -115,14 +115,6 @@ impl Failure<'_> {
             }
             Some((formula, innermost?))
         })
-    }
-
-    fn formula(&self, formula: usize) -> String {
-        let row = formula.checked_sub(1);
-        match row.and_then(|row| self.outline.constraint_names.get(row)) {
-            Some(name) => format!("constraint `{name}`"),
-            None => "the objective".into(),
-        }
     }
 
     fn operation(&self, slot: u32) -> String {

@@ -155,6 +155,10 @@ impl Graph {
         Some(self.nodes[id.checked_sub(FIRST_OPERATION)? as usize])
     }
 
+    pub(super) fn terms(&self, start: u32, end: u32) -> &[Expr] {
+        &self.terms[start as usize..end as usize]
+    }
+
     /// A sum of any length. One call is cheaper to evaluate than a chain of additions.
     pub(crate) fn sum(&mut self, terms: impl IntoIterator<Item = Expr>) -> Expr {
         let start = self.terms.len();
@@ -440,7 +444,6 @@ impl Graph {
     }
 
     fn same(&self, first: Node, second: Node) -> bool {
-        let terms = |start: u32, end: u32| &self.terms[start as usize..end as usize];
         match (first, second) {
             (
                 Node::Sum { start, end },
@@ -448,7 +451,7 @@ impl Graph {
                     start: from,
                     end: to,
                 },
-            ) => terms(start, end) == terms(from, to),
+            ) => self.terms(start, end) == self.terms(from, to),
             _ => first == second,
         }
     }

@@ -3,7 +3,8 @@
 //! A reader builds a [`Definition`] on a [`Graph`]. [`Model::new`] turns that into a [`tape`] for
 //! the values, and differentiates the tape once, forwards ([`tangents`]) and backwards
 //! ([`adjoints`]), for the [`jacobian`] and the [`hessian`].
-//! The [`assembler`] writes the result as [`program`]s.
+//! The [`assembler`] writes the result as [`program`]s. Where the formulas are not smooth,
+//! [`kinks`] writes smooth models that stand in for them.
 
 mod adjoints;
 mod assembler;
@@ -17,6 +18,7 @@ mod function;
 mod graph;
 mod hessian;
 mod jacobian;
+mod kinks;
 mod lookup;
 mod outer;
 mod program;
@@ -32,4 +34,4 @@ pub(crate) use definition::{Definition, Names, Outline};
 pub(crate) use excerpt::Excerpt;
 pub(crate) use function::{Binary, Comparison, Unary};
 pub(crate) use graph::{Expr, Graph, TableId};
-pub(crate) use lookup::TableError;
+pub(crate) use kinks::{Kinks, Layout, Norms, Piece, Pin, Place, Plan, Wall};

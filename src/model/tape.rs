@@ -220,13 +220,20 @@ impl Tape {
 
     /// Fills the operations' slots from the variables'.
     pub(super) fn evaluate(&self, store: &mut [f64]) {
+        self.evaluate_with(store, |_| None);
+    }
+
+    /// Does the same, but lets `given` supply the values of calls.
+    #[inline]
+    pub(super) fn evaluate_with(&self, store: &mut [f64], given: impl Fn(u32) -> Option<f64>) {
         let first = 1 + self.variable_count;
         for (index, node) in self.nodes.iter().enumerate() {
             store[first + index] = match *node {
                 Node::Sum { start, end } => sum(&self.terms[start as usize..end as usize], store),
                 Node::Product(a, b) => store[a as usize] * store[b as usize],
                 Node::Square(a) => store[a as usize] * store[a as usize],
-                Node::Unary(function, a) => function.value(store[a as usize]),
+                Node::Unary(function, a) => given((first + index) as u32)
+                    .unwrap_or_else(|| function.value(store[a as usize])),
                 Node::Binary(function, a, b) => {
                     function.value(store[a as usize], store[b as usize])
                 }

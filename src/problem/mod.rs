@@ -108,6 +108,12 @@ pub trait Problem {
         0
     }
 
+    /// Not part of the API: the compiled formulas, if this problem is nothing but those.
+    #[doc(hidden)]
+    fn formulas(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
+
     /// How messages name a variable.
     fn variable_name(&self, index: usize) -> String {
         format!("x[{index}]")

@@ -2,6 +2,8 @@
 
 mod solver;
 
+mod kinks;
+
 mod run;
 
 mod recover;
@@ -29,8 +31,9 @@ mod solution;
 
 pub use fit::Fit;
 pub use iteration::{Iteration, Phase, Restart, Verdict};
+pub(crate) use kinks::{Course, Host};
 pub use options::{HessianMode, Options, Route, ScaleFactors};
-pub(crate) use run::Run;
+use run::Run;
 pub use solution::{
     Activity, Curvature, Evaluations, MovedStart, Solution, Status, Steps, WarmStart,
 };

@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::{Iteration, Options, Run, Solution, WarmStart};
+use super::kinks::Course;
+use super::{Iteration, Options, Solution, WarmStart};
 use crate::problem::{Error, Problem};
 
 /// Solves `problem` with the default options.
@@ -77,9 +78,9 @@ impl<'a> Solver<'a> {
     /// # Errors
     ///
     /// If the options, the warm start or the problem's structure are inconsistent.
-    pub fn solve(&mut self, problem: &mut dyn Problem) -> Result<Solution, Error> {
+    pub fn solve(&mut self, mut problem: &mut dyn Problem) -> Result<Solution, Error> {
         let interrupt = self.interrupt.clone();
-        let mut run = Run::new(problem, &self.options, self.start.as_ref(), interrupt)?;
+        let mut run = Course::new(&mut problem, &self.options, self.start.as_ref(), interrupt)?;
         loop {
             let flow = self
                 .observer
@@ -88,7 +89,7 @@ impl<'a> Solver<'a> {
             if flow == Some(ControlFlow::Break(())) {
                 run.interrupt();
             }
-            if run.advance(problem).is_some() {
+            if run.advance(&mut problem).is_some() {
                 return Ok(run.solution());
             }
         }

@@ -97,8 +97,10 @@ fn a_pole_is_not_an_optimum() {
 }
 
 #[test]
-fn a_kink_stalls_near_the_minimum() {
-    let solution = solve("variables: {x: 3, y: 1}\nminimize: abs(x^2 - 2) + (y - x)^2");
+fn a_kink_in_a_closure_stalls_near_the_minimum() {
+    let builder = etrsqp::Program::builder(&[3.0, 1.0]);
+    let builder = builder.minimize(|x| (x[0] * x[0] - 2.0).abs() + (x[1] - x[0]).powi(2));
+    let solution = etrsqp::solve(&mut builder.build().unwrap()).unwrap();
     assert_eq!(solution.status, Status::Stalled, "{}", solution.message);
     assert_near(solution.x[0], 2.0_f64.sqrt(), 1e-6);
 }

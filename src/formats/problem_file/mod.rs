@@ -197,8 +197,17 @@ impl ProblemFile {
 
     /// With `finds_fits`, this also looks for the data that the objective fits a model to.
     pub(crate) fn build_with(&self, finds_fits: bool) -> Result<FileProblem, FileError> {
-        let (built, _kinks) = build::build(self, finds_fits).map_err(|fault| self.report(fault))?;
-        FileProblem::new(&self.document.file, built)
+        let (built, kinks) = build::build(self, finds_fits).map_err(|fault| self.report(fault))?;
+        let mut problem = FileProblem::new(&self.document.file, built)?;
+        let origins = problem.model().doubtful_origins();
+        let doubtful = kinks.into_iter().enumerate();
+        let doubtful = doubtful.filter(|(origin, _)| origins.binary_search(origin).is_ok());
+        // Placing a warning takes a pass over the file, and a few say enough.
+        let placed = doubtful
+            .take(5)
+            .map(|(_, fault)| self.report(fault).into_warning());
+        problem.warnings.extend(placed);
+        Ok(problem)
     }
 
     /// The names of the sets, and then of the parameters.

@@ -44,14 +44,19 @@ impl FileProblem {
         definition: crate::model::Definition,
         warnings: Vec<String>,
     ) -> Result<Self, FileError> {
-        Self::new(
+        let mut problem = Self::new(
             file,
             Built {
                 definition,
                 warnings,
                 ..Built::default()
             },
-        )
+        )?;
+        let warning = problem.model.kink_warning();
+        problem
+            .warnings
+            .extend(warning.map(|it| FileError::plain(file, it).into_warning()));
+        Ok(problem)
     }
 
     pub(super) fn new(file: &Path, built: Built) -> Result<Self, FileError> {
@@ -220,6 +225,10 @@ impl Problem for FileProblem {
         jacobian: &mut [f64],
     ) -> Result<(), EvaluationError> {
         self.model.residuals(x, residuals, jacobian)
+    }
+
+    fn formulas(&self) -> Option<&dyn std::any::Any> {
+        self.model.formulas()
     }
 
     fn variable_name(&self, index: usize) -> String {

@@ -3,7 +3,8 @@
 use std::f64::consts::{LN_2, PI};
 
 use super::{Lagrangian, checked, free, model_of};
-use crate::model::{Binary, Comparison, Expr, Graph, TableError, TableId, Unary};
+use crate::model::lookup::TableError;
+use crate::model::{Binary, Comparison, Expr, Graph, TableId, Unary};
 
 /// The value and the two derivatives of a function of one variable.
 fn jet(x: f64, build: impl FnOnce(&mut Graph, Expr) -> Expr) -> [f64; 3] {

@@ -1,0 +1,395 @@
+//! The smooth model that stands in for one with kinks.
+//!
+//! The user's variables and constraints come first in it, in their own order.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::pressure::reachable;
+use super::{Kinks, Piece, Place, Role};
+use crate::model::Definition;
+use crate::model::function::{Binary, Unary};
+use crate::model::graph::{Expr, Node, ONE, TableId};
+use crate::model::lookup::Cubic;
+use crate::model::tape::Tape;
+use crate::problem::Variable;
+
+/// A shared part of the new rows that depends on more variables than this becomes a variable
+/// itself. Otherwise `sum(abs(x[i] - mean))` would have a dense Jacobian.
+const WIDEST_SHARED: usize = 64;
+/// How far a variable is kept from a jump, relative to its size: a few thousand roundings.
+const BOUND_MARGIN: f64 = 1e-12;
+
+/// What stands in for the norms, which have no derivative at zero.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Norms {
+    /// `sqrt(‖r‖² + ε²) - ε`, with this `ε` for each.
+    Smoothed(Vec<f64>),
+    /// Each that is listed is replaced by `u·r + δ‖r‖₁`, which touches it from below at zero. `u`
+    /// is given, or zero if empty, and `δ` is as large as `‖u‖` leaves room for.
+    Pinned(BTreeMap<usize, Vec<f64>>),
+}
+
+impl Default for Norms {
+    fn default() -> Self {
+        Self::Pinned(BTreeMap::new())
+    }
+}
+
+/// The choices that make a smooth model.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Plan {
+    /// The switches that are held on one piece. The others change theirs freely.
+    pub(crate) pieces: BTreeMap<usize, Piece>,
+    /// If not zero, switches that may jump are kept this relative distance inside their pieces.
+    pub(crate) margin: f64,
+    pub(crate) norms: Norms,
+}
+
+/// What keeps a switch on its piece.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Wall {
+    /// The bounds of this variable.
+    Bound(usize),
+    Row(usize),
+}
+
+/// A pinned norm, and the variables that lie above the sizes of its entries.
+#[derive(Clone, Debug)]
+pub(crate) struct Pin {
+    pub(crate) norm: usize,
+    pub(crate) variables: Range<usize>,
+}
+
+/// What the smooth model has beyond the user's.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    /// The start of each extra variable.
+    pub(crate) extra_starts: Vec<f64>,
+    /// The variables that enter nonlinearly and may lie off the kink in that slot.
+    pub(super) bent: Vec<(usize, u32)>,
+    /// The number of rows before those of pins and walls.
+    pub(crate) common_rows: usize,
+    pub(crate) pins: Vec<Pin>,
+    pub(crate) walls: BTreeMap<usize, Wall>,
+}
+
+impl Kinks {
+    /// The smooth model for `plan`, with its extra variables started to match `place`. There
+    /// is none if the user's own serves.
+    pub(crate) fn rewrite(&self, plan: &Plan, place: &Place) -> (Option<Definition>, Layout) {
+        let (tape, outline) = (&self.code.tape, self.outline());
+        let is_kept = |role: &Role| matches!(role, Role::Plain | Role::Switched(_) | Role::Norm(_));
+        if *plan == Plan::default() && self.roles.iter().all(is_kept) {
+            let layout = Layout {
+                common_rows: outline.constraints.len(),
+                ..Layout::default()
+            };
+            return (None, layout);
+        }
+        let mut writer = Writer {
+            kinks: self,
+            tape,
+            plan,
+            place,
+            held: self.held_arguments(plan).collect(),
+            definition: Definition::default(),
+            layout: Layout::default(),
+            copies: (ONE..tape.operations().start).map(Expr::of).collect(),
+            tables: FxHashMap::default(),
+        };
+        writer.definition.outline = outline.clone();
+        writer.definition.rows = vec![Expr::constant(0.0); outline.constraints.len()];
+        let is_named = self.shared_parts();
+        for slot in tape.operations() {
+            let copy = writer.operation(slot);
+            let copy = if is_named[slot as usize] {
+                writer.name(slot, copy)
+            } else {
+                copy
+            };
+            writer.copies.push(copy);
+        }
+        writer.definition.objective = Some(writer.copy(tape.formulas[0]));
+        for (row, &formula) in tape.formulas[1..].iter().enumerate() {
+            writer.definition.rows[row] = writer.copy(formula);
+        }
+        writer.layout.common_rows = writer.definition.rows.len();
+        writer.add_pin_rows();
+        for (&switch, &piece) in &plan.pieces {
+            writer.add_wall(switch, piece);
+        }
+        (Some(writer.definition), writer.layout)
+    }
+
+    /// The slot of each kink that `plan` holds, and an argument on its piece.
+    pub(super) fn held_arguments(&self, plan: &Plan) -> impl Iterator<Item = (u32, f64)> {
+        plan.pieces.iter().flat_map(move |(&switch, &piece)| {
+            let members = self.switches[switch].members.iter();
+            members.map(move |member| (member.slot, member.argument(&self.code.tape, piece)))
+        })
+    }
+
+    /// For each slot, whether it is a wide part that several of the new rows would repeat.
+    fn shared_parts(&self) -> Vec<bool> {
+        let tape = &self.code.tape;
+        let mut uses = vec![0_u32; tape.slot_count()];
+        let is_lifted = |slot: u32| matches!(self.roles[slot as usize], Role::Lifted { .. });
+        for slot in tape.operations().rev() {
+            let is_choice = matches!(tape.node(slot), Some(Node::Select(..)));
+            if is_lifted(slot) || (uses[slot as usize] > 0 && !is_choice) {
+                tape.operands(slot)
+                    .for_each(|(by, _)| uses[by as usize] += 1);
+            }
+        }
+        let mut is_named = vec![false; tape.slot_count()];
+        let mut widths = vec![1; tape.slot_count()];
+        for slot in tape.operations().filter(|&slot| !is_lifted(slot)) {
+            let width: usize = tape.operands(slot).map(|(by, _)| widths[by as usize]).sum();
+            let (width, index) = (width.min(tape.variable_count), slot as usize);
+            is_named[index] = width > WIDEST_SHARED && uses[index] > 1;
+            widths[index] = if is_named[index] { 1 } else { width };
+        }
+        is_named
+    }
+}
+
+struct Writer<'a> {
+    kinks: &'a Kinks,
+    tape: &'a Tape,
+    plan: &'a Plan,
+    place: &'a Place,
+    held: FxHashMap<u32, f64>,
+    definition: Definition,
+    layout: Layout,
+    /// What each slot has become.
+    copies: Vec<Expr>,
+    tables: FxHashMap<TableId, TableId>,
+}
+
+impl Writer<'_> {
+    fn copy(&mut self, expression: Expr) -> Expr {
+        let (copy, factor) = (self.copies[expression.id as usize], expression.factor);
+        self.definition.graph.multiply(copy, Expr::constant(factor))
+    }
+
+    fn sum(&mut self, terms: &[Expr]) -> Expr {
+        let terms: Vec<Expr> = terms.iter().map(|&term| self.copy(term)).collect();
+        self.definition.graph.sum(terms)
+    }
+
+    fn operation(&mut self, slot: u32) -> Expr {
+        match (self.kinks.roles[slot as usize], self.held.get(&slot)) {
+            (Role::Settled(argument), _) | (_, Some(&argument)) => self.piece(slot, argument),
+            (Role::Lifted { sense, is_bent }, _) => self.lift(slot, sense, is_bent),
+            (Role::Absorbed, _) => Expr::constant(f64::NAN),
+            (Role::Norm(norm), _) => self.norm(slot, norm),
+            (Role::Plain | Role::Switched(_), _) => self.unchanged(slot),
+        }
+    }
+
+    fn unchanged(&mut self, slot: u32) -> Expr {
+        let (graph, copies) = (&mut self.definition.graph, &self.copies);
+        let of = |slot: u32| copies[slot as usize];
+        match self.tape.node(slot) {
+            None => of(slot),
+            Some(Node::Sum { start, end }) => self.sum(self.tape.terms(start, end)),
+            Some(Node::Product(a, b)) => graph.multiply(of(a), of(b)),
+            Some(Node::Square(a)) => graph.multiply(of(a), of(a)),
+            Some(Node::Unary(function, a)) => graph.unary(function, of(a)),
+            Some(Node::Binary(function, a, b)) => graph.binary(function, of(a), of(b)),
+            Some(Node::Select(condition, a, b)) => graph.select(of(condition), of(a), of(b)),
+            Some(Node::Lookup(table, a)) => {
+                let insert = || graph.insert_table(self.tape.table(table).clone());
+                let table = *self.tables.entry(table).or_insert_with(insert);
+                graph.look_up(table, of(a))
+            }
+        }
+    }
+
+    /// The piece of a kink that holds `argument`.
+    fn piece(&mut self, slot: u32, argument: f64) -> Expr {
+        match self.tape.node(slot) {
+            Some(Node::Unary(Unary::Abs, a)) => self.copies[a as usize].times(argument.signum()),
+            Some(Node::Unary(step, _)) => Expr::constant(step.value(argument)),
+            Some(Node::Binary(function, a, b)) => {
+                let is_first = (argument > 0.0) == (function == Binary::Max);
+                self.copies[if is_first { a } else { b } as usize]
+            }
+            Some(Node::Lookup(table, a)) => self.line(self.tape.table(table).piece(argument), a),
+            _ => self.unchanged(slot),
+        }
+    }
+
+    fn line(&mut self, line: Cubic, argument: u32) -> Expr {
+        let distance = self.sum(&[Expr::of(argument), Expr::constant(-line.origin)]);
+        let graph = &mut self.definition.graph;
+        let rise = graph.multiply(distance, Expr::constant(line.slope()));
+        graph.sum([rise, Expr::constant(line.value(line.origin))])
+    }
+
+    /// A variable for the kink in `slot`, on the far side of all its pieces.
+    fn lift(&mut self, slot: u32, sense: f64, is_bent: bool) -> Expr {
+        let range = self.kinks.ranges[slot as usize].scaled(sense);
+        let mut least = if is_bent {
+            range.lower
+        } else {
+            f64::NEG_INFINITY
+        };
+        let (index, lifted) = self.add_variable(self.place.slots[slot as usize]);
+        for piece in self.pieces(slot) {
+            match piece.as_constant() {
+                Some(value) => least = least.max(sense * value),
+                None => {
+                    let room = self
+                        .definition
+                        .graph
+                        .sum([lifted.times(sense), piece.times(-sense)]);
+                    self.add_row(slot, room, 0.0, f64::INFINITY);
+                }
+            }
+        }
+        let variable = &mut self.definition.outline.variables[index];
+        *variable = if sense > 0.0 {
+            variable.at_least(least)
+        } else {
+            variable.at_most(-least)
+        };
+        self.layout.bent.extend(is_bent.then_some((index, slot)));
+        lifted
+    }
+
+    /// The pieces of a lifted kink and of those that it has absorbed.
+    fn pieces(&mut self, root: u32) -> Vec<Expr> {
+        let (mut pending, mut pieces) = (vec![Expr::of(root)], Vec::new());
+        while let Some(next) = pending.pop() {
+            let is_open = next.id == root || self.kinks.roles[next.id as usize] == Role::Absorbed;
+            let times = |slot: u32| Expr::of(slot).times(next.factor);
+            match self.tape.node(next.id).filter(|_| is_open) {
+                Some(Node::Sum { start, .. }) => {
+                    pending.push(self.tape.terms(start, start + 1)[0].times(next.factor));
+                }
+                Some(Node::Binary(_, a, b)) => pending.extend([times(b), times(a)]),
+                Some(Node::Unary(_, a)) => pending.extend([-times(a), times(a)]),
+                Some(Node::Lookup(table, a)) => {
+                    for &line in reachable(self.tape, table, self.kinks.ranges[a as usize]) {
+                        pieces.push(self.line(line, a).times(next.factor));
+                    }
+                }
+                _ => pieces.push(self.copy(next)),
+            }
+        }
+        pieces
+    }
+
+    /// A variable that equals `value`.
+    fn name(&mut self, slot: u32, value: Expr) -> Expr {
+        let (_, variable) = self.add_variable(self.place.slots[slot as usize]);
+        let difference = self.definition.graph.subtract(value, variable);
+        self.add_row(slot, difference, 0.0, 0.0);
+        variable
+    }
+
+    fn norm(&mut self, slot: u32, norm: usize) -> Expr {
+        match &self.plan.norms {
+            Norms::Smoothed(widths) => {
+                let mut terms: Vec<Expr> = self.tape.arguments(slot).map(Expr::of).collect();
+                terms.push(Expr::constant(widths[norm] * widths[norm]));
+                let total = self.sum(&terms);
+                let root = self.definition.graph.unary(Unary::Sqrt, total);
+                self.definition
+                    .graph
+                    .subtract(root, Expr::constant(widths[norm]))
+            }
+            Norms::Pinned(pins) => match pins.get(&norm) {
+                Some(direction) => self.pin(slot, norm, direction),
+                None => self.unchanged(slot),
+            },
+        }
+    }
+
+    fn pin(&mut self, slot: u32, norm: usize, direction: &[f64]) -> Expr {
+        let (entries, first) = (
+            self.kinks.entries(norm),
+            self.definition.outline.variables.len(),
+        );
+        let room = 1.0
+            - direction
+                .iter()
+                .fold(0.0, |length: f64, &u| length.hypot(u));
+        let weight = room / (entries.len() as f64).sqrt();
+        let mut terms = Vec::new();
+        for (position, &(entry, factor)) in entries.iter().enumerate() {
+            let (index, size) = self.add_variable(factor * self.place.slots[entry as usize].abs());
+            self.layout.bent.push((index, slot));
+            terms.push(size.times(weight));
+            terms.extend(
+                direction
+                    .get(position)
+                    .map(|u| self.copy(Expr::of(entry).times(factor * u))),
+            );
+        }
+        let variables = first..first + entries.len();
+        self.layout.pins.push(Pin { norm, variables });
+        self.definition.graph.sum(terms)
+    }
+
+    fn add_pin_rows(&mut self) {
+        for Pin { norm, variables } in self.layout.pins.clone() {
+            for ((entry, factor), size) in self.kinks.entries(norm).into_iter().zip(variables) {
+                let entry = self.copy(Expr::of(entry).times(factor));
+                for side in [entry, -entry] {
+                    let room = self.definition.graph.subtract(Expr::variable(size), side);
+                    self.add_row(self.kinks.norms[norm].slot, room, 0.0, f64::INFINITY);
+                }
+            }
+        }
+    }
+
+    fn add_wall(&mut self, index: usize, piece: Piece) {
+        let switch = &self.kinks.switches[index];
+        let is_inset = switch.may_jump && self.plan.margin > 0.0;
+        let inset = |margin: f64| {
+            let margin = f64::from(is_inset) * margin * switch.size(&self.place.slots);
+            let margin = margin.min(0.25 * (piece.upper - piece.lower));
+            (piece.lower + margin, piece.upper - margin)
+        };
+        let wall = match switch.terms[..] {
+            // Unlike a row, a bound holds at every step, so a branch is never used off its piece.
+            [term] if self.tape.node(term.id).is_none() => {
+                let (lower, upper) = inset(BOUND_MARGIN);
+                let variable = &mut self.definition.outline.variables[term.id as usize - 1];
+                let within = |end: f64| end.max(variable.lower).min(variable.upper);
+                (variable.lower, variable.upper) = (within(lower), within(upper));
+                Wall::Bound(term.id as usize - 1)
+            }
+            _ => {
+                let (lower, upper) = inset(self.plan.margin);
+                let value = self.sum(&switch.terms);
+                self.add_row(switch.members[0].slot, value, lower, upper);
+                Wall::Row(self.definition.rows.len() - 1)
+            }
+        };
+        self.layout.walls.insert(index, wall);
+    }
+
+    /// An extra variable has no name, and messages leave it out.
+    fn add_variable(&mut self, start: f64) -> (usize, Expr) {
+        let start = if start.is_finite() { start } else { 0.0 };
+        self.layout.extra_starts.push(start);
+        let index = self.definition.outline.variables.len();
+        (
+            index,
+            self.definition.add_variable("", Variable::new(start)),
+        )
+    }
+
+    /// An extra row has the name of the constraint that uses `slot`, or none for the objective.
+    fn add_row(&mut self, slot: u32, body: Expr, lower: f64, upper: f64) {
+        let row = (self.kinks.owners[slot as usize] as usize).checked_sub(1);
+        let name = row.and_then(|row| self.kinks.outline().constraint_names.get(row));
+        (self.definition).add_constraint(name.unwrap_or_default(), body, lower, upper);
+    }
+}

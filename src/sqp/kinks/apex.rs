@@ -1,0 +1,231 @@
+//! Norms that may be zero at the solution, where they have no gradient.
+//!
+//! Once one is in the way, all are rounded off, ever more finely, which shows those that tend to
+//! zero. Each of these is then *pinned*: it is replaced by a polyhedral function whose slopes lie in
+//! the ball of its subgradients. That touches the norm from below, so a solution that stays at zero
+//! is one for the norm too. Otherwise the rounding goes on.
+
+use super::stage::{Order, Stage};
+use super::watch::PATIENCE;
+use crate::model::{Kinks, Norms, Pin, Place};
+use crate::sqp::{Options, Status};
+
+/// The widths of the rounding, in turn, relative to the largest value that each norm has had.
+/// Newton's method follows small changes in a few steps, where a sharp cone takes it hundreds.
+const WIDTHS: [f64; 8] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8];
+/// A norm that is not simply pressed down, such as a distance that must be met, is no suspect
+/// until it has shrunk to this share. It is rounded off less by as much.
+const SMALL: f64 = 1e-3;
+/// A norm that has shrunk to this share is on its way to zero, though no step has turned it round.
+const COLLAPSED: f64 = 1e-6;
+/// A rounded norm beyond so many widths has a slope above 0.9995, and is hardly rounded at all.
+const CLEAR: f64 = 30.0;
+/// From one width to the next, a norm vanishes if it shrinks to the first share, and stays if it
+/// keeps the second.
+const VANISHES: f64 = 0.2;
+const STAYS: f64 = 0.7;
+/// A norm that has never been larger than this says nothing of its units.
+const NO_SIZE: f64 = 1e-9;
+
+pub(super) struct Apexes {
+    largest: Vec<f64>,
+    /// For each norm, the steps of this stage that turned its vector round.
+    turns: Vec<u8>,
+    /// How many of the widths have been used.
+    level: usize,
+    /// Where the latest rounded stage ended.
+    rounded: Option<Order>,
+}
+
+impl Apexes {
+    pub(super) fn new(kinks: &Kinks) -> Self {
+        Self {
+            largest: vec![0.0; kinks.norms().len()],
+            turns: vec![0; kinks.norms().len()],
+            level: 0,
+            rounded: None,
+        }
+    }
+
+    /// Prepares the first stage. A warm start at an apex is likely to stay there.
+    pub(super) fn begin(&mut self, kinks: &Kinks, order: &mut Order) {
+        self.measure(kinks, &order.place);
+        if order.prices.is_some() {
+            let mut zeros = kinks.short_norms(&order.place, |_| NO_SIZE);
+            zeros.values_mut().for_each(Vec::clear);
+            order.plan.norms = Norms::Pinned(zeros);
+        } else if !kinks.short_norms(&order.place, |_| 0.0).is_empty() {
+            self.round_off(kinks, order);
+        }
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.turns.fill(0);
+    }
+
+    /// Lets the widths start over, for another piece of the problem.
+    pub(super) fn renew(&mut self) {
+        (self.level, self.rounded) = (0, None);
+    }
+
+    fn measure(&mut self, kinks: &Kinks, place: &Place) {
+        for (largest, length) in self.largest.iter_mut().zip(kinks.lengths(place)) {
+            *largest = largest.max(if length.is_finite() { length } else { 0.0 });
+        }
+    }
+
+    fn size(&self, norm: usize) -> f64 {
+        if self.largest[norm] > NO_SIZE {
+            self.largest[norm]
+        } else {
+            1.0
+        }
+    }
+
+    /// Whether a pinned norm has grown so long that it will not come back to zero.
+    pub(super) fn has_slipped(&self, kinks: &Kinks, stage: &Stage, place: &Place) -> bool {
+        let leash = self
+            .level
+            .checked_sub(1)
+            .map_or(SMALL, |last| CLEAR * WIDTHS[last]);
+        let lengths: Vec<f64> = kinks.lengths(place).collect();
+        (stage.layout.pins.iter()).any(|pin| lengths[pin.norm] > leash * self.size(pin.norm))
+    }
+
+    /// Whether the solution of `stage` has all pinned norms at zero. One that the problem may gain
+    /// by lengthening must not have been lengthened by its extra variables either.
+    fn pins_hold(&self, kinks: &Kinks, stage: &Stage, place: &Place, options: &Options) -> bool {
+        let (solution, lengths) = (stage.run.solution(), Vec::from_iter(kinks.lengths(place)));
+        let holds = |pin: &Pin| {
+            let is_zero = |&length: &f64| length <= options.allowance() * self.size(pin.norm);
+            let sizes = &solution.x[pin.variables.clone()];
+            is_zero(&lengths[pin.norm])
+                && (kinks.norms()[pin.norm].is_pressed_down || sizes.iter().all(is_zero))
+        };
+        solution.status == Status::Optimal && stage.layout.pins.iter().all(holds)
+    }
+
+    /// Notes an iterate, and the `other` end of the step that was tried last. Returns whether a
+    /// norm that `norms` leaves as it is gets in the way.
+    pub(super) fn note(
+        &mut self,
+        kinks: &Kinks,
+        norms: &Norms,
+        place: &Place,
+        other: &Place,
+    ) -> bool {
+        let (Norms::Pinned(pins), false) = (norms, kinks.norms().is_empty()) else {
+            return false;
+        };
+        self.measure(kinks, place);
+        let halves = place.x().iter().zip(other.x()).map(|(a, b)| a.midpoint(*b));
+        let middle = kinks.at(&halves.collect::<Vec<_>>());
+        let ends = kinks.lengths(place).zip(kinks.lengths(other));
+        for (turns, ((from, to), middle)) in
+            self.turns.iter_mut().zip(ends.zip(kinks.lengths(&middle)))
+        {
+            // The norm sags this far below its chord where the vector turns by a right angle.
+            let has_turned = from.midpoint(to) - middle >= 0.3 * from.min(to);
+            *turns = turns.saturating_add(has_turned.into());
+        }
+        let limit = |norm: usize| match self.turns[norm] {
+            _ if pins.contains_key(&norm) => f64::NEG_INFINITY,
+            PATIENCE.. if kinks.norms()[norm].is_pressed_down => self.largest[norm],
+            PATIENCE.. => SMALL * self.largest[norm],
+            // Once they have been rounded off, one that is merely small is known to stay.
+            _ if self.level > 0 => 0.0,
+            _ => COLLAPSED * self.largest[norm],
+        };
+        !kinks.short_norms(place, limit).is_empty()
+    }
+
+    /// Makes `order` round the norms off more finely than before, unless that has come to an end.
+    pub(super) fn round_off(&mut self, kinks: &Kinks, order: &mut Order) -> bool {
+        let Some(width) = WIDTHS.get(self.level) else {
+            return false;
+        };
+        self.level += 1;
+        let widths = kinks.norms().iter().enumerate().map(|(index, norm)| {
+            width * self.size(index) * if norm.is_pressed_down { 1.0 } else { SMALL }
+        });
+        order.plan.norms = Norms::Smoothed(widths.collect());
+        true
+    }
+
+    /// The next stage after one that ended at `reached`, unless its norms are in order.
+    pub(super) fn review(
+        &mut self,
+        kinks: &Kinks,
+        stage: &Stage,
+        reached: &Order,
+        options: &Options,
+    ) -> Option<Order> {
+        let (mut order, status) = (reached.clone(), stage.run.solution().status);
+        match &reached.plan.norms {
+            // Whether the problem itself is unbounded is for its own norms to say.
+            Norms::Smoothed(_) if status == Status::Unbounded => {
+                (order, self.level) = (stage.order.clone(), WIDTHS.len());
+                order.plan.norms = Norms::default();
+                Some(order)
+            }
+            Norms::Smoothed(widths) => {
+                // Where rounding errors have stopped the loop, finer widths would too.
+                if status == Status::Stalled
+                    && widths
+                        .iter()
+                        .enumerate()
+                        .all(|(norm, &it)| it <= COLLAPSED * self.size(norm))
+                {
+                    self.level = WIDTHS.len();
+                }
+                Some(self.after_rounding(kinks, widths, order))
+            }
+            Norms::Pinned(pins) if pins.is_empty() => {
+                let is_stuck = matches!(status, Status::Stalled | Status::EvaluationError);
+                let small = |norm: usize| SMALL * self.largest[norm];
+                let is_to_blame = is_stuck && !kinks.short_norms(&order.place, small).is_empty();
+                (is_to_blame && self.round_off(kinks, &mut order)).then_some(order)
+            }
+            Norms::Pinned(_) if self.pins_hold(kinks, stage, &order.place, options) => None,
+            Norms::Pinned(_) => Some(self.unpin(kinks, stage)),
+        }
+    }
+
+    /// Pins the norms that vanish, once it is clear of each whether it does.
+    fn after_rounding(&mut self, kinks: &Kinks, widths: &[f64], mut order: Order) -> Order {
+        let earlier = self.rounded.replace(order.clone());
+        let mut pins = kinks.short_norms(&order.place, |norm| CLEAR * widths[norm]);
+        let lengths: Vec<f64> = kinks.lengths(&order.place).collect();
+        let before: Option<Vec<f64>> = earlier.map(|it| kinks.lengths(&it.place).collect());
+        let is_below = |norm: usize, share: f64| {
+            let is_nothing = lengths[norm] <= COLLAPSED * widths[norm];
+            before
+                .as_ref()
+                .map(|before| is_nothing || lengths[norm] <= share * before[norm])
+        };
+        pins.retain(|&norm, _| is_below(norm, STAYS) != Some(false));
+        let is_clear = pins
+            .keys()
+            .all(|&norm| is_below(norm, VANISHES) == Some(true));
+        if !is_clear && self.round_off(kinks, &mut order) {
+            return order;
+        }
+        // The rounded norm's gradient is near the subgradient that the solution needs.
+        for (&norm, vector) in &mut pins {
+            let length = lengths[norm].hypot(widths[norm]);
+            vector.iter_mut().for_each(|entry| *entry /= length);
+        }
+        order.plan.norms = Norms::Pinned(pins);
+        order
+    }
+
+    /// The next stage after one whose pins have failed.
+    pub(super) fn unpin(&mut self, kinks: &Kinks, failed: &Stage) -> Order {
+        let mut order = self.rounded.as_ref().unwrap_or(&failed.order).clone();
+        order.plan = failed.order.plan.clone();
+        if !self.round_off(kinks, &mut order) {
+            order.plan.norms = Norms::default();
+        }
+        order
+    }
+}

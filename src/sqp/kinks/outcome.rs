@@ -1,0 +1,259 @@
+//! What a stage found, in the user's own variables and by the user's own formulas.
+
+use std::collections::BTreeSet;
+
+use super::stage::{Order, Stage};
+use crate::model::{Kinks, Place, Plan, Wall};
+use crate::sqp::{Activity, Fit, Options, Solution, Status};
+
+/// A gain counts from this many times the tolerance, relative to the objective. Less may come
+/// from the violation that the tolerance allows.
+const GAIN: f64 = 10.0;
+/// The share to which a violation must fall to count as lower.
+const LESS_VIOLATED: f64 = 0.999;
+
+/// The relative distance within which a point lies on a kink, and two values have no jump between
+/// them. It is wide of the tolerance, as a point that is wrongly put on a kink only costs time.
+pub(super) fn nearness(options: &Options) -> f64 {
+    (100.0 * options.tolerance).max(1e-6)
+}
+
+/// How good a point is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Score {
+    pub(super) objective: f64,
+    pub(super) violation: f64,
+    /// The objective to minimize, and infinite if it is undefined.
+    cost: f64,
+    is_feasible: bool,
+}
+
+impl Score {
+    /// `addend` is what the host adds to the objective.
+    pub(super) fn at(kinks: &Kinks, place: &Place, addend: f64, options: &Options) -> Self {
+        let mut values = kinks.values(place);
+        let objective = values.next().unwrap_or(f64::NAN) + addend;
+        let (mut violation, mut distance) = (0.0, 0.0_f64);
+        for (value, &(lower, upper)) in values.zip(&kinks.outline().constraints) {
+            let nearest = value.max(lower).min(upper);
+            let excess = (value - nearest).abs() / nearest.abs().max(1.0);
+            if excess > violation || excess.is_nan() {
+                violation = excess;
+            }
+            distance = distance.max((value - nearest).abs());
+        }
+        let sign = if kinks.outline().maximize { -1.0 } else { 1.0 };
+        let is_close = options
+            .absolute_violation
+            .is_none_or(|limit| distance <= limit);
+        Self {
+            objective,
+            violation,
+            cost: if objective.is_finite() {
+                sign * objective
+            } else {
+                f64::INFINITY
+            },
+            is_feasible: violation <= options.allowance() && is_close && objective.is_finite(),
+        }
+    }
+
+    pub(super) fn is_feasible(self) -> bool {
+        self.is_feasible
+    }
+
+    /// Whether it is more violated or costlier than `other` by `share`, relative to its size or one.
+    pub(super) fn is_worse_by(self, share: f64, other: Self) -> bool {
+        let loss = (self.cost - other.cost) / other.cost.abs().max(1.0);
+        self.violation > other.violation + share || (loss > share && loss.is_finite())
+    }
+
+    pub(super) fn beats(self, other: Self, options: &Options) -> bool {
+        match (self.is_feasible, other.is_feasible) {
+            (true, true) => other.cost - self.cost > GAIN * options.tolerance * other.cost.abs(),
+            (false, false) if other.violation.is_nan() => !self.violation.is_nan(),
+            (false, false) => self.violation < LESS_VIOLATED * other.violation,
+            (is_feasible, _) => is_feasible,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Outcome {
+    /// Its counts are those of the one stage.
+    pub(super) solution: Solution,
+    /// How the loop ended, whatever the user's formulas say of that.
+    pub(super) ending: Status,
+    pub(super) score: Score,
+    /// The score that the stage's own pieces give the point.
+    pub(super) planned_score: Score,
+    /// A formula whose value is not that of the stage's piece.
+    pub(super) jump: Option<usize>,
+    /// Whether the extra variables hide a slope or a violation.
+    pub(super) is_loose: bool,
+    /// Whether the smooth model's rows are met, with its walls.
+    pub(super) is_inside: bool,
+    /// The switches whose walls hold the objective back.
+    pub(super) pressed: BTreeSet<usize>,
+    /// How to go on from here.
+    pub(super) order: Order,
+}
+
+impl Outcome {
+    /// `addend` gives what the host adds to the objective.
+    pub(super) fn of(
+        stage: &Stage,
+        kinks: &Kinks,
+        options: &Options,
+        addend: impl FnOnce(&[f64]) -> f64,
+    ) -> Self {
+        let (smooth, plan, near) = (stage.run.solution(), &stage.order.plan, nearness(options));
+        let place = kinks.at(&smooth.x);
+        let (planned, addend) = (kinks.as_planned(&place, plan), addend(place.x()));
+        let [score, planned_score] =
+            [&place, &planned].map(|at| Score::at(kinks, at, addend, options));
+        let is_pressed = |wall: Wall| {
+            let price = match wall {
+                Wall::Bound(variable) => smooth.bound_multipliers[variable],
+                Wall::Row(row) => smooth.multipliers[row],
+            };
+            price.abs() > options.tolerance * score.objective.abs()
+        };
+        let walls = stage.layout.walls.iter();
+        let prices = &smooth.multipliers[..stage.layout.common_rows];
+        let hides_violation =
+            planned_score.violation > options.tolerance.max(2.0 * smooth.violation);
+        let mut outcome = Self {
+            ending: smooth.status,
+            is_inside: smooth.violation <= options.allowance(),
+            score,
+            planned_score,
+            jump: kinks.jump(&place, &planned, near),
+            is_loose: hides_violation || kinks.is_loose(&stage.layout, &smooth.x, &place, near),
+            pressed: walls
+                .filter(|it| is_pressed(*it.1))
+                .map(|it| *it.0)
+                .collect(),
+            order: Order {
+                plan: plan.clone(),
+                prices: prices
+                    .iter()
+                    .all(|it| it.is_finite())
+                    .then(|| prices.to_vec()),
+                place,
+            },
+            solution: smooth,
+        };
+        outcome.restate(stage, kinks, options);
+        outcome
+    }
+
+    /// Turns the smooth model's solution into the user's.
+    fn restate(&mut self, stage: &Stage, kinks: &Kinks, options: &Options) {
+        let (outline, solution) = (kinks.outline(), &mut self.solution);
+        let (variables, rows) = (outline.variables.len(), outline.constraints.len());
+        // Prices that are one choice of many may be those of the extra rows.
+        solution.has_unique_multipliers |= solution.multipliers.len() > rows;
+        // A piece may have made some residuals constant, and the smooth model does not count those.
+        let is_users =
+            |fit: &Fit| solution.x.len() == variables && fit.residuals() == kinks.residual_count();
+        solution.fit = solution.fit.take().filter(is_users);
+        solution.undetermined.retain(|&index| index < variables);
+        if let Some(moved) = &mut solution.moved_start {
+            moved.variables.retain(|&index| index < variables);
+        }
+        solution.x.truncate(variables);
+        solution.bound_multipliers.truncate(variables);
+        solution.bound_activity.truncate(variables);
+        solution.multipliers.truncate(rows);
+        solution.constraint_activity.truncate(rows);
+        solution.constraints = kinks.values(&self.order.place).skip(1).collect();
+        // Adding zero turns -0 into 0.
+        (solution.objective, solution.violation) =
+            (self.score.objective + 0.0, self.score.violation);
+
+        // A wall is no bound of the user's, and an extra variable may fill a row that has room.
+        for &wall in stage.layout.walls.values() {
+            if let Wall::Bound(index) = wall {
+                let bounds = (
+                    outline.variables[index].lower,
+                    outline.variables[index].upper,
+                );
+                solution.bound_activity[index] =
+                    activity(solution.x[index], bounds, options.allowance());
+                if solution.bound_activity[index] == Activity::Inactive {
+                    solution.bound_multipliers[index] = 0.0;
+                }
+            }
+        }
+        for (row, &bounds) in outline.constraints.iter().enumerate() {
+            let at = |near| activity(solution.constraints[row], bounds, near);
+            if at(options.tolerance.sqrt()) == Activity::Inactive {
+                (solution.constraint_activity[row], solution.multipliers[row]) =
+                    (Activity::Inactive, 0.0);
+            } else if solution.constraint_activity[row] == Activity::Inactive {
+                solution.constraint_activity[row] = at(options.tolerance);
+            }
+        }
+
+        if let (Status::Optimal, Some(formula)) = (solution.status, self.jump) {
+            self.give_up(unattained(kinks, formula));
+        } else if solution.status == Status::Optimal && !self.score.is_feasible {
+            self.give_up(format!(
+                "The smooth form of the problem is solved, but the formulas as written have the \
+                 objective {:.1e} and a violation of {:.1e} there.",
+                self.score.objective, self.score.violation
+            ));
+        } else if solution.status == Status::Infeasible && self.score.is_feasible {
+            self.give_up(
+                "The point is feasible, but not on the piece of the problem that was tried.".into(),
+            );
+        }
+    }
+
+    pub(super) fn is_optimal(&self) -> bool {
+        self.solution.status == Status::Optimal
+    }
+
+    pub(super) fn give_up(&mut self, message: String) {
+        (self.solution.status, self.solution.message) = (Status::Stalled, message);
+        self.solution.fit = None;
+        self.solution.undetermined.clear();
+    }
+
+    /// Whether it is the better result: by its score, or else by being optimal.
+    pub(super) fn beats(&self, other: &Self, options: &Options) -> bool {
+        let is_surer = self.is_optimal() && !other.is_optimal();
+        self.score.beats(other.score, options)
+            || (is_surer && !other.score.beats(self.score, options))
+    }
+
+    /// The order to go on from here with a changed plan.
+    pub(super) fn then(&self, change: impl FnOnce(&mut Plan)) -> Order {
+        let mut order = self.order.clone();
+        change(&mut order.plan);
+        order
+    }
+}
+
+/// The message for a best value that lies on the wrong side of a jump.
+pub(super) fn unattained(kinks: &Kinks, formula: usize) -> String {
+    format!(
+        "The point lies at a jump of {}. The objective gains up to the jump but not at it, so \
+         there may be no optimum here.",
+        kinks.outline().formula(formula)
+    )
+}
+
+fn activity(value: f64, (lower, upper): (f64, f64), near: f64) -> Activity {
+    let is_near = |room: f64, bound: f64| bound.is_finite() && room <= near * bound.abs().max(1.0);
+    if lower == upper {
+        Activity::Equality
+    } else if is_near(value - lower, lower) && value - lower <= upper - value {
+        Activity::Lower
+    } else if is_near(upper - value, upper) {
+        Activity::Upper
+    } else {
+        Activity::Inactive
+    }
+}

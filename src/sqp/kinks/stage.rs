@@ -1,0 +1,121 @@
+//! One run of the loop, on the smooth model for one plan.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::model::{Kinks, Layout, Model, Place, Plan};
+use crate::problem::{Error, Problem};
+use crate::sqp::{Options, Route, Run, Status, WarmStart};
+
+/// A problem in which a smooth model can take the place of the formulas.
+pub(crate) trait Host {
+    /// As [`Problem::formulas`], though the problem may add to their objective.
+    fn formulas(&self) -> Option<&dyn Any>;
+
+    /// What it adds to the objective of the formulas at `x`.
+    fn addend(&mut self, x: &[f64]) -> f64;
+
+    /// Does `work` on the problem, with `stand_in` in place of the formulas if there is one.
+    fn lend<R>(
+        &mut self,
+        stand_in: Option<&mut Model>,
+        work: impl FnOnce(&mut dyn Problem) -> R,
+    ) -> R;
+}
+
+impl Host for &mut dyn Problem {
+    fn formulas(&self) -> Option<&dyn Any> {
+        Problem::formulas(&**self)
+    }
+
+    fn addend(&mut self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn lend<R>(
+        &mut self,
+        stand_in: Option<&mut Model>,
+        work: impl FnOnce(&mut dyn Problem) -> R,
+    ) -> R {
+        match stand_in {
+            Some(model) => work(model),
+            None => work(&mut **self),
+        }
+    }
+}
+
+/// Where a stage starts, and what it solves.
+#[derive(Clone)]
+pub(super) struct Order {
+    pub(super) plan: Plan,
+    pub(super) place: Place,
+    /// Those of the user's rows, and perhaps of the rows that all stages add.
+    pub(super) prices: Option<Vec<f64>>,
+}
+
+pub(super) struct Stage {
+    pub(super) order: Order,
+    pub(super) model: Model,
+    pub(super) layout: Layout,
+    pub(super) run: Run,
+}
+
+impl Stage {
+    /// `options` are the user's, with the limits that are left.
+    pub(super) fn new(
+        host: &mut impl Host,
+        kinks: &Kinks,
+        order: Order,
+        mut options: Options,
+        interrupt: Option<Arc<AtomicBool>>,
+    ) -> Result<Self, Error> {
+        let rewritten = Model::smooth(kinks, &order.plan, &order.place);
+        let (mut model, layout) = rewritten
+            .map_err(|cause| Error::value("problem", format!("cannot be made smooth: {cause}")))?;
+        let (variables, rows) = (
+            model.outline().variables.len(),
+            model.outline().constraints.len(),
+        );
+        let mut start = WarmStart::new(order.place.x().iter().chain(&layout.extra_starts));
+        start.multipliers = order.prices.clone().map(|mut prices| {
+            if prices.len() != layout.common_rows {
+                prices.truncate(kinks.outline().constraints.len());
+            }
+            prices.resize(rows, 0.0);
+            prices
+        });
+        let scaling = &mut options.scaling;
+        for (factors, size) in [
+            (&mut scaling.variables, variables),
+            (&mut scaling.constraints, rows),
+        ] {
+            factors.resize(if factors.is_empty() { 0 } else { size }, 1.0);
+        }
+
+        let mut begin = |options: &Options| {
+            let begin = |problem: &mut dyn Problem| {
+                Run::new(problem, options, Some(&start), interrupt.clone())
+            };
+            host.lend(Some(&mut model), begin)
+        };
+        let run = begin(&options).or_else(|error| {
+            // The extra variables may be too many for the route that the user chose for their own.
+            if options.route != Route::Dense || layout.extra_starts.is_empty() {
+                return Err(error);
+            }
+            options.route = Route::Auto;
+            begin(&options)
+        })?;
+        Ok(Self {
+            order,
+            model,
+            layout,
+            run,
+        })
+    }
+
+    pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {
+        host.lend(Some(&mut self.model), |problem| self.run.advance(problem))
+    }
+}

@@ -1,0 +1,109 @@
+//! Models with `abs`, `min`, `max`, norms, tables and conditions.
+
+mod interface;
+mod neighbours;
+mod twins;
+
+use etrsqp::{FileProblem, ProblemFile, Solution, Status};
+
+fn load(text: &str) -> FileProblem {
+    let built = ProblemFile::parse(text).and_then(|file| file.build());
+    built.unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn solve(text: &str) -> Solution {
+    etrsqp::solve(&mut load(text)).unwrap()
+}
+
+#[track_caller]
+fn optimal(text: &str) -> Solution {
+    let solution = solve(text);
+    assert_eq!(
+        solution.status,
+        Status::Optimal,
+        "{text}\n{}",
+        solution.message
+    );
+    solution
+}
+
+fn is_close(found: f64, expected: f64) -> bool {
+    (found - expected).abs() <= 1e-7 + 1e-6 * expected.abs()
+}
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: &[f64]) {
+    let agree = found.iter().zip(expected).all(|(&a, &b)| is_close(a, b));
+    assert!(
+        agree && found.len() == expected.len(),
+        "{found:?} ≠ {expected:?}"
+    );
+}
+
+/// The models of a file. Each begins `# STATUS DETAIL: TITLE`, where the detail is the objective
+/// if the status is `optimal`, and otherwise a part of the message.
+fn models(file: &str) -> impl Iterator<Item = &str> {
+    file.split("---\n").skip(1)
+}
+
+fn check_all(file: &str) {
+    let fault = |text: &str| {
+        let (expected, solution) = (text[2..].split(':').next()?, solve(text));
+        let (status, detail) = expected.split_once(' ').unwrap_or((expected, ""));
+        let has_detail = match solution.status {
+            Status::Optimal => detail
+                .parse()
+                .is_ok_and(|it| is_close(solution.objective, it)),
+            _ => solution.message.contains(detail),
+        };
+        let is_right =
+            solution.status.as_str() == status && has_detail && solution.iterations <= 100;
+        let (found, steps) = (solution.objective, solution.iterations);
+        (!is_right).then(|| format!("{text}{found} in {steps} steps: {}\n", solution.message))
+    };
+    let faults: Vec<String> = models(file).filter_map(fault).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn exact_forms_and_norms_are_solved_without_a_warning() {
+    check_all(include_str!("exact.yaml"));
+    for text in models(include_str!("exact.yaml")) {
+        assert_eq!(load(text).warnings(), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn other_kinks_are_solved_piece_by_piece() {
+    check_all(include_str!("pieces.yaml"));
+}
+
+#[test]
+fn a_warning_points_at_the_kink_that_has_no_exact_form() {
+    let problem = load("variables: [x, y]\nminimize: abs(x) + y^2 - abs(y) + max(x, y)");
+    let [warning] = problem.warnings() else {
+        panic!("{:?}", problem.warnings());
+    };
+    assert!(
+        warning.starts_with("<text>:2:26: warning: this `abs` has no exact"),
+        "{warning}"
+    );
+}
+
+#[test]
+fn kinks_that_are_too_entangled_to_test_are_not_called_optimal() {
+    // The 45 kinks meet at the minimum, and the equality lets the problem push them both ways.
+    let solution = solve(
+        "variables: {'x[i in 1..10]': 0, t: 0}
+minimize: t + sum(x[i]^2 for i in 1..10)
+constraints:
+  spread: t == sum(abs(x[i] - x[j]) for i in 1..10 for j in 1..10 if i < j)",
+    );
+    assert_eq!(solution.status, Status::Stalled);
+    assert!(
+        solution.message.contains("45 kinks meet"),
+        "{}",
+        solution.message
+    );
+    assert_close(&[solution.objective], &[0.0]);
+}
