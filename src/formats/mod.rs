@@ -25,6 +25,8 @@ pub(crate) use nl::{NlFile, Objective, Reading};
 #[cfg(feature = "cli")]
 pub(crate) use problem_file::Fit;
 pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};
+#[cfg(feature = "python")]
+pub(crate) use problem_file::{HESSIANS, OPTION_KEYS, ROUTES};
 #[cfg(feature = "cli")]
 pub(crate) use text::read_text;
 #[cfg(feature = "cli")]

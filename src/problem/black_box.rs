@@ -18,7 +18,7 @@ const GROWTH: f64 = 32.0;
 /// The longest step, in usual steps: a fifth of the variable's size.
 const LONGEST: f64 = GROWTH * GROWTH * GROWTH;
 
-/// The first step of a one-sided difference, in usual steps. It is a little above `ε^½`, which
+/// The step of a one-sided difference, in usual steps. It is a little above `ε^½`, which
 /// would balance truncation and rounding, as functions are seldom exact to the last place.
 const ROUGH: f64 = 1.0 / 64.0;
 
@@ -116,15 +116,12 @@ impl Differencer {
         stretch: f64,
         is_first: bool,
     ) -> Option<impl Iterator<Item = (f64, f64)> + use<>> {
-        let shortening = if self.is_rough && is_first {
-            ROUGH
+        // A longer step is central, as the error of a one-sided difference grows with it.
+        Some(if self.is_rough && is_first {
+            let pair = one_sided(stencil(variable, x, ROUGH * stretch)?, x);
+            [pair; 2].into_iter().take(1)
         } else {
-            1.0
-        };
-        let both = stencil(variable, x, shortening * stretch)?;
-        Some(match self.is_rough {
-            true => [one_sided(both, x); 2].into_iter().take(1),
-            false => both.into_iter().take(2),
+            stencil(variable, x, stretch)?.into_iter().take(2)
         })
     }
 

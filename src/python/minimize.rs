@@ -70,7 +70,13 @@ pub(super) fn minimize<'py>(
         found.set_item(key, count)?;
     }
     found.set_item("status", solution.status.as_str())?;
-    found.set_item("message", solution.message)?;
+    let moved = solution.moved_start.map(|moved| {
+        format!(
+            " The problem is undefined at `x0`, so the solve began nearby: {}.",
+            moved.cause
+        )
+    });
+    found.set_item("message", solution.message + &moved.unwrap_or_default())?;
     found.set_item("objective", solution.objective)?;
     found.set_item("violation", solution.violation)?;
     found.set_item("kkt_error", solution.kkt_error)?;
@@ -98,6 +104,7 @@ fn solve(
     options.time_limit = options.time_limit.map(left);
     let (start, earlier) = (Some(WarmStart::from(&first)), Some(first.iterations));
     let (mut second, _) = stage(problem, options, start, observer, earlier)?;
+    second.moved_start = first.moved_start;
     second.iterations += first.iterations;
     second.evaluations.gradients += first.evaluations.gradients;
     second.evaluations.hessians += first.evaluations.hessians;

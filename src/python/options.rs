@@ -6,21 +6,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::formats::suggestion;
+use crate::formats::{HESSIANS, OPTION_KEYS, ROUTES, suggestion};
 use crate::sqp::{HessianMode, Options, Route};
-
-const HESSIANS: [(&str, HessianMode); 3] = [
-    ("auto", HessianMode::Auto),
-    ("exact", HessianMode::Exact),
-    ("sr1", HessianMode::Sr1),
-];
-
-const ROUTES: [(&str, Route); 4] = [
-    ("auto", Route::Auto),
-    ("dense", Route::Dense),
-    ("sparse", Route::Sparse),
-    ("matrix-free", Route::MatrixFree),
-];
 
 /// The options that are given.
 #[derive(Default)]
@@ -44,14 +31,8 @@ impl Settings {
                 key @ "hessian" => settings.hessian = Some(choice(key, &value, &HESSIANS)?),
                 key @ "route" => settings.route = Some(choice(key, &value, &ROUTES)?),
                 key => {
-                    let own = [
-                        "tolerance",
-                        "max_iterations",
-                        "time_limit",
-                        "hessian",
-                        "route",
-                    ];
-                    let help = suggestion(key, &[&own, others].concat(), "options");
+                    let help =
+                        suggestion(key, &[&OPTION_KEYS.concat(), others].concat(), "options");
                     let message = format!("there is no option `{key}`; {help}");
                     return Err(PyValueError::new_err(message));
                 }

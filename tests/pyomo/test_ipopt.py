@@ -207,6 +207,17 @@ def test_conditions_and_rounding() -> None:
         assert model.x() == pytest.approx(x)
 
 
+def test_a_kink_is_an_optimum_whatever_the_dual_tolerance() -> None:
+    model = plane(lambda x, y: 3 * abs(x - 1) + x + y**2, 4)
+    assert solve(model, dual_inf_tol=1e-6) == 0
+    assert model.x() == pytest.approx(1)
+
+
+def test_a_start_that_had_to_be_moved_is_told() -> None:
+    model = plane(lambda x, y: x - pyo.log(x) + y**2, 0)
+    assert "undefined at the start, so 1 variable began nearby" in call(model).stderr
+
+
 def test_integers_are_relaxed_with_a_warning() -> None:
     model = plane(lambda x, y: (x - 0.3) ** 2 + y**2, 1, within=pyo.Binary)
     assert "treated as continuous" in call(model).stderr

@@ -78,6 +78,7 @@ def test_sets_can_be_replaced_and_nothing_lasts(shipping: etrsqp.Problem) -> Non
     limit = pd.Series({"Cork": 3, "1/3": 6})
     found = shipping.solve({"start": np.int64(1)}, ports=limit.index, limit=limit, years=range(3))
     assert (found["x[Cork,0]"], found["x[1/3,2]"]) == approx((1, 2))
+    assert shipping.solve(ports=pd.Series(["Cork", "Oslo"])[1:])["total"] == approx(4)
     assert shipping.solve().objective == approx(128)
 
 

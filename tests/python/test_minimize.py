@@ -114,14 +114,17 @@ def chain(size: int) -> tuple[NonlinearConstraint, dict[str, Any]]:
         return sparse.diags_array(2 * (np.append(weights, 0) + np.append(0, weights)))
 
     rows = NonlinearConstraint(lambda x: x[:-1] ** 2 + x[1:] ** 2, -np.inf, 1, jacobian, hessian)
-    objective = {"fun": lambda x: (x - 1) @ (x - 1), "jac": lambda x: 2 * (x - 1)}
+    # With half the pull on the ends, every row has the same price.
+    pull = np.r_[0.5, np.ones(size - 2), 0.5]
+    objective = {"fun": lambda x: pull @ (x - 1) ** 2, "jac": lambda x: 2 * pull * (x - 1)}
     return rows, objective | {"x0": np.zeros(size)}
 
 
 @pytest.mark.parametrize("form", [sparse.csc_matrix, np.asarray, aslinearoperator])
 def test_sparse_matrices_may_change_their_pattern(form: Any) -> None:
     rows, objective = chain(150)
-    found = minimize(**objective, hess=lambda x: form(2 * np.eye(150)), constraints=rows)
+    hessian = form(np.diag(objective["jac"](2)))
+    found = minimize(**objective, hess=lambda x: hessian, constraints=rows)
     assert found.success and found.nhev > 0
     assert found.x == approx(np.full(150, 0.5**0.5), abs=1e-6)
 
@@ -206,6 +209,8 @@ def test_endings_without_an_optimum() -> None:
 
 def test_nan_shortens_the_step() -> None:
     assert minimize(lambda x: x - np.log(x) if x > 0 else np.nan, 30).x == approx([1])
+    found = minimize(lambda x: x - np.log(x) if x > 0 else np.nan, 0)
+    assert found.success and "undefined at `x0`" in found.message
 
 
 @pytest.mark.parametrize("place", ["fun", "jac", "hess", "row", "callback"])

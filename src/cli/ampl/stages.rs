@@ -12,6 +12,7 @@ use super::ending::{Early, Ending, Residuals};
 use super::keywords::Keywords;
 use super::log::Log;
 use crate::cli::interrupt;
+use crate::cli::number::counted;
 use crate::drivers::MultiStart;
 use crate::formats::{FileProblem, NlFile};
 use crate::problem::Error;
@@ -63,9 +64,14 @@ impl Targets {
     fn missed(&self, solution: &Solution, problem: &mut FileProblem) -> Option<String> {
         self.stationarity.or(self.complementarity)?;
         let errors = Residuals::at(solution, problem)?;
-        let stationarity = self.stationarity;
+        // At a kink, the gradient of one side says nothing.
+        let is_smooth = problem.model().kinks().is_none();
         let tests = [
-            ("stationarity", errors.stationarity, stationarity),
+            (
+                "stationarity",
+                errors.stationarity,
+                self.stationarity.filter(|_| is_smooth),
+            ),
             (
                 "complementarity",
                 errors.complementarity,
@@ -224,6 +230,12 @@ impl Stages<'_> {
             solver.interrupt(interrupt).solve(self.problem)?
         };
 
+        if let Some(moved) = &solution.moved_start {
+            let (count, cause) = (counted(moved.variables.len(), "variable"), &moved.cause);
+            self.log.warn(&format!(
+                "warning: the problem is undefined at the start, so {count} began nearby: {cause}"
+            ));
+        }
         self.start = Some(WarmStart::from(&solution));
         self.iterations += solution.iterations;
         self.evaluations.functions += solution.evaluations.functions;

@@ -51,6 +51,8 @@ pub(super) use constants::Constants;
 pub use family::Family;
 pub use given::Data;
 pub use labels::Label;
+#[cfg(feature = "python")]
+pub(crate) use options::{HESSIANS, KEYS as OPTION_KEYS, ROUTES};
 pub use problem::FileProblem;
 
 /// A problem file in YAML or JSON, whose parameters can be changed before it is built.

@@ -8,7 +8,7 @@ use crate::formats::wording::{folded, number, suggestion};
 use crate::formats::yaml::{Fault, Key, Node};
 use crate::sqp::{HessianMode, Options, Route};
 
-pub(super) const KEYS: [Key; 5] = [
+pub(crate) const KEYS: [Key; 5] = [
     &["tolerance"],
     &["max_iterations"],
     &["time_limit"],
@@ -16,13 +16,13 @@ pub(super) const KEYS: [Key; 5] = [
     &["route"],
 ];
 
-pub(super) const HESSIANS: [(&str, HessianMode); 3] = [
+pub(crate) const HESSIANS: [(&str, HessianMode); 3] = [
     ("auto", HessianMode::Auto),
     ("exact", HessianMode::Exact),
     ("sr1", HessianMode::Sr1),
 ];
 
-pub(super) const ROUTES: [(&str, Route); 4] = [
+pub(crate) const ROUTES: [(&str, Route); 4] = [
     ("auto", Route::Auto),
     ("dense", Route::Dense),
     ("sparse", Route::Sparse),
