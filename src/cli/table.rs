@@ -48,6 +48,7 @@ pub(super) fn step(iteration: &Iteration<'_>) -> String {
             Some(Restart::BetterEarlier) => "restart: better point earlier",
             Some(Restart::Fit) => "restart: fit in other units",
             Some(Restart::Method) => "restart: other kind of step",
+            Some(Restart::Kink) => "restart: kink",
         },
         Verdict::Accepted => "accepted",
         Verdict::Corrected => "corrected",

@@ -10,7 +10,7 @@ mod adjoints;
 mod assembler;
 mod code;
 mod compiled;
-mod compound;
+
 mod definition;
 mod diagnosis;
 mod excerpt;

@@ -51,6 +51,8 @@ pub enum Restart {
     Fit,
     /// The other kind of step takes over: barrier steps or working-set steps.
     Method,
+    /// The formulas have kinks, and another smooth form of them is solved.
+    Kink,
 }
 
 /// What became of a trial step.

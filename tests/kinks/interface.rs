@@ -135,6 +135,18 @@ fn every_route_and_multi_start_solve_kinks() {
 
 #[test]
 fn messages_name_only_the_users_variables_and_constraints() {
+    let tied = optimal("variables: {x: 3}\nminimize: abs(x) + 2*abs(2*x) + max(x, -x, 0*x)");
+    assert!(
+        tied.has_unique_multipliers && !tied.message.contains("prices"),
+        "{}",
+        tied.message
+    );
+    let flat = optimal("variables: {x: 3, y: 1}\nminimize: abs(x - 1) + abs(x + 1) + abs(y)");
+    assert!(
+        flat.undetermined.iter().all(|&index| index == 0),
+        "{:?}",
+        flat.undetermined
+    );
     let unbounded = solve("variables: [x]\nminimize: abs(x) - 2*x").message;
     assert!(unbounded.ends_with(": `x`."), "{unbounded}");
     let conflict =

@@ -27,6 +27,9 @@ const STAYS: f64 = 0.7;
 /// A norm that has never been larger than this says nothing of its units.
 const NO_SIZE: f64 = 1e-9;
 
+/// What rounding errors may leave of a norm that is zero, relative to its largest value.
+const ROUNDING: f64 = 1e-12;
+
 pub(super) struct Apexes {
     largest: Vec<f64>,
     /// For each norm, the steps of this stage that turned its vector round.
@@ -97,7 +100,9 @@ impl Apexes {
     fn pins_hold(&self, kinks: &Kinks, stage: &Stage, place: &Place, options: &Options) -> bool {
         let (solution, lengths) = (stage.run.solution(), Vec::from_iter(kinks.lengths(place)));
         let holds = |pin: &Pin| {
-            let is_zero = |&length: &f64| length <= options.allowance() * self.size(pin.norm);
+            let size = self.size(pin.norm);
+            let is_zero =
+                |&length: &f64| length <= options.allowance() * size.min(1.0) + ROUNDING * size;
             let sizes = &solution.x[pin.variables.clone()];
             is_zero(&lengths[pin.norm])
                 && (kinks.norms()[pin.norm].is_pressed_down || sizes.iter().all(is_zero))

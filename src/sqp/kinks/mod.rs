@@ -10,6 +10,7 @@ mod outcome;
 mod sequence;
 mod stage;
 mod survey;
+mod tally;
 mod watch;
 
 use std::sync::Arc;

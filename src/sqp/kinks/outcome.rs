@@ -153,7 +153,13 @@ impl Outcome {
         let (outline, solution) = (kinks.outline(), &mut self.solution);
         let (variables, rows) = (outline.variables.len(), outline.constraints.len());
         // Prices that are one choice of many may be those of the extra rows.
-        solution.has_unique_multipliers |= solution.multipliers.len() > rows;
+        if solution.multipliers.len() > rows && !solution.has_unique_multipliers {
+            solution.has_unique_multipliers = true;
+            let remark = solution.message.rfind(" The shadow prices are not unique");
+            solution
+                .message
+                .truncate(remark.unwrap_or(solution.message.len()));
+        }
         // A piece may have made some residuals constant, and the smooth model does not count those.
         let is_users =
             |fit: &Fit| solution.x.len() == variables && fit.residuals() == kinks.residual_count();

@@ -1,4 +1,4 @@
-//! The stages of one solve: which comes next, and what they add up to.
+//! The stages of one solve, and which comes next.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -7,11 +7,12 @@ use super::apex::Apexes;
 use super::outcome::{Outcome, Score, nearness};
 use super::stage::{Host, Order, Stage};
 use super::survey::Survey;
+use super::tally::Tally;
 use super::watch::Watch;
 use crate::model::{Kinks, Place, Plan};
 use crate::problem::Error;
 use crate::sqp::clock::Clock;
-use crate::sqp::{Iteration, Options, Phase, Solution, Status, Verdict, WarmStart};
+use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, WarmStart};
 
 /// The most stages in a row that may end without a step. A survey has at most a quarter as many.
 const MOST_IDLE_STAGES: usize = 1100;
@@ -19,6 +20,11 @@ const MOST_IDLE_STAGES: usize = 1100;
 const POOR_RATIO: f64 = 0.25;
 /// A row is kept this many times the tolerance from a jump, since it may be violated by as much.
 const JUMP_MARGIN: f64 = 4.0;
+
+/// A point of an earlier stage that is better than the last by this share is solved from again, but
+/// only so often. A smaller gain may come from the violation that is allowed.
+const CLEARLY_BETTER: f64 = 1e-4;
+const MOST_RETURNS: usize = 3;
 
 /// A solve of a model with kinks.
 pub(crate) struct Sequence {
@@ -42,8 +48,10 @@ pub(crate) struct Sequence {
     /// Whether holding kinks on their pieces has once left no feasible point.
     were_pieces_infeasible: bool,
     idle_stages: usize,
-    /// The best point of the stages that are over, with the counts of them all.
-    past: Option<(Score, Solution)>,
+    /// The times that the solve has gone back to a better point of an earlier stage.
+    returns: usize,
+    /// The stages that are over.
+    past: Option<Tally>,
     ending: Option<Solution>,
 }
 
@@ -56,7 +64,7 @@ impl Sequence {
         interrupt: Option<Arc<AtomicBool>>,
     ) -> Result<Self, Error> {
         let clock = Clock::start(options.time_limit, interrupt.clone());
-        let mut order = first_order(&kinks, options, start)?;
+        let mut order = Order::first(&kinks, options, start)?;
         let mut apexes = Apexes::new(&kinks);
         apexes.begin(&kinks, &mut order);
         if order.prices.is_some() {
@@ -78,6 +86,7 @@ impl Sequence {
             survey: None,
             were_pieces_infeasible: false,
             idle_stages: 0,
+            returns: 0,
             past: None,
             ending: None,
             kinks,
@@ -87,7 +96,7 @@ impl Sequence {
     }
 
     pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {
-        while self.ending.is_none() {
+        if self.ending.is_none() {
             let successor = self.successor.take();
             if successor.is_none() && self.stage.advance(host).is_none() {
                 self.observe(host);
@@ -99,20 +108,39 @@ impl Sequence {
             } else {
                 self.idle_stages + 1
             };
-            let total = self.with_past(&outcome);
+            let total = self.tally(&outcome);
             match successor.map_or_else(|| self.decide(outcome), Next::Solve) {
                 Next::Solve(order) => self.begin(host, order, total),
-                Next::End(last) if last.status == Status::Infeasible && total.0.is_feasible() => {
-                    self.give_up(
-                        "The steps left the feasible points and found no way back",
-                        total.1,
-                    );
-                }
-                Next::End(last) => self.ending = Some(with_counts(last, &total.1)),
-                Next::Stop(status) => self.stop(status, total.1),
+                Next::End(last) => self.finish(host, *last, total),
+                Next::Stop(status) => self.stop(status, total),
+            }
+            if self.ending.is_none() {
+                self.observe(host);
+                return None;
             }
         }
         self.ending.as_ref().map(|solution| solution.status)
+    }
+
+    /// Ends with `last`, unless an earlier stage has seen a clearly better point.
+    fn finish(&mut self, host: &mut impl Host, last: Outcome, total: Tally) {
+        let is_outdone = total.score.is_feasible()
+            && last.ending != Status::Unbounded
+            && (!last.score.is_feasible() || last.score.is_worse_by(CLEARLY_BETTER, total.score));
+        if is_outdone && self.returns < MOST_RETURNS {
+            self.returns += 1;
+            self.apexes.renew();
+            let mut order = Order::cold(Plan::default(), self.kinks.at(&total.best.x));
+            self.apexes.begin(&self.kinks, &mut order);
+            self.begin(host, order, total);
+        } else if is_outdone && !last.is_optimal() {
+            self.give_up(
+                "The steps keep leaving the best point for worse ones",
+                total,
+            );
+        } else {
+            self.ending = Some(total.end_at(last.solution));
+        }
     }
 
     /// Scores the latest row, and orders another stage if a kink is in the way.
@@ -147,11 +175,7 @@ impl Sequence {
         }
         if self.successor.is_none() && (is_crossed || is_at_apex) {
             let (kinks, place, plan) = (&*self.kinks, &self.place, self.stage.order.plan.clone());
-            let mut order = Order {
-                plan,
-                place: place.clone(),
-                prices: None,
-            };
+            let mut order = Order::cold(plan, place.clone());
             let holds_more = is_crossed && self.watch.hold_suspects(kinks, place, &mut order.plan);
             let rounds_off = is_at_apex && self.apexes.round_off(kinks, &mut order);
             self.successor = (holds_more || rounds_off).then_some(order);
@@ -178,26 +202,22 @@ impl Sequence {
                 place
             }
         };
-        Some(Order {
-            plan,
-            place: place.clone(),
-            prices: None,
-        })
+        Some(Order::cold(plan, place.clone()))
     }
 
     /// What follows a stage that has ended.
     fn decide(&mut self, outcome: Outcome) -> Next {
-        match outcome.ending {
-            Status::IterationLimit | Status::TimeLimit | Status::Interrupted => {
-                return Next::Stop(outcome.ending);
-            }
-            _ => {}
+        if matches!(
+            outcome.ending,
+            Status::IterationLimit | Status::TimeLimit | Status::Interrupted
+        ) {
+            return Next::Stop(outcome.ending);
         }
         if let Some(order) = self.mend(&outcome) {
             return Next::Solve(order);
         }
         if outcome.ending == Status::Unbounded {
-            return Next::End(outcome.solution);
+            return Next::End(outcome.into());
         }
         let (kinks, options) = (&*self.kinks, &self.options);
         let mut survey = match self.survey.take() {
@@ -214,7 +234,7 @@ impl Sequence {
         };
         self.apexes.renew();
         let Some(order) = survey.next(&self.kinks, &self.options) else {
-            return Next::End(survey.conclude(&self.kinks).solution);
+            return Next::End(survey.conclude(&self.kinks).into());
         };
         self.survey = Some(survey);
         Next::Solve(order)
@@ -270,12 +290,12 @@ impl Sequence {
     }
 
     /// Replaces the stage, which has brought the solve to `total`.
-    fn begin(&mut self, host: &mut impl Host, order: Order, total: (Score, Solution)) {
+    fn begin(&mut self, host: &mut impl Host, order: Order, total: Tally) {
         if let Some(status) = self.clock.alarm() {
-            return self.stop(status, total.1);
+            return self.stop(status, total);
         }
         let mut options = self.options.clone();
-        options.max_iterations = options.max_iterations.saturating_sub(total.1.iterations);
+        options.max_iterations = options.max_iterations.saturating_sub(total.best.iterations);
         options.time_limit = options
             .time_limit
             .map(|limit| limit.saturating_sub(self.clock.elapsed()));
@@ -296,51 +316,37 @@ impl Sequence {
             Ok(_) => format!("{MOST_IDLE_STAGES} pieces in a row were solved without a step"),
             Err(error) => format!("The next piece cannot be solved: {error}"),
         };
-        self.give_up(&failure, total.1);
+        self.give_up(&failure, total);
     }
 
-    fn give_up(&mut self, cause: &str, best: Solution) {
-        let (status, message) = (
-            Status::Stalled,
-            format!("{cause}; this is the best point so far."),
-        );
-        self.ending = Some(Solution {
-            status,
-            message,
-            ..best
-        });
+    fn give_up(&mut self, cause: &str, total: Tally) {
+        let message = format!("{cause}; this is the best point so far.");
+        self.ending = Some(total.end(Status::Stalled, message));
     }
 
-    fn stop(&mut self, status: Status, best: Solution) {
-        let message = self.options.describe_limit(status);
-        self.ending = Some(Solution {
-            status,
-            message,
-            ..best
-        });
+    fn stop(&mut self, status: Status, total: Tally) {
+        self.ending = Some(total.end(status, self.options.describe_limit(status)));
     }
 
-    /// The best point and the counts of all stages, with this one as it stands in `outcome`.
-    fn with_past(&self, outcome: &Outcome) -> (Score, Solution) {
-        let mut counts = outcome.solution.clone();
-        counts.elapsed = self.clock.elapsed();
-        let Some((score, past)) = &self.past else {
-            return (outcome.score, counts);
-        };
-        add_counts(&mut counts, past);
-        match score.beats(outcome.score, &self.options) {
-            true => (*score, with_counts(past.clone(), &counts)),
-            false => (outcome.score, counts),
-        }
+    /// All stages, with this one as it stands in `outcome`.
+    fn tally(&self, outcome: &Outcome) -> Tally {
+        Tally::new(
+            self.past.as_ref(),
+            outcome,
+            self.clock.elapsed(),
+            &self.options,
+        )
     }
 
     pub(super) fn iteration(&self) -> Iteration<'_> {
         let row = self.stage.run.iteration();
+        let is_new_stage = self.past.is_some() && row.verdict == Verdict::Start;
         Iteration {
-            number: row.number + self.past.as_ref().map_or(0, |past| past.1.iterations),
+            number: row.number + self.past.as_ref().map_or(0, |past| past.best.iterations),
             x: &row.x[..self.kinks.outline().variables.len()],
             objective: self.score.objective,
             violation: self.score.violation,
+            restart: row.restart.or(is_new_stage.then_some(Restart::Kink)),
             ..row
         }
     }
@@ -354,82 +360,15 @@ impl Sequence {
             let smooth = self.stage.run.solution();
             let addend = |_: &[f64]| smooth.objective - self.stage.model.objective_at(&smooth.x);
             let outcome = Outcome::of(&self.stage, &self.kinks, &self.options, addend);
-            Solution {
-                status: Status::Interrupted,
-                message: self.options.describe_limit(Status::Interrupted),
-                ..self.with_past(&outcome).1
-            }
+            let message = self.options.describe_limit(Status::Interrupted);
+            self.tally(&outcome).end(Status::Interrupted, message)
         })
     }
 }
 
 enum Next {
     Solve(Order),
-    End(Solution),
+    End(Box<Outcome>),
     /// A limit has been reached.
     Stop(Status),
-}
-
-/// Validates the input, which is in the user's own variables and rows.
-fn first_order(
-    kinks: &Kinks,
-    options: &Options,
-    start: Option<&WarmStart>,
-) -> Result<Order, Error> {
-    let (variables, rows) = (
-        &kinks.outline().variables,
-        kinks.outline().constraints.len(),
-    );
-    options.validate()?;
-    options.scaling.validate(variables.len(), rows)?;
-    let (x, prices) = (
-        start.map(|it| &it.x),
-        start.and_then(|it| it.multipliers.as_ref()),
-    );
-    for (name, given, size) in [
-        ("warm_start", x, variables.len()),
-        ("multipliers", prices, rows),
-    ] {
-        if let Some(given) = given {
-            Error::check_size(name, size, given.len())?;
-            Error::check_finite(name, given)?;
-        }
-    }
-    let inside = variables.iter().enumerate().map(|(index, variable)| {
-        x.map_or(variable.start, |x| x[index])
-            .max(variable.lower)
-            .min(variable.upper)
-    });
-    Ok(Order {
-        plan: Plan::default(),
-        place: kinks.at(&inside.collect::<Vec<_>>()),
-        prices: prices.cloned(),
-    })
-}
-
-/// Adds the counts of the earlier stages, the first of which had the user's start.
-fn add_counts(total: &mut Solution, more: &Solution) {
-    total.moved_start.clone_from(&more.moved_start);
-    total.iterations += more.iterations;
-    total.factorizations += more.factorizations;
-    total.steps.trs += more.steps.trs;
-    total.steps.lngm += more.steps.lngm;
-    total.steps.projected += more.steps.projected;
-    total.steps.other += more.steps.other;
-    total.evaluations.functions += more.evaluations.functions;
-    total.evaluations.gradients += more.evaluations.gradients;
-    total.evaluations.hessians += more.evaluations.hessians;
-    total.evaluations.hessian_products += more.evaluations.hessian_products;
-}
-
-fn with_counts(solution: Solution, counts: &Solution) -> Solution {
-    Solution {
-        iterations: counts.iterations,
-        steps: counts.steps,
-        factorizations: counts.factorizations,
-        evaluations: counts.evaluations,
-        elapsed: counts.elapsed,
-        moved_start: counts.moved_start.clone(),
-        ..solution
-    }
 }

@@ -54,6 +54,54 @@ pub(super) struct Order {
     pub(super) prices: Option<Vec<f64>>,
 }
 
+impl Order {
+    /// Validates the input, which is in the user's own variables and rows.
+    pub(super) fn first(
+        kinks: &Kinks,
+        options: &Options,
+        start: Option<&WarmStart>,
+    ) -> Result<Self, Error> {
+        let (variables, rows) = (
+            &kinks.outline().variables,
+            kinks.outline().constraints.len(),
+        );
+        options.validate()?;
+        options.scaling.validate(variables.len(), rows)?;
+        let (x, prices) = (
+            start.map(|it| &it.x),
+            start.and_then(|it| it.multipliers.as_ref()),
+        );
+        for (name, given, size) in [
+            ("warm_start", x, variables.len()),
+            ("multipliers", prices, rows),
+        ] {
+            if let Some(given) = given {
+                Error::check_size(name, size, given.len())?;
+                Error::check_finite(name, given)?;
+            }
+        }
+        let inside = variables.iter().enumerate().map(|(index, variable)| {
+            x.map_or(variable.start, |x| x[index])
+                .max(variable.lower)
+                .min(variable.upper)
+        });
+        Ok(Self {
+            plan: Plan::default(),
+            place: kinks.at(&inside.collect::<Vec<_>>()),
+            prices: prices.cloned(),
+        })
+    }
+
+    /// A start without prices.
+    pub(super) fn cold(plan: Plan, place: Place) -> Self {
+        Self {
+            plan,
+            place,
+            prices: None,
+        }
+    }
+}
+
 pub(super) struct Stage {
     pub(super) order: Order,
     pub(super) model: Model,

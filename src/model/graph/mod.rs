@@ -3,6 +3,10 @@
 //! Constants are folded, constant factors ride on the handles, and equal subexpressions are stored
 //! once. Operands precede the nodes that use them, so nothing that walks the graph recurses.
 
+mod compound;
+mod tables;
+mod used;
+
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 use std::ops::Neg;
@@ -10,7 +14,7 @@ use std::ops::Neg;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::function::{Binary, Unary};
-use super::lookup::{Lookup, TableError};
+use super::lookup::Lookup;
 
 /// The id of the number one. Variable `i` has the id `i + 1`.
 pub(super) const ONE: u32 = 0;
@@ -105,16 +109,6 @@ impl Node {
     }
 }
 
-/// What is left of a graph once the formulas are known.
-#[derive(Debug)]
-pub(super) struct Used {
-    pub(super) nodes: Vec<Node>,
-    pub(super) terms: Vec<Expr>,
-    pub(super) tables: Vec<Lookup>,
-    /// The id before which each origin's nodes end, and that origin.
-    pub(super) origins: Vec<(u32, usize)>,
-}
-
 /// An arena of expressions.
 #[derive(Debug, Default)]
 pub(crate) struct Graph {
@@ -151,11 +145,11 @@ impl Graph {
     }
 
     /// The operation with this id, unless it is a variable or the number one.
-    pub(super) fn node(&self, id: u32) -> Option<Node> {
+    fn node(&self, id: u32) -> Option<Node> {
         Some(self.nodes[id.checked_sub(FIRST_OPERATION)? as usize])
     }
 
-    pub(super) fn terms(&self, start: u32, end: u32) -> &[Expr] {
+    fn terms(&self, start: u32, end: u32) -> &[Expr] {
         &self.terms[start as usize..end as usize]
     }
 
@@ -271,49 +265,6 @@ impl Graph {
         })
     }
 
-    /// The broken line through the points, which is flat beyond them.
-    pub(crate) fn linear_table(&mut self, xs: &[f64], ys: &[f64]) -> Result<TableId, TableError> {
-        Ok(self.insert_table(Lookup::linear(xs, ys)?))
-    }
-
-    /// The natural cubic spline through the points, which goes straight on beyond them.
-    pub(crate) fn spline_table(&mut self, xs: &[f64], ys: &[f64]) -> Result<TableId, TableError> {
-        Ok(self.insert_table(Lookup::spline(xs, ys)?))
-    }
-
-    /// The broken line that is zero at zero, with a slope before, between and after the breakpoints.
-    pub(crate) fn sloped_table(
-        &mut self,
-        breakpoints: &[f64],
-        slopes: &[f64],
-    ) -> Result<TableId, TableError> {
-        Ok(self.insert_table(Lookup::sloped(breakpoints, slopes)?))
-    }
-
-    pub(super) fn insert_table(&mut self, table: Lookup) -> TableId {
-        let mut hasher = FxHasher::default();
-        let coefficients = table.pieces.iter().flat_map(|piece| &piece.coefficients);
-        for number in table.knots.iter().chain(coefficients) {
-            number.to_bits().swap_bytes().hash(&mut hasher);
-        }
-        let new = TableId(self.tables.len() as u32);
-        let known = *self.known_tables.entry(hasher.finish()).or_insert(new);
-        if self.tables.get(known.0 as usize) == Some(&table) {
-            return known;
-        }
-        self.table_size += table.pieces.len();
-        self.tables.push(table);
-        new
-    }
-
-    pub(crate) fn look_up(&mut self, table: TableId, argument: Expr) -> Expr {
-        if let Some(x) = argument.as_constant() {
-            return Expr::constant(self.tables[table.0 as usize].piece(x).value(x));
-        }
-        let argument = self.multiply_out(argument);
-        Expr::of(self.insert(Node::Lookup(table, argument)))
-    }
-
     pub(crate) fn binary(&mut self, function: Binary, a: Expr, b: Expr) -> Expr {
         match (function, a.as_constant(), b.as_constant()) {
             (_, Some(a), Some(b)) => Expr::constant(function.value(a, b)),
@@ -362,7 +313,7 @@ impl Graph {
     }
 
     /// The id of a node whose value is that of `expression`, factor included.
-    pub(super) fn multiply_out(&mut self, expression: Expr) -> u32 {
+    fn multiply_out(&mut self, expression: Expr) -> u32 {
         if expression.factor == 1.0 {
             return expression.id;
         }
@@ -383,7 +334,7 @@ impl Graph {
         id
     }
 
-    pub(super) fn insert(&mut self, node: Node) -> u32 {
+    fn insert(&mut self, node: Node) -> u32 {
         let new = FIRST_OPERATION + self.nodes.len() as u32;
         let is_equal = |graph: &Self, id: u32| {
             id != new && graph.same(node, graph.nodes[(id - FIRST_OPERATION) as usize])
@@ -453,80 +404,6 @@ impl Graph {
                 },
             ) => self.terms(start, end) == self.terms(from, to),
             _ => first == second,
-        }
-    }
-
-    /// A copy that is good only for [`into_used`](Self::into_used), and the number of variables
-    /// that it and `roots` may refer to.
-    pub(super) fn copy_for(&self, roots: &[Expr]) -> (Self, usize) {
-        let mut copy = Self {
-            nodes: self.nodes.clone(),
-            terms: self.terms.clone(),
-            tables: self.tables.clone(),
-            ..Self::default()
-        };
-        let mut last = ONE;
-        let mut note = |id: u32| last = last.max(if id < FIRST_OPERATION { id } else { ONE });
-        roots.iter().for_each(|root| note(root.id));
-        for node in &mut copy.nodes {
-            node.visit_operands(&mut copy.terms, |id| note(*id));
-        }
-        (copy, last as usize)
-    }
-
-    /// The nodes and terms that `roots` depend on, with the operations numbered from `first_id`.
-    pub(super) fn into_used(self, roots: &mut [Expr], first_id: u32) -> Used {
-        let (mut nodes, mut terms) = (self.nodes, self.terms);
-        drop((self.first_users, self.known));
-        let position = |id: u32| id.checked_sub(FIRST_OPERATION).map(|index| index as usize);
-
-        let mut used = vec![false; nodes.len()];
-        for index in roots.iter().filter_map(|root| position(root.id)) {
-            used[index] = true;
-        }
-        for index in (0..nodes.len()).rev() {
-            if used[index] {
-                nodes[index].visit_operands(&mut terms, |id| {
-                    if let Some(operand) = position(*id) {
-                        used[operand] = true;
-                    }
-                });
-            }
-        }
-
-        let mut new_ids = vec![0; nodes.len()];
-        let renumber = |id: &mut u32, new_ids: &[u32]| {
-            *id = position(*id).map_or(*id, |index| new_ids[index]);
-        };
-        let (mut node_count, mut term_count) = (0, 0);
-        for index in (0..nodes.len()).filter(|&index| used[index]) {
-            let mut node = nodes[index];
-            node.visit_operands(&mut terms, |id| renumber(id, &new_ids));
-            if let Node::Sum { start, end } = &mut node {
-                terms.copy_within(*start as usize..*end as usize, term_count as usize);
-                (*start, *end) = (term_count, term_count + (*end - *start));
-                term_count = *end;
-            }
-            new_ids[index] = first_id + node_count as u32;
-            nodes[node_count] = node;
-            node_count += 1;
-        }
-        for root in roots {
-            renumber(&mut root.id, &new_ids);
-        }
-        nodes.truncate(node_count);
-        terms.truncate(term_count as usize);
-        let (mut origins, mut counted, mut end) = (self.origins, 0, first_id);
-        for (count, _) in &mut origins {
-            let kept = used[counted..*count as usize].iter().filter(|&&used| used);
-            end += kept.count() as u32;
-            (counted, *count) = (*count as usize, end);
-        }
-        Used {
-            nodes,
-            terms,
-            tables: self.tables,
-            origins,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Conditions, and the functions that the graph builds from simpler ones.
 
-use super::function::{Binary, Comparison, Unary};
-use super::graph::{Expr, Graph, Node};
+use super::{Expr, Graph, Node};
+use crate::model::function::{Binary, Comparison, Unary};
 
 const TRUE: Expr = Expr::constant(1.0);
 const FALSE: Expr = Expr::constant(0.0);
