@@ -34,4 +34,4 @@ pub(crate) use definition::{Definition, Names, Outline};
 pub(crate) use excerpt::Excerpt;
 pub(crate) use function::{Binary, Comparison, Unary};
 pub(crate) use graph::{Expr, Graph, TableId};
-pub(crate) use kinks::{Kinks, Layout, Norms, Piece, Pin, Place, Plan, Wall};
+pub(crate) use kinks::{Crossing, Kinks, Layout, Norms, Piece, Pin, Place, Plan, Relaxation, Wall};

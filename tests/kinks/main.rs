@@ -92,16 +92,14 @@ fn a_warning_points_at_the_kink_that_has_no_exact_form() {
 
 #[test]
 fn kinks_that_are_too_entangled_to_test_are_not_called_optimal() {
-    // The 45 kinks meet at the minimum, and the equality lets the problem push them both ways.
+    // Twelve fixed charges, none of which is worth paying, make 4,096 sides.
     let solution = solve(
-        "variables: {'x[i in 1..10]': 0, t: 0}
-minimize: t + sum(x[i]^2 for i in 1..10)
-constraints:
-  spread: t == sum(abs(x[i] - x[j]) for i in 1..10 for j in 1..10 if i < j)",
+        "variables: {'x[i in 1..12]': {lower: 0}}
+minimize: sum(x[i] + (1 if x[i] > 0 else 0) for i in 1..12)",
     );
     assert_eq!(solution.status, Status::Stalled);
     assert!(
-        solution.message.contains("45 kinks meet"),
+        solution.message.contains("12 kinks meet"),
         "{}",
         solution.message
     );

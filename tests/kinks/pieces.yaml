@@ -173,3 +173,31 @@ variables: {x: {start: 0.5, lower: 0}, y: 0}
 maximize: y - 0.75*x
 constraints:
   yield: y == interp(x, xs, ys)
+---
+# optimal 0: 45 kinks that depend on each other
+variables: {'x[i in 1..10]': 0, t: 0}
+minimize: t + sum(x[i]^2 for i in 1..10)
+constraints:
+  spread: t == sum(abs(x[i] - x[j]) for i in 1..10 for j in 1..10 if i < j)
+---
+# optimal -0.125: among many kinks, only a side that turns one of two gains
+variables: {'x[i in 1..10]': 0, t: 0}
+minimize: t + sum(x[i]^2 for i in 1..10) - 1.5*abs(x[1] - x[2]) + 3*abs(x[1] + x[2])
+constraints:
+  size: t == sum(abs(x[i]) for i in 1..10)
+---
+# optimal -0.8: a battery that is idle while it is empty or full
+variables:
+  p[t in 1..30]: {lower: -2, upper: 2}
+  s[t in 0..30]: {lower: 0, upper: 0.9}
+minimize: sum((1 if t == 10 else 20/9 if t == 20 else 1.5)*p[t] for t in 1..30)
+constraints:
+  store[t in 1..30]: s[t] == s[t-1] + (0.9*p[t] if p[t] > 0 else p[t]/0.9)
+  empty: s[0] == 0
+---
+# optimal 60: a tariff of three tiers
+variables:
+  e[t in 1..24]: {start: 0.1*t, lower: 0}
+minimize: >
+  sum((e[t] if e[t] <= 1 else 5*e[t] - 4 if e[t] <= 2 else 7*e[t] - 8) + 1.5*(e[t] - 2)^2
+  for t in 1..24)

@@ -6,8 +6,10 @@
 
 mod notes;
 mod place;
+mod plan;
 mod pressure;
 mod range;
+mod relax;
 mod rewrite;
 mod switch;
 
@@ -15,7 +17,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use place::Place;
-pub(crate) use rewrite::{Layout, Norms, Pin, Plan, Wall};
+pub(crate) use plan::{Layout, Norms, Pin, Plan, Wall};
+pub(crate) use relax::{Crossing, Relaxation};
 pub(crate) use switch::Piece;
 
 use super::Outline;

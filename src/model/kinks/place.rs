@@ -30,26 +30,8 @@ enum Bearing {
     Slopes,
 }
 
-/// The switches of some set that an operation depends on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Below {
-    None,
-    One(usize),
-    Many,
-}
-
-impl Below {
-    fn and(self, other: Self) -> Self {
-        match (self, other) {
-            (Self::None, only) | (only, Self::None) => only,
-            _ if self == other => self,
-            _ => Self::Many,
-        }
-    }
-}
-
 /// Whether two values differ by at most `near`, relative to their size or to one.
-fn agree(a: f64, b: f64, near: f64) -> bool {
+pub(super) fn agree(a: f64, b: f64, near: f64) -> bool {
     a.is_finite() && b.is_finite() && (a - b).abs() <= near * a.abs().max(b.abs()).max(1.0)
 }
 
@@ -164,7 +146,7 @@ impl Kinks {
         is_active: impl Fn(usize) -> bool,
     ) -> Vec<Bearing> {
         let (tape, value) = (&self.code.tape, |slot: u32| place.slots[slot as usize]);
-        let below = self.below(may_flip);
+        let unsettled = self.flips(|slot| self.flipped_by(slot, may_flip));
         let mut bearings = vec![Bearing::Nothing; tape.slot_count()];
         for (index, formula) in tape.formulas.iter().enumerate() {
             let is_active = index.checked_sub(1).is_none_or(&is_active);
@@ -192,7 +174,7 @@ impl Kinks {
                     }
                     Some(Node::Select(condition, a, b)) => {
                         let taken = if value(condition) == 1.0 { a } else { b };
-                        let is_fixed = below[condition as usize] == Below::None;
+                        let is_fixed = !unsettled[condition as usize];
                         let is_idle = is_fixed && argument != condition && argument != taken;
                         if is_idle { Bearing::Nothing } else { own }
                     }
@@ -211,64 +193,15 @@ impl Kinks {
         }
     }
 
-    /// For each slot, the switches that `may_flip` in it or under it.
-    fn below(&self, may_flip: &[bool]) -> Vec<Below> {
+    /// For each slot, whether it or any under it is `flipped_by` a switch.
+    pub(super) fn flips(&self, flipped_by: impl Fn(u32) -> Option<usize>) -> Vec<bool> {
         let tape = &self.code.tape;
-        let mut below = vec![Below::None; tape.slot_count()];
+        let mut flips = vec![false; tape.slot_count()];
         for slot in tape.operations() {
-            let own = self
-                .flipped_by(slot, may_flip)
-                .map_or(Below::None, Below::One);
-            let arguments = tape
-                .arguments(slot)
-                .map(|argument| below[argument as usize]);
-            below[slot as usize] = arguments.fold(own, Below::and);
+            flips[slot as usize] =
+                flipped_by(slot).is_some() || tape.arguments(slot).any(|it| flips[it as usize]);
         }
-        below
-    }
-
-    /// Among `switches`, those whose effect at `place` does not simply add to that of the others,
-    /// as they jump or are nested. And for each constraint, whether it depends on any of them.
-    pub(crate) fn entangled(
-        &self,
-        place: &Place,
-        switches: &[usize],
-        near: f64,
-    ) -> (Vec<usize>, Vec<bool>) {
-        let (tape, value) = (&self.code.tape, |slot: u32| place.slots[slot as usize]);
-        let mut may_flip = vec![false; self.switches.len()];
-        switches.iter().for_each(|&switch| may_flip[switch] = true);
-        let below = self.below(&may_flip);
-
-        let mut is_caught = vec![false; tape.slot_count()];
-        let mut is_entangled = vec![false; self.switches.len()];
-        for slot in tape.operations().rev() {
-            let (node, own) = (tape.node(slot), self.flipped_by(slot, &may_flip));
-            let (decides, is_seamless) = match node {
-                Some(Node::Select(condition, a, b)) if below[condition as usize] != Below::None => {
-                    (true, agree(value(a), value(b), near).then_some(condition))
-                }
-                _ => (own.is_some(), None),
-            };
-            let is_nest = decides && below[slot as usize] == Below::Many;
-            let is_held = is_nest || is_caught[slot as usize];
-            own.into_iter()
-                .for_each(|switch| is_entangled[switch] |= is_held);
-            for argument in tape.arguments(slot) {
-                let is_step = Breakpoints::of(tape, argument).step.is_some();
-                let flips = self.flipped_by(argument, &may_flip).is_some();
-                is_caught[argument as usize] |=
-                    is_held || (is_step && flips && is_seamless != Some(argument));
-            }
-        }
-        let rows = tape.formulas[1..]
-            .iter()
-            .map(|row| below[row.id as usize] != Below::None);
-        let entangled = switches
-            .iter()
-            .copied()
-            .filter(|&switch| is_entangled[switch]);
-        (entangled.collect(), rows.collect())
+        flips
     }
 
     /// The value of each norm.

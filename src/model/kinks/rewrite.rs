@@ -2,13 +2,10 @@
 //!
 //! The user's variables and constraints come first in it, in their own order.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
 use super::pressure::reachable;
-use super::{Kinks, Piece, Place, Role};
+use super::{Crossing, Kinks, Layout, Norms, Piece, Pin, Place, Plan, Relaxation, Role, Wall};
 use crate::model::Definition;
 use crate::model::function::{Binary, Unary};
 use crate::model::graph::{Expr, Node, ONE, TableId};
@@ -22,65 +19,11 @@ const WIDEST_SHARED: usize = 64;
 /// How far a variable is kept from a jump, relative to its size: a few thousand roundings.
 const BOUND_MARGIN: f64 = 1e-12;
 
-/// What stands in for the norms, which have no derivative at zero.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Norms {
-    /// `sqrt(‖r‖² + ε²) - ε`, with this `ε` for each.
-    Smoothed(Vec<f64>),
-    /// Each that is listed is replaced by `u·r + δ‖r‖₁`, which touches it from below at zero. `u`
-    /// is given, or zero if empty, and `δ` is as large as `‖u‖` leaves room for.
-    Pinned(BTreeMap<usize, Vec<f64>>),
-}
-
-impl Default for Norms {
-    fn default() -> Self {
-        Self::Pinned(BTreeMap::new())
-    }
-}
-
-/// The choices that make a smooth model.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Plan {
-    /// The switches that are held on one piece. The others change theirs freely.
-    pub(crate) pieces: BTreeMap<usize, Piece>,
-    /// If not zero, switches that may jump are kept this relative distance inside their pieces.
-    pub(crate) margin: f64,
-    pub(crate) norms: Norms,
-}
-
-/// What keeps a switch on its piece.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wall {
-    /// The bounds of this variable.
-    Bound(usize),
-    Row(usize),
-}
-
-/// A pinned norm, and the variables that lie above the sizes of its entries.
-#[derive(Clone, Debug)]
-pub(crate) struct Pin {
-    pub(crate) norm: usize,
-    pub(crate) variables: Range<usize>,
-}
-
-/// What the smooth model has beyond the user's.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Layout {
-    /// The start of each extra variable.
-    pub(crate) extra_starts: Vec<f64>,
-    /// The variables that enter nonlinearly and may lie off the kink in that slot.
-    pub(super) bent: Vec<(usize, u32)>,
-    /// The number of rows before those of pins and walls.
-    pub(crate) common_rows: usize,
-    pub(crate) pins: Vec<Pin>,
-    pub(crate) walls: BTreeMap<usize, Wall>,
-}
-
 impl Kinks {
     /// The smooth model for `plan`, with its extra variables started to match `place`. There
     /// is none if the user's own serves.
     pub(crate) fn rewrite(&self, plan: &Plan, place: &Place) -> (Option<Definition>, Layout) {
-        let (tape, outline) = (&self.code.tape, self.outline());
+        let outline = self.outline();
         let is_kept = |role: &Role| matches!(role, Role::Plain | Role::Switched(_) | Role::Norm(_));
         if *plan == Plan::default() && self.roles.iter().all(is_kept) {
             let layout = Layout {
@@ -89,7 +32,58 @@ impl Kinks {
             };
             return (None, layout);
         }
+        let mut writer = self.write(plan, place);
+        writer.add_pin_rows();
+        for (&switch, &piece) in &plan.pieces {
+            match plan
+                .relaxation
+                .as_ref()
+                .and_then(|it| it.crossings.get(&switch))
+            {
+                Some(&crossing) => writer.add_relaxed_wall(switch, crossing),
+                None => writer.add_wall(switch, piece),
+            }
+        }
+        (Some(writer.definition), writer.layout)
+    }
+
+    /// A model that ends with two rows for each seam: the other formula less its own, and its switch.
+    pub(crate) fn seam_rows(
+        &self,
+        plan: &Plan,
+        place: &Place,
+        relaxation: &Relaxation,
+    ) -> (Definition, Layout) {
+        let mut writer = self.write(plan, place);
+        let members = relaxation.crossings.iter().flat_map(|(&switch, crossing)| {
+            let members = self.switches[switch].members.iter();
+            members.map(|member| (member.slot, member.argument(writer.tape, crossing.other)))
+        });
+        let beyond: FxHashMap<u32, f64> = members.collect();
+        for (&slot, seam) in &relaxation.seams {
+            let other = match writer.tape.node(slot) {
+                Some(Node::Select(condition, a, b)) => {
+                    let holds = writer.piece(condition, beyond[&condition]) == Expr::UNIT;
+                    writer.copies[if holds { a } else { b } as usize]
+                }
+                _ => writer.piece(slot, beyond[&slot]),
+            };
+            let difference = writer
+                .definition
+                .graph
+                .subtract(other, writer.copies[slot as usize]);
+            for body in [difference, writer.sum(&self.switches[seam.switch].terms)] {
+                writer.add_row(slot, body, 0.0, 0.0);
+            }
+        }
+        (writer.definition, writer.layout)
+    }
+
+    /// Writes the formulas, and the rows that all plans share.
+    fn write<'a>(&'a self, plan: &'a Plan, place: &'a Place) -> Writer<'a> {
+        let (tape, outline) = (&self.code.tape, self.outline());
         let mut writer = Writer {
+            overshoots: FxHashMap::default(),
             kinks: self,
             tape,
             plan,
@@ -105,6 +99,7 @@ impl Kinks {
         let is_named = self.shared_parts();
         for slot in tape.operations() {
             let copy = writer.operation(slot);
+            let copy = writer.relaxed(slot, copy);
             let copy = if is_named[slot as usize] {
                 writer.name(slot, copy)
             } else {
@@ -117,11 +112,7 @@ impl Kinks {
             writer.definition.rows[row] = writer.copy(formula);
         }
         writer.layout.common_rows = writer.definition.rows.len();
-        writer.add_pin_rows();
-        for (&switch, &piece) in &plan.pieces {
-            writer.add_wall(switch, piece);
-        }
-        (Some(writer.definition), writer.layout)
+        writer
     }
 
     /// The slot of each kink that `plan` holds, and an argument on its piece.
@@ -167,6 +158,8 @@ struct Writer<'a> {
     /// What each slot has become.
     copies: Vec<Expr>,
     tables: FxHashMap<TableId, TableId>,
+    /// For each relaxed switch, the variable that stands for its distance beyond the wall.
+    overshoots: FxHashMap<usize, Expr>,
 }
 
 impl Writer<'_> {
@@ -346,6 +339,40 @@ impl Writer<'_> {
                 }
             }
         }
+    }
+
+    fn overshoot(&mut self, switch: usize) -> Expr {
+        if !self.overshoots.contains_key(&switch) {
+            let (index, overshoot) = self.add_variable(0.0);
+            self.definition.outline.variables[index].lower = 0.0;
+            self.overshoots.insert(switch, overshoot);
+        }
+        self.overshoots[&switch]
+    }
+
+    /// `copy`, and what it gains beyond the wall if `slot` is a seam.
+    fn relaxed(&mut self, slot: u32, copy: Expr) -> Expr {
+        let relaxation = self.plan.relaxation.as_ref();
+        let Some((relaxation, seam)) = relaxation.and_then(|it| Some((it, it.seams.get(&slot)?)))
+        else {
+            return copy;
+        };
+        let slope = Expr::constant(-relaxation.crossings[&seam.switch].inward() * seam.change);
+        let overshoot = self.overshoot(seam.switch);
+        let gain = self.definition.graph.multiply(overshoot, slope);
+        self.definition.graph.sum([copy, gain])
+    }
+
+    fn add_relaxed_wall(&mut self, index: usize, crossing: Crossing) {
+        let (switch, inward) = (&self.kinks.switches[index], crossing.inward());
+        let terms = [self.sum(&switch.terms).times(inward), self.overshoot(index)];
+        let reach = self.definition.graph.sum(terms);
+        self.add_row(
+            switch.members[0].slot,
+            reach,
+            inward * crossing.at,
+            f64::INFINITY,
+        );
     }
 
     fn add_wall(&mut self, index: usize, piece: Piece) {

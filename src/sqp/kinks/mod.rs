@@ -5,9 +5,10 @@
 //! Where a stage ends on kinks, a [`survey`] solves the pieces on their other sides.
 
 mod apex;
-mod dependence;
+
 mod outcome;
 mod sequence;
+mod slopes;
 mod stage;
 mod survey;
 mod tally;

@@ -87,12 +87,13 @@ pub(super) struct Outcome {
     pub(super) score: Score,
     /// The score that the stage's own pieces give the point.
     pub(super) planned_score: Score,
+    /// The score that the smooth model gives it.
+    pub(super) smooth_score: Score,
     /// A formula whose value is not that of the stage's piece.
     pub(super) jump: Option<usize>,
     /// Whether the extra variables hide a slope or a violation.
     pub(super) is_loose: bool,
-    /// Whether the smooth model's rows are met, with its walls.
-    pub(super) is_inside: bool,
+
     /// The switches whose walls hold the objective back.
     pub(super) pressed: BTreeSet<usize>,
     /// How to go on from here.
@@ -125,9 +126,19 @@ impl Outcome {
             planned_score.violation > options.tolerance.max(2.0 * smooth.violation);
         let mut outcome = Self {
             ending: smooth.status,
-            is_inside: smooth.violation <= options.allowance(),
+
             score,
             planned_score,
+            smooth_score: Score {
+                objective: smooth.objective,
+                violation: smooth.violation,
+                cost: if kinks.outline().maximize {
+                    -smooth.objective
+                } else {
+                    smooth.objective
+                },
+                is_feasible: smooth.violation <= options.allowance(),
+            },
             jump: kinks.jump(&place, &planned, near),
             is_loose: hides_violation || kinks.is_loose(&stage.layout, &smooth.x, &place, near),
             pressed: walls
@@ -165,6 +176,14 @@ impl Outcome {
             |fit: &Fit| solution.x.len() == variables && fit.residuals() == kinks.residual_count();
         solution.fit = solution.fit.take().filter(is_users);
         solution.undetermined.retain(|&index| index < variables);
+        // What is flat under a pin need not be so under the norm.
+        if !stage.layout.pins.is_empty() {
+            solution.undetermined.clear();
+            let remark = solution.message.find(" It is not the only one");
+            solution
+                .message
+                .truncate(remark.unwrap_or(solution.message.len()));
+        }
         if let Some(moved) = &mut solution.moved_start {
             moved.variables.retain(|&index| index < variables);
         }

@@ -16,6 +16,8 @@ use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, 
 
 /// The most stages in a row that may end without a step. A survey has at most a quarter as many.
 const MOST_IDLE_STAGES: usize = 1100;
+/// A relaxed stage that takes this many steps has left the point that it was to confirm.
+const MOST_RELAXED_STEPS: usize = 50;
 /// A step that gains less than this share of what was predicted has met something unforeseen.
 const POOR_RATIO: f64 = 0.25;
 /// A row is kept this many times the tolerance from a jump, since it may be violated by as much.
@@ -98,11 +100,17 @@ impl Sequence {
     pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {
         if self.ending.is_none() {
             let successor = self.successor.take();
-            if successor.is_none() && self.stage.advance(host).is_none() {
+            let is_relaxed = self.stage.order.plan.relaxation.is_some();
+            let is_in_vain = is_relaxed && self.stage.run.iteration().number >= MOST_RELAXED_STEPS;
+            if successor.is_none() && !is_in_vain && self.stage.advance(host).is_none() {
                 self.observe(host);
                 return None;
             }
-            let outcome = Outcome::of(&self.stage, &self.kinks, &self.options, |x| host.addend(x));
+            let mut outcome =
+                Outcome::of(&self.stage, &self.kinks, &self.options, |x| host.addend(x));
+            if is_in_vain {
+                outcome.ending = Status::Stalled;
+            }
             self.idle_stages = if outcome.solution.iterations > 0 {
                 0
             } else {
@@ -155,6 +163,9 @@ impl Sequence {
         self.score = Score::at(kinks, place, host.addend(place.x()), &self.options);
         if self.score.is_feasible() {
             self.feasible = Some(place.clone());
+        }
+        if plan.relaxation.is_some() {
+            return;
         }
         if self.apexes.has_slipped(kinks, &self.stage, place) {
             self.successor = Some(self.apexes.unpin(kinks, &self.stage));
@@ -213,6 +224,12 @@ impl Sequence {
         ) {
             return Next::Stop(outcome.ending);
         }
+        if outcome.order.plan.relaxation.is_some()
+            && let Some(mut survey) = self.survey.take()
+        {
+            survey.record_relaxed(&self.kinks, &outcome, &self.options);
+            return self.go_on(survey);
+        }
         if let Some(order) = self.mend(&outcome) {
             return Next::Solve(order);
         }
@@ -220,7 +237,7 @@ impl Sequence {
             return Next::End(outcome.into());
         }
         let (kinks, options) = (&*self.kinks, &self.options);
-        let mut survey = match self.survey.take() {
+        let survey = match self.survey.take() {
             Some(mut survey) if !outcome.beats(&survey.centre, options) => {
                 survey.record(kinks, &self.stage, &outcome, options);
                 survey
@@ -232,6 +249,10 @@ impl Sequence {
                 Survey::new(&self.kinks, &self.stage, outcome, &self.options)
             }
         };
+        self.go_on(survey)
+    }
+
+    fn go_on(&mut self, mut survey: Survey) -> Next {
         self.apexes.renew();
         let Some(order) = survey.next(&self.kinks, &self.options) else {
             return Next::End(survey.conclude(&self.kinks).into());
@@ -242,7 +263,7 @@ impl Sequence {
 
     /// Another try at the same piece, if this one's result says too little about the user's problem.
     fn mend(&mut self, outcome: &Outcome) -> Option<Order> {
-        if !outcome.is_inside
+        if !outcome.smooth_score.is_feasible()
             && let Some(order) = self.regain_feasibility(&outcome.order.place)
         {
             return Some(order);

@@ -1,15 +1,14 @@
 //! The test of a point on kinks: each piece that meets there is solved in turn, from that point.
 //!
-//! With `k` kinks there are `2^k` pieces. But where kinks are independent, each adds its own term
-//! to the slope, and two opposite pieces show both sides of them all. This is the *linear
-//! independence kink qualification* of Griewank and Walther.
+//! With `k` kinks there are `2^k` pieces. Where that is too many, one [`Relaxation`] stands in for
+//! all sides of the kinks that neither jump nor are nested.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::dependence::{dependent_walls, has_flat_wall};
 use super::outcome::{Outcome, Score, nearness, unattained};
+use super::slopes::{has_flat_wall, measure_seams};
 use super::stage::{Order, Stage};
-use crate::model::{Kinks, Piece};
+use crate::model::{Crossing, Kinks, Piece, Relaxation};
 use crate::sqp::{Activity, Options, Status};
 
 /// Up to so many pieces are all solved, which tests their second derivatives too.
@@ -39,10 +38,8 @@ pub(super) struct Survey {
     /// The sides to solve. The first is being solved.
     queue: VecDeque<Side>,
     solved: usize,
-    /// If sides are solved in opposite pairs, the rows whose prices must agree within each...
-    paired_rows: Option<Vec<bool>>,
-    /// ...and their prices in the first of the pair.
-    first_prices: Option<Vec<f64>>,
+    /// What the sides in the queue are relaxed by, after the first two.
+    relaxation: Option<Relaxation>,
     /// Whether the sides that were or will be solved speak for all.
     is_complete: bool,
     /// Why a side was neither solved nor found infeasible.
@@ -88,8 +85,7 @@ impl Survey {
             queue: VecDeque::from([vec![0; forks.len()]]),
             forks,
             solved: 0,
-            paired_rows: None,
-            first_prices: None,
+            relaxation: None,
             is_complete: true,
             failure: None,
             jump: centre.jump,
@@ -112,7 +108,7 @@ impl Survey {
     pub(super) fn next(&mut self, kinks: &Kinks, options: &Options) -> Option<Order> {
         loop {
             let pieces = self.forks.iter().zip(self.queue.front()?);
-            let order = self.centre.then(|plan| {
+            let mut order = self.centre.then(|plan| {
                 plan.pieces = pieces
                     .map(|(fork, &it)| (fork.switch, fork.pieces[it]))
                     .collect();
@@ -122,16 +118,41 @@ impl Survey {
                 .jump
                 .or_else(|| kinks.jump(&order.place, &planned, nearness(options)));
             let [own, side] = [&order.place, &planned].map(|at| Score::at(kinks, at, 0.0, options));
-            if self.solved == 0 || !own.is_feasible() || !side.is_worse_by(CLEAR_JUMP, own) {
+            if self.solved > 0 && own.is_feasible() && side.is_worse_by(CLEAR_JUMP, own) {
+                self.queue.pop_front();
+                self.solved += 1;
+                continue;
+            }
+            let Some(relaxation) = self.relaxation.clone().filter(|_| self.solved >= 2) else {
+                return Some(order);
+            };
+            order.plan.relaxation = measure_seams(kinks, &order, relaxation, nearness(options));
+            if order.plan.relaxation.is_some() {
                 return Some(order);
             }
-            self.queue.pop_front();
-            match (&self.paired_rows, &self.first_prices) {
-                (None, _) => {}
-                // Its opposite differs only in kinks that do not jump.
-                (Some(_), None) => drop(self.queue.pop_front()),
-                (Some(_), Some(_)) => self.do_without_pairs(),
-            }
+            self.do_without_relaxation(None);
+        }
+    }
+
+    /// Notes how the relaxed side in hand has ended. Only the smooth model's own objective counts.
+    pub(super) fn record_relaxed(&mut self, kinks: &Kinks, outcome: &Outcome, options: &Options) {
+        self.queue.pop_front();
+        self.solved += 1;
+        if outcome.ending != Status::Optimal
+            || outcome.smooth_score.beats(self.centre.score, options)
+        {
+            // The way that it went is the likeliest to gain in the problem too.
+            let taken = |fork: &Fork| {
+                let there = kinks
+                    .pieces(fork.switch, &outcome.order.place)
+                    .first()
+                    .copied();
+                fork.pieces
+                    .iter()
+                    .position(|&piece| Some(piece) == there)
+                    .unwrap_or(0)
+            };
+            self.do_without_relaxation(Some(self.forks.iter().map(taken).collect()));
         }
     }
 
@@ -159,78 +180,70 @@ impl Survey {
             if outcome.is_optimal() && outcome.solution.x == self.centre.solution.x {
                 self.centre = outcome.clone();
             }
-            self.choose_sides(kinks, stage, options);
-        }
-        if let Some(rows) = &self.paired_rows {
-            let prices = outcome.order.prices.iter().flatten().enumerate();
-            let prices = prices
-                .filter(|it| rows.get(it.0) != Some(&false))
-                .map(|it| *it.1);
-            let prices: Vec<f64> = prices.collect();
-            match self.first_prices.take() {
-                None => self.first_prices = Some(prices),
-                Some(first)
-                    if outcome.ending == Status::Optimal && agree(&first, &prices, options) => {}
-                Some(_) => self.do_without_pairs(),
-            }
+            self.choose_sides(kinks, options);
         }
     }
 
-    /// `stage` has solved the centre's own side.
-    fn choose_sides(&mut self, kinks: &Kinks, stage: &Stage, options: &Options) {
+    /// Orders the sides after the centre's own. Turning all kinks at once is the likeliest to
+    /// gain, so it comes first.
+    fn choose_sides(&mut self, kinks: &Kinks, options: &Options) {
         let forked: Vec<usize> = self.forked().collect();
-        if forked.is_empty() {
-            return;
-        }
         if let Some(sides) = self.combinations(&forked, FEW_PIECES) {
-            // Turning all kinks at once is the likeliest to gain, so it comes first.
             return self.queue.extend(sides.into_iter().skip(1).rev());
         }
+        self.queue.push_back(self.opposite());
         if !self.centre.is_optimal() {
-            return self
-                .queue
-                .push_back(self.opposite(vec![0; self.forks.len()], &[]));
+            return;
         }
-        let switches: Vec<usize> = forked.iter().map(|&it| self.forks[it].switch).collect();
-        let (entangled, rows) =
-            kinks.entangled(&self.centre.order.place, &switches, nearness(options));
-        let pairs = dependent_walls(stage, &switches).and_then(|mut tied| {
-            tied.extend(entangled);
-            let is_tied = |fork: &Fork| tied.contains(&fork.switch) || fork.pieces.len() > 2;
-            let tied: Vec<usize> = forked
-                .iter()
-                .copied()
-                .filter(|&it| is_tied(&self.forks[it]))
-                .collect();
-            let sides = self
-                .combinations(&tied, MOST_PIECES / 2)
-                .filter(|_| tied != forked)?;
-            let pair = |side: Side| [side.clone(), self.opposite(side, &tied)];
-            Some(sides.into_iter().flat_map(pair).skip(1).collect())
-        });
-        match pairs {
-            Some(pairs) => (self.queue, self.paired_rows) = (pairs, Some(rows)),
-            None => self.do_without_pairs(),
+        let (mut crossings, mut others) = (BTreeMap::new(), Vec::new());
+        for &Fork {
+            switch,
+            at,
+            ref pieces,
+        } in &self.forks
+        {
+            match pieces[..] {
+                [own, other] if own.lower < own.upper && other.lower < other.upper => {
+                    crossings.insert(switch, Crossing { at, own, other });
+                }
+                [_] => {}
+                _ => others.push(switch),
+            }
+        }
+        let relaxation = kinks.relaxation(
+            &self.centre.order.place,
+            crossings,
+            &others,
+            nearness(options),
+        );
+        let is_left = |&fork: &usize| !relaxation.crossings.contains_key(&self.forks[fork].switch);
+        let left: Vec<usize> = self.forked().filter(is_left).collect();
+        match self
+            .combinations(&left, MOST_PIECES)
+            .filter(|_| left != forked)
+        {
+            Some(sides) => {
+                self.queue.extend(sides);
+                self.relaxation = Some(relaxation);
+            }
+            None => self.do_without_relaxation(Some(self.opposite())),
         }
     }
 
-    /// Solves all sides if it can. Otherwise it only looks for a gain, on the likeliest ones.
-    fn do_without_pairs(&mut self) {
-        let (forked, own): (Vec<usize>, Side) =
-            (self.forked().collect(), vec![0; self.forks.len()]);
-        self.paired_rows = None;
+    /// Solves all sides if it can. Otherwise it only looks for a gain: on the `likeliest` side,
+    /// and on those that turn one kink.
+    fn do_without_relaxation(&mut self, likeliest: Option<Side>) {
+        let forked: Vec<usize> = self.forked().collect();
+        (self.relaxation, self.queue) = (None, likeliest.into_iter().collect());
         if let Some(sides) = self.combinations(&forked, MOST_PIECES) {
-            self.queue = sides.into_iter().skip(1).rev().collect();
-            return;
+            return self.queue.extend(sides.into_iter().skip(1));
         }
         self.is_complete = false;
-        self.queue = VecDeque::from([self.opposite(own.clone(), &[])]);
-        self.queue
-            .extend(forked.into_iter().take(MOST_PIECES).map(|fork| {
-                let mut side = own.clone();
-                side[fork] = 1;
-                side
-            }));
+        for fork in forked.into_iter().take(MOST_PIECES) {
+            let mut side = vec![0; self.forks.len()];
+            side[fork] = 1;
+            self.queue.push_back(side);
+        }
     }
 
     /// The forks that have more than one piece.
@@ -238,12 +251,12 @@ impl Survey {
         (0..self.forks.len()).filter(|&fork| self.forks[fork].pieces.len() > 1)
     }
 
-    /// `side`, with every fork turned but those that are `kept`.
-    fn opposite(&self, mut side: Side, kept: &[usize]) -> Side {
-        self.forked()
-            .filter(|fork| !kept.contains(fork))
-            .for_each(|fork| side[fork] = 1);
-        side
+    /// The side on which every fork is turned.
+    fn opposite(&self) -> Side {
+        self.forks
+            .iter()
+            .map(|fork| usize::from(fork.pieces.len() > 1))
+            .collect()
     }
 
     /// The sides that differ from the centre's own only in `forks`, unless there are over `most`.
@@ -298,16 +311,4 @@ impl Survey {
         }
         centre
     }
-}
-
-/// Whether two solves found the same prices. They are only as exact as the root of the tolerance
-/// where a constraint is weakly active.
-fn agree(first: &[f64], second: &[f64], options: &Options) -> bool {
-    let size = first.iter().fold(0.0, |size, price| price.abs().max(size));
-    let allowed = options.tolerance.sqrt() * size + options.allowance();
-    first.len() == second.len()
-        && first
-            .iter()
-            .zip(second)
-            .all(|(a, b)| (a - b).abs() <= allowed)
 }
