@@ -8,13 +8,16 @@ fn main() -> Result<(), etrsqp::Error> {
 
     let mut problem = Program::builder(&[1.0, 1.0])
         .bounds(0.0..)
-        .minimize(|x| data.iter().map(|&(t, y)| (decay(x, t) - y).powi(2)).sum())
+        .least_squares(data.len(), |x, i| decay(x, data[i].0) - data[i].1)
         .constraint(|x| decay(x, 5.0), ..=0.1)
         .build()?;
     let solution = etrsqp::solve(&mut problem)?;
 
     assert_eq!(solution.status, Status::Optimal);
     println!("amplitude and rate: {:.4?}", solution.x);
+    if let Some(fit) = &solution.fit {
+        println!("their standard errors: {:.4?}", fit.standard_errors());
+    }
     println!("shadow price of the tail: {:.4}", solution.multipliers[0]);
     Ok(())
 }

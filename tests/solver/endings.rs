@@ -40,7 +40,8 @@ constraints:
 fn a_violation_that_falls_for_ever_is_not_a_minimum() {
     let solution =
         solve("variables: {x: 1, y: 1}\nconstraints: {product: x^3*y == 1, sign: y <= -1e-3*y^2}");
-    assert_ne!(solution.status, Status::Infeasible, "{:?}", solution.x);
+    assert_eq!(solution.status, Status::Optimal, "{}", solution.message);
+    assert_near(solution.x[0].powi(3) * solution.x[1], 1.0, 1e-8);
 }
 
 #[test]
@@ -195,7 +196,7 @@ fn a_distant_end_is_still_an_end() {
     );
     assert_solves("variables: {x: 1}\nminimize: (x/1e22 - 1)^2", 0.0);
     let solution = solve("variables: {x: 1}\nmaximize: exp(x)\nconstraints: {cap: x <= 300}");
-    assert_ne!(solution.status, Status::Unbounded);
+    assert_optimal(&solution, 300.0_f64.exp());
 }
 
 #[test]

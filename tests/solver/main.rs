@@ -2,12 +2,15 @@
 
 mod degenerate;
 mod endings;
+mod fits;
 mod large;
 mod properties;
 mod resources;
 mod saddles;
 mod scales;
 mod undefined;
+mod uniqueness;
+mod units;
 
 use etrsqp::{FileProblem, Options, ProblemFile, Route, Solution, Solver, Status};
 

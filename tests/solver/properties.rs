@@ -1,6 +1,8 @@
 //! Seeded nonconvex programs, whose solutions are checked without the solver's own measures.
 
-use etrsqp::{Dual, Options, Program, Solution, Solver, Status};
+use std::ops::Range;
+
+use etrsqp::{Function, Options, Program, Solution, Solver, Status};
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -26,13 +28,8 @@ impl Quadratic {
         }
     }
 
-    fn dual(&self, x: &[Dual]) -> Dual {
-        let row = |i: usize| {
-            (0..x.len())
-                .map(|j| x[j] * (0.5 * self.matrix[(i, j)]))
-                .sum::<Dual>()
-        };
-        (0..x.len()).map(|i| (row(i) + self.vector[i]) * x[i]).sum()
+    fn function(&self) -> Function<'static> {
+        Function::quadratic(&self.matrix, &self.vector)
     }
 
     fn value(&self, x: &DVector<f64>) -> f64 {
@@ -52,10 +49,10 @@ struct Instance {
 }
 
 impl Instance {
-    fn random(seed: u64) -> Self {
+    fn random(seed: u64, sizes: Range<usize>) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let size = random.random_range(2..8);
-        let rows = (0..random.random_range(0..size + 2)).map(|row| {
+        let size = random.random_range(sizes);
+        let rows = (0..random.random_range(0..size.min(10) + 2)).map(|row| {
             let curvature = if random.random() { 0.0 } else { 0.1 };
             let (lower, upper) = match random.random_range(0..3) {
                 0 if 2 * row + 2 < size => (0.0, 0.0),
@@ -78,9 +75,9 @@ impl Instance {
     fn solve(&self, options: Options) -> Solution {
         let mut builder = Program::builder(&self.start)
             .bounds(-BOX..=BOX)
-            .minimize(|x| self.objective.dual(x));
+            .minimize_with(self.objective.function());
         for (row, lower, upper) in &self.rows {
-            builder = builder.constraint(|x| row.dual(x), *lower..=*upper);
+            builder = builder.constraint_with(row.function(), *lower..=*upper);
         }
         Solver::new(options)
             .solve(&mut builder.build().unwrap())
@@ -134,8 +131,9 @@ impl Instance {
 
 #[test]
 fn every_route_ends_at_a_second_order_point() {
-    for seed in 0..400 {
-        let instance = Instance::random(seed);
+    // The routes differ little until subspaces are smaller than their faces.
+    for seed in 0..404 {
+        let instance = Instance::random(seed, if seed < 400 { 2..8 } else { 52..60 });
         for route in ROUTES {
             let mut options = Options::default();
             options.route = route;

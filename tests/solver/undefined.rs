@@ -50,7 +50,8 @@ fn a_start_at_the_tip_of_a_cone() {
 
 #[test]
 fn an_undefined_start_names_the_formula_and_the_operation() {
-    let solution = solve("variables: {x: -1}\nminimize: x^2\nconstraints: {root: sqrt(x) <= 2}");
+    let solution =
+        solve("variables: {x: -1}\nminimize: x^2\nconstraints: {root: sqrt(-1 - x^2) <= 2}");
     assert_eq!(solution.status, Status::EvaluationError);
     assert!(
         solution.message.contains("root") && solution.message.contains("sqrt"),
@@ -58,6 +59,26 @@ fn an_undefined_start_names_the_formula_and_the_operation() {
         solution.message
     );
     assert_eq!(solution.x, [-1.0]);
+}
+
+#[test]
+fn an_undefined_start_is_left_by_the_variables_to_blame() {
+    for (start, cost, optimum) in [
+        (0.0, "x + 1/x", 2.0),
+        (-1.0, "x - 2*sqrt(x)", -1.0),
+        (0.0, "-log(x) - log(1 - x)", 4.0_f64.ln()),
+        (0.0, "x - log(x - 20)", 21.0),
+    ] {
+        let solution = solve(&format!(
+            "variables: {{a: 1, x: {start}, b: 2}}\nminimize: {cost} + (a - 3)^2 + b^2"
+        ));
+        assert_optimal(&solution, optimum);
+        assert_eq!(solution.moved_start.unwrap().variables, [1]);
+    }
+    assert_eq!(
+        solve("variables: {x: 2}\nminimize: x + 1/x").moved_start,
+        None
+    );
 }
 
 #[test]

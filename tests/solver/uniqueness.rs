@@ -1,0 +1,82 @@
+//! Optima and prices that are one of many.
+
+use crate::{ROUTES, assert_near, solve_with};
+
+#[test]
+fn the_undetermined_variables_are_named_on_every_route() {
+    for (text, expected) in [
+        ("variables: {x: 1, idle: 2}\nminimize: cosh(x)", &[1][..]),
+        (
+            "variables: {x: 1, y: 3, z: 1}\nminimize: cosh(x*y - 2) + z^2",
+            &[0, 1],
+        ),
+        (
+            "variables: {x: 1, y: 3}\nconstraints: [x^2 + y^2 == 4]",
+            &[0, 1],
+        ),
+        (
+            "variables: {x: {lower: 0}, y: {lower: 0}, z: {lower: 0}}\nminimize: x + y + 2*z\nconstraints: [x + y + z >= 1]",
+            &[0, 1],
+        ),
+        // Strict minima, though their models are flat or a multiplier is zero.
+        ("variables: {x: 0, y: 1}\nminimize: x^4 + y^2", &[]),
+        ("variables: {x: 1, y: 1}\nminimize: x^6 + y^2", &[]),
+        ("variables: {x: {lower: 0}, y: 1}\nminimize: x^2 + y^2", &[]),
+    ] {
+        for route in ROUTES {
+            let solution = solve_with(text, |options| options.route = route);
+            assert_eq!(solution.undetermined, expected, "{route:?}: {text}");
+            assert_eq!(
+                solution.message.contains("undetermined"),
+                !expected.is_empty()
+            );
+        }
+    }
+}
+
+#[test]
+fn the_least_prices_are_given_on_every_route() {
+    for (rest, expected, is_unique) in [
+        (
+            "x: 3}\nminimize: 5*x\nconstraints: [x >= 1, 2*x >= 2]",
+            [1.0, 2.0],
+            false,
+        ),
+        (
+            "x: 3}\nmaximize: -5*x\nconstraints: [x == 1, 2*x == 2]",
+            [-1.0, -2.0],
+            false,
+        ),
+        // The bound cannot share a price of the wrong sign.
+        (
+            "x: {lower: 0}}\nminimize: -5*x\nconstraints: [x == 0, x <= 7]",
+            [-5.0, 0.0],
+            false,
+        ),
+        (
+            "x: 3, y: 3}\nminimize: x + 2*y\nconstraints: [x + y >= 1, y - x >= 0]",
+            [1.5, 0.5],
+            true,
+        ),
+        // These depend on each other, but their signs leave no choice.
+        (
+            "x: 1}\nminimize: (x - 1)^2\nconstraints: [x >= 1, 2*x >= 2]",
+            [0.0, 0.0],
+            true,
+        ),
+    ] {
+        for route in ROUTES {
+            let solution = solve_with(&format!("variables: {{{rest}"), |options| {
+                options.route = route
+            });
+            assert_eq!(
+                solution.has_unique_multipliers, is_unique,
+                "{route:?}: {rest}"
+            );
+            assert_eq!(solution.message.contains("the least"), !is_unique);
+            for (&found, expected) in solution.multipliers.iter().zip(expected) {
+                assert_near(found, expected, 1e-7);
+            }
+        }
+    }
+}
