@@ -58,7 +58,7 @@ pub(super) enum Form<'a> {
         gradient: Callback<'a, f64, Vec<f64>>,
         hessian: Option<Callback<'a, f64, Nonzeros>>,
     },
-    Quadratic(Arc<Quadratic>),
+    Quadratic(Arc<QuadraticForm>),
 }
 
 impl<'a> Function<'a> {
@@ -163,7 +163,7 @@ impl Form<'_> {
         let mut support: Vec<_> = linear.iter().map(|term| term.0).chain(curved).collect();
         support.sort_unstable();
         support.dedup();
-        Self::Quadratic(Arc::new(Quadratic {
+        Self::Quadratic(Arc::new(QuadraticForm {
             linear,
             triangle,
             support,
@@ -176,7 +176,7 @@ impl Form<'_> {
 }
 
 /// A sparse linear or quadratic function.
-pub(super) struct Quadratic {
+pub(super) struct QuadraticForm {
     linear: Vec<(usize, f64)>,
     /// The Hessian's lower triangle.
     pub(super) triangle: Vec<Entry>,
@@ -184,7 +184,7 @@ pub(super) struct Quadratic {
     pub(super) support: Vec<usize>,
 }
 
-impl Quadratic {
+impl QuadraticForm {
     pub(super) fn value(&self, x: &[f64]) -> f64 {
         let linear = self.linear.iter().map(|&(index, value)| value * x[index]);
         let curved = self.triangle.iter().map(|&(row, column, value)| {

@@ -8,7 +8,7 @@ const VALLEYS: &str = "
 parameters: {n: 8}
 variables:
   x[i in 1..n]: {start: -1.2, lower: -2, upper: 1.5}
-minimize: sum(1e4*(x[i+1] - x[i]^2)^2 + (1 - x[i])^2 for i in 1..n-1)
+minimize: sum(1e4*(x[i+1] - x[i]^2)^2 + cosh(1 - x[i]) for i in 1..n-1)
 constraints:
   ball: sum(x[i]^2 for i in 1..n) <= n - 1
   tilt: x[1] + x[n] <= 1.2";

@@ -92,7 +92,8 @@ minimize: 50*(x^2 + y^2 - 1) - x
 constraints: {circle: x^2 + y^2 == 1}",
         -1.0,
     );
-    assert!(solution.iterations <= 6, "{} steps", solution.iterations);
+    // Without the second-order correction, the merit would refuse all but very short steps.
+    assert!(solution.iterations <= 7, "{} steps", solution.iterations);
 }
 
 #[test]

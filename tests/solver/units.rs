@@ -48,7 +48,10 @@ fn units_change_neither_the_status_nor_the_point_and_hardly_the_steps() {
             .map(|()| random.random_range(0.3..2.0) * f64::from(case % 7 != 0 || problem == 4));
         let units = [(); 6].map(|()| 10.0_f64.powf(random.random_range(-12.0..12.0)));
         let [plain, other] = [[1.0; 6], units].map(|units| solve_in(problem, start, units));
-        let context = format!("problem {problem} from {start:?} in {units:?}: {other:?}");
+        let context = format!(
+            "problem {problem} from {start:?} in {units:?}: {} steps. {}",
+            other.iterations, other.message
+        );
         assert_eq!(
             [plain.status, other.status],
             [Status::Optimal; 2],

@@ -1,7 +1,6 @@
 //! The merit function `f + penalty·infeasibility`, by which steps are accepted.
 
-/// The share of the predicted fall in infeasibility that the objective may not cancel. The penalty
-/// stays as far above the multipliers, which makes it exact.
+/// The share of the predicted fall in infeasibility that the objective may not cancel.
 const KEPT: f64 = 0.3;
 
 /// A penalty that is higher than needed falls by this factor a step.
@@ -51,7 +50,7 @@ impl Merit {
             true => -predicted.objective / predicted.infeasibility,
             false => 0.0,
         };
-        let penalty = (needed.max(price) / (1.0 - KEPT)).max(DECAY * self.penalty);
+        let penalty = (needed / (1.0 - KEPT)).max(price).max(DECAY * self.penalty);
         if penalty.is_finite() {
             self.penalty = penalty.max(1e-100);
         }

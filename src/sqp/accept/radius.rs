@@ -4,7 +4,7 @@
 pub(crate) const FAIR: f64 = 0.25;
 pub(super) const GOOD: f64 = 0.75;
 
-/// The share of a step's length that is left after a rejection. A poor ratio leaves its root.
+/// The most of a step's length that is left after a rejection. A poor ratio leaves its root.
 const SHRINK: f64 = 0.3;
 
 /// The radius at least doubles after a good step, and grows towards the length at which the model
@@ -15,8 +15,10 @@ const MOST_GROWTH: f64 = 100.0;
 /// The largest radius, whose square and products stay far from overflow.
 const WIDEST: f64 = 1e36;
 
-pub(crate) fn after_rejection(radius: f64, length: f64) -> f64 {
-    SHRINK * length.min(radius)
+pub(crate) fn after_rejection(radius: f64, length: f64, ratio: f64) -> f64 {
+    // A model that is wrong by many times its gain has gone too far by about the cube root.
+    let share = (1.0 - ratio).abs().cbrt().recip();
+    SHRINK.min(share).max(MOST_GROWTH.recip()) * length.min(radius)
 }
 
 pub(crate) fn after_acceptance(radius: f64, length: f64, ratio: f64) -> f64 {
@@ -43,7 +45,8 @@ mod tests {
         assert_eq!(after_acceptance(1.0, 0.1, 0.8), 1.0);
         assert_eq!(after_acceptance(1.0, 1.0, 0.5), 1.0);
         assert!(after_acceptance(1.0, 0.1, -3.0) < 0.1);
-        assert!(after_rejection(1.0, 0.1) < after_acceptance(1.0, 0.1, 0.0));
+        assert!(after_rejection(1.0, 0.1, 0.0) < after_acceptance(1.0, 0.1, 0.0));
+        assert_eq!(after_rejection(1.0, 1.0, -63.0), 0.25);
         assert_eq!(after_acceptance(WIDEST, WIDEST, 1.0), WIDEST);
     }
 }

@@ -4,9 +4,11 @@ use super::active::Active;
 use super::{flat, prices};
 use crate::linalg::norm;
 use crate::problem::Problem;
+use crate::sqp::Route;
 use crate::sqp::fit::{Fit, Linearized};
 use crate::sqp::model::Model;
 use crate::sqp::state::State;
+use crate::sqp::step::is_dense;
 use crate::sqp::stop::{Findings, Prices};
 
 /// Examines the best point, which has to be the iterate, and gives it the least multipliers. The
@@ -15,12 +17,45 @@ pub(crate) fn examine(problem: &mut dyn Problem, state: &mut State, model: &mut 
     let active = Active::new(state);
     let mut factorizations = 0;
     let prices = prices::choose_least(state, &active, |_| true, usize::MAX, &mut factorizations);
+    let fit = fit(problem, state, &active);
+    let undetermined = flat::undetermined(problem, state, model, &active);
+    if undetermined.is_empty() {
+        restate_curvature(problem, state, model);
+    }
     Findings {
-        fit: fit(problem, state, &active),
-        undetermined: flat::undetermined(problem, state, model, &active),
+        undetermined,
         prices,
+        fit,
         factorizations,
     }
+}
+
+/// The direction of least curvature in uneven units is not that in the user's, which the result
+/// speaks of. This looks again where that is cheap. Rounding may spoil it, which shows in its sign.
+fn restate_curvature(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut Model,
+) -> Option<()> {
+    let found = state.best.curvature?.least.filter(|&it| it > 0.0)?;
+    let iterate = &mut state.iterate;
+    let units = iterate.units();
+    let is_even = units.iter().all(|&unit| unit == units[0]);
+    if is_even
+        || iterate.point().x() != state.best.point.x()
+        || !is_dense(Route::Auto, units.len(), true).ok()?
+    {
+        return None;
+    }
+    model.scaling_mut().make_plain();
+    model.build(problem, iterate).ok()?;
+    model.solve(problem, iterate);
+    let mut direction = vec![0.0; iterate.units().len()];
+    let least = model.ask(problem, iterate, |stepper, program| {
+        stepper.least_curvature(program, &mut direction)
+    });
+    state.best.curvature.as_mut()?.least = Some(least.filter(|&it| it > 0.0)?.min(found));
+    Some(())
 }
 
 /// The same for a method whose own factors have told it the undetermined variables, and the rows

@@ -31,16 +31,39 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64])
     if units.iter().all(|unit| unit.is_nan()) {
         seed_from_distances(iterate, hessian, units, &mut factors[3..]);
     }
+    sweep(&entries, &mut factors, units);
+    let is_adrift = units.iter().all(|unit| unit.is_nan());
+    if is_adrift {
+        // Nothing gives a size, but the gradient still tells how the units compare.
+        factors[1] = 0.0;
+        sweep(&entries, &mut factors, units);
+    }
+    let known = units.iter().filter(|it| !it.is_nan());
+    let mean = known.clone().sum::<f64>() / known.count().max(1) as f64;
+    units
+        .iter_mut()
+        .filter(|it| it.is_nan())
+        .for_each(|it| *it = mean);
+    let shift = if is_adrift {
+        -mean
+    } else {
+        common_shift(iterate, hessian, units)
+    };
+    units.iter_mut().for_each(|unit| *unit += shift);
+}
+
+/// Fits the factors to the units and the units to the factors, by turns.
+fn sweep(entries: &[Entry], factors: &mut [f64], units: &mut [f64]) {
     let mut sums = Vec::new();
     for fits_rows in [true, false].into_iter().cycle().take(2 * SWEEPS) {
         factors[0] = 0.0;
         let (unknowns, known) = match fits_rows {
-            true => (&mut factors[..], &*units),
-            false => (&mut *units, &factors[..]),
+            true => (&mut *factors, &*units),
+            false => (&mut *units, &*factors),
         };
         sums.clear();
         sums.resize(unknowns.len(), (0.0, 0.0));
-        for entry in &entries {
+        for entry in entries {
             let (row, variable) = (entry.row as usize, entry.variable as usize);
             let (own, other) = if fits_rows {
                 (row, variable)
@@ -57,14 +80,6 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64])
             *unknown = sum / total;
         }
     }
-    let known = units.iter().filter(|it| !it.is_nan());
-    let mean = known.clone().sum::<f64>() / known.count().max(1) as f64;
-    units
-        .iter_mut()
-        .filter(|it| it.is_nan())
-        .for_each(|it| *it = mean);
-    let shift = common_shift(iterate, hessian, units);
-    units.iter_mut().for_each(|unit| *unit += shift);
 }
 
 /// A free variable's size, or zero if that is only rounding error beside its Newton step.

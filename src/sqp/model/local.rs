@@ -17,7 +17,7 @@ use crate::sqp::{Activity, HessianMode, Phase, Route};
 pub(crate) const NEGLIGIBLE: f64 = 1e-2;
 
 /// The data of the quadratic program.
-pub(crate) struct Scaled {
+pub(crate) struct ScaledProgram {
     pub(crate) gradient: Vec<f64>,
     pub(crate) jacobian: SparseRows,
     pub(crate) hessian: Symmetric,
@@ -41,7 +41,7 @@ pub(crate) struct Model {
     is_fit: bool,
     is_gauss_newton: bool,
     scaling: Scaling,
-    scaled: Scaled,
+    scaled: ScaledProgram,
     shunned: Shunned,
     stepper: Stepper,
     clock: Clock,
@@ -83,7 +83,7 @@ impl Model {
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             shunned: Shunned::new(variables),
             stepper: Stepper::new(route, &hessian, &jacobian)?,
-            scaled: Scaled {
+            scaled: ScaledProgram {
                 gradient: vec![0.0; variables],
                 jacobian,
                 hessian,
@@ -127,7 +127,7 @@ impl Model {
         &mut self.scaling
     }
 
-    pub(crate) fn scaled(&self) -> &Scaled {
+    pub(crate) fn scaled(&self) -> &ScaledProgram {
         &self.scaled
     }
 

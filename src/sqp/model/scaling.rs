@@ -10,7 +10,7 @@ use crate::sqp::state::{Iterate, Residuals};
 
 /// The user's units are kept if the balanced ones spread by less than this factor. In a
 /// discretized model they are the natural ones, and the derivatives only blur them.
-const SLACK: f64 = 10.0;
+const SLACK: f64 = 20.0;
 
 pub(crate) struct Scaling {
     /// The change in each variable that counts as a step of one.
@@ -67,6 +67,12 @@ impl Scaling {
         self.refits_variables = true;
     }
 
+    /// Takes the user's own units from the next model on.
+    pub(crate) fn make_plain(&mut self) {
+        self.given.variables = vec![1.0; self.variables.len()];
+        (self.refits_variables, self.refits_rows) = (true, true);
+    }
+
     /// Gives every row the least of the factors.
     pub(crate) fn level_rows(&mut self) {
         let least = self.rows.iter().copied().fold(f64::INFINITY, f64::min);
@@ -113,7 +119,7 @@ impl Scaling {
 }
 
 /// Goes back to the user's units, up to a common factor, if the balanced ones differ little. One
-/// that lies three times as far out as they may spread keeps its own.
+/// that lies twice as far out as they may spread keeps its own.
 fn keep_if_even(logs: &mut [f64]) {
     let (count, slack) = (logs.len() as f64, SLACK.ln());
     let mean = logs.iter().sum::<f64>() / count;
@@ -121,7 +127,7 @@ fn keep_if_even(logs: &mut [f64]) {
         let common = mean - mean.clamp(-slack, slack);
         let even = logs
             .iter_mut()
-            .filter(|log| (**log - mean).abs() <= 3.0 * slack);
+            .filter(|log| (**log - mean).abs() <= 2.0 * slack);
         even.for_each(|log| *log = common);
     }
 }

@@ -120,6 +120,17 @@ impl Recovery {
                 search.switch(problem, state, Phase::Optimality);
                 Next::Recompute
             }
+            Trouble::Stall
+                if is_restoring
+                    && state.iterate.violation() <= state.allowance()
+                    && self.returns < ATTEMPTS =>
+            {
+                // The point is as feasible as it gets, so the tests for an optimum have their say.
+                self.returns += 1;
+                search.switch(problem, state, Phase::Optimality);
+                search.progress_mut().set_stuck(true);
+                Next::Recompute
+            }
             Trouble::Stall if is_restoring => {
                 let is_minimum =
                     infeasibility::is_rounded_minimum(problem, state, search.model_mut());

@@ -276,7 +276,7 @@ impl Search {
             self.undefined = Some(error);
             if !self.model.shun_bounds(&state.iterate, self.trial.point()) {
                 self.model
-                    .set_radius(radius::after_rejection(radius, forecast.length));
+                    .set_radius(radius::after_rejection(radius, forecast.length, 0.0));
             }
         }
         self.is_growing = self.model.radius() > radius;
@@ -304,7 +304,7 @@ impl Search {
                 false => old,
             }
         } else if judgement.verdict == Verdict::Rejected {
-            radius::after_rejection(old, forecast.length)
+            radius::after_rejection(old, forecast.length, ratio)
         } else {
             self.accept(problem, state, forecast)?;
             radius::after_acceptance(old, forecast.length, ratio)

@@ -87,7 +87,8 @@ impl Ending {
         let message = match error <= tolerance {
             true => format!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
             false => format!(
-                "{tests}. Rounding errors limit the accuracy to {error:.1e} (tolerance {tolerance:e})."
+                "{tests}, as far as steps still gain (error {error:.1e}, tolerance {tolerance:e}, allowed at a standstill {:.0e}).",
+                state.allowance()
             ),
         };
         Self::new(Status::Optimal, message)
