@@ -39,6 +39,7 @@ fn the_result_is_in_the_users_own_terms() {
         [Activity::Upper, Activity::Inactive]
     );
     assert_eq!(solution.bound_activity, [Activity::Inactive; 4]);
+    assert!(solution.undetermined.is_empty() && !solution.message.contains("only one"));
     let steps = solution.steps;
     assert_eq!(
         steps.trs + steps.lngm + steps.projected + steps.other,

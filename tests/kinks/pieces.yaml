@@ -201,3 +201,9 @@ variables:
 minimize: >
   sum((e[t] if e[t] <= 1 else 5*e[t] - 4 if e[t] <= 2 else 7*e[t] - 8) + 1.5*(e[t] - 2)^2
   for t in 1..24)
+---
+# optimal 0: ten kinks, two of which gain only when they are relaxed
+variables: {'x[i in 1..8]': 0, t: 0}
+minimize: t + sum(x[i]^2 for i in 1..8)
+constraints:
+  size: t == sum(abs(x[i]) for i in 1..8) - 0.9*abs(x[1] - x[2]) - 0.9*abs(x[3] + x[4])

@@ -59,4 +59,6 @@ pub(crate) struct Layout {
     pub(crate) common_rows: usize,
     pub(crate) pins: Vec<Pin>,
     pub(crate) walls: BTreeMap<usize, Wall>,
+    /// For each relaxed switch, the variable that stands for its distance beyond the wall.
+    pub(crate) overshoots: BTreeMap<usize, usize>,
 }

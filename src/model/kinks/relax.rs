@@ -44,6 +44,18 @@ pub(crate) struct Relaxation {
     pub(crate) seams: BTreeMap<u32, Seam>,
 }
 
+impl Relaxation {
+    /// The same without the given switches, unless that leaves nothing to relax.
+    pub(crate) fn without(&self, switches: &[usize]) -> Option<Self> {
+        let mut rest = self.clone();
+        rest.crossings
+            .retain(|switch, _| !switches.contains(switch));
+        rest.seams
+            .retain(|_, seam| !switches.contains(&seam.switch));
+        (!rest.crossings.is_empty()).then_some(rest)
+    }
+}
+
 impl Kinks {
     /// The relaxation of those `crossings` that neither jump nor are nested in another or in a
     /// switch of `others`. The changes of its seams are yet to be measured.

@@ -83,7 +83,6 @@ impl Kinks {
     fn write<'a>(&'a self, plan: &'a Plan, place: &'a Place) -> Writer<'a> {
         let (tape, outline) = (&self.code.tape, self.outline());
         let mut writer = Writer {
-            overshoots: FxHashMap::default(),
             kinks: self,
             tape,
             plan,
@@ -158,8 +157,6 @@ struct Writer<'a> {
     /// What each slot has become.
     copies: Vec<Expr>,
     tables: FxHashMap<TableId, TableId>,
-    /// For each relaxed switch, the variable that stands for its distance beyond the wall.
-    overshoots: FxHashMap<usize, Expr>,
 }
 
 impl Writer<'_> {
@@ -342,12 +339,12 @@ impl Writer<'_> {
     }
 
     fn overshoot(&mut self, switch: usize) -> Expr {
-        if !self.overshoots.contains_key(&switch) {
-            let (index, overshoot) = self.add_variable(0.0);
+        if !self.layout.overshoots.contains_key(&switch) {
+            let (index, _) = self.add_variable(0.0);
             self.definition.outline.variables[index].lower = 0.0;
-            self.overshoots.insert(switch, overshoot);
+            self.layout.overshoots.insert(switch, index);
         }
-        self.overshoots[&switch]
+        Expr::variable(self.layout.overshoots[&switch])
     }
 
     /// `copy`, and what it gains beyond the wall if `slot` is a seam.
@@ -373,6 +370,9 @@ impl Writer<'_> {
             inward * crossing.at,
             f64::INFINITY,
         );
+        self.layout
+            .walls
+            .insert(index, Wall::Row(self.definition.rows.len() - 1));
     }
 
     fn add_wall(&mut self, index: usize, piece: Piece) {

@@ -166,23 +166,26 @@ impl Outcome {
         // Prices that are one choice of many may be those of the extra rows.
         if solution.multipliers.len() > rows && !solution.has_unique_multipliers {
             solution.has_unique_multipliers = true;
-            let remark = solution.message.rfind(" The shadow prices are not unique");
-            solution
-                .message
-                .truncate(remark.unwrap_or(solution.message.len()));
+            strike(
+                &mut solution.message,
+                " The shadow prices are not unique",
+                ".",
+            );
         }
         // A piece may have made some residuals constant, and the smooth model does not count those.
         let is_users =
             |fit: &Fit| solution.x.len() == variables && fit.residuals() == kinks.residual_count();
         solution.fit = solution.fit.take().filter(is_users);
         solution.undetermined.retain(|&index| index < variables);
-        // What is flat under a pin need not be so under the norm.
-        if !stage.layout.pins.is_empty() {
+        // What is flat under a pin need not be so under the norm. And a stage that starts on a kink
+        // takes its units from values that may be rounding errors, in which all seems flat.
+        if stage.order.plan != Plan::default() {
             solution.undetermined.clear();
-            let remark = solution.message.find(" It is not the only one");
-            solution
-                .message
-                .truncate(remark.unwrap_or(solution.message.len()));
+            strike(
+                &mut solution.message,
+                " It is not the only one",
+                "undetermined.",
+            );
         }
         if let Some(moved) = &mut solution.moved_start {
             moved.variables.retain(|&index| index < variables);
@@ -258,6 +261,15 @@ impl Outcome {
         let mut order = self.order.clone();
         change(&mut order.plan);
         order
+    }
+}
+
+/// Takes out the sentence that begins with `first` and ends with `last`.
+fn strike(message: &mut String, first: &str, last: &str) {
+    if let Some(start) = message.find(first)
+        && let Some(length) = message[start..].find(last)
+    {
+        message.replace_range(start..start + length + last.len(), "");
     }
 }
 

@@ -14,7 +14,7 @@ use crate::problem::Error;
 use crate::sqp::clock::Clock;
 use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, WarmStart};
 
-/// The most stages in a row that may end without a step. A survey has at most a quarter as many.
+/// The most stages in a row that may end without a step. A survey has at most half as many.
 const MOST_IDLE_STAGES: usize = 1100;
 /// A relaxed stage that takes this many steps has left the point that it was to confirm.
 const MOST_RELAXED_STEPS: usize = 50;
@@ -227,7 +227,7 @@ impl Sequence {
         if outcome.order.plan.relaxation.is_some()
             && let Some(mut survey) = self.survey.take()
         {
-            survey.record_relaxed(&self.kinks, &outcome, &self.options);
+            survey.record_relaxed(&self.kinks, &self.stage, &outcome, &self.options);
             return self.go_on(survey);
         }
         if let Some(order) = self.mend(&outcome) {

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::model::{Kinks, Layout, Model, Place, Plan};
+use crate::model::{Kinks, Layout, Model, Place, Plan, Wall};
 use crate::problem::{Error, Problem};
 use crate::sqp::{Options, Route, Run, Status, WarmStart};
 
@@ -161,6 +161,25 @@ impl Stage {
             layout,
             run,
         })
+    }
+
+    /// The relaxed switch that lies furthest on both of its sides at once.
+    pub(super) fn most_relaxed(&self) -> Option<usize> {
+        let (solution, bounds) = (self.run.solution(), &self.model.outline().constraints);
+        let depths = self
+            .layout
+            .overshoots
+            .iter()
+            .filter_map(|(&switch, &overshoot)| {
+                let &Wall::Row(row) = self.layout.walls.get(&switch)? else {
+                    return None;
+                };
+                Some((
+                    switch,
+                    solution.x[overshoot].min(solution.constraints[row] - bounds[row].0),
+                ))
+            });
+        depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|it| it.0)
     }
 
     pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {

@@ -1,7 +1,8 @@
 //! The test of a point on kinks: each piece that meets there is solved in turn, from that point.
 //!
 //! With `k` kinks there are `2^k` pieces. Where that is too many, one [`Relaxation`] stands in for
-//! all sides of the kinks that neither jump nor are nested.
+//! all sides of the kinks that neither jump nor are nested. If that gains only by putting a kink on
+//! both of its sides at once, the search branches on that kink.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -32,14 +33,30 @@ struct Fork {
 /// A piece of the problem: for each fork, the index of its piece.
 type Side = Vec<usize>;
 
+/// A side to solve.
+#[derive(Clone)]
+struct Task {
+    side: Side,
+    /// If it is relaxed, the switches that have been branched on, and are not.
+    branched: Option<Vec<usize>>,
+}
+
+impl From<Side> for Task {
+    fn from(side: Side) -> Self {
+        Self {
+            side,
+            branched: None,
+        }
+    }
+}
+
 pub(super) struct Survey {
     pub(super) centre: Outcome,
     forks: Vec<Fork>,
     /// The sides to solve. The first is being solved.
-    queue: VecDeque<Side>,
+    queue: VecDeque<Task>,
     solved: usize,
-    /// What the sides in the queue are relaxed by, after the first two.
-    relaxation: Option<Relaxation>,
+    relaxation: Relaxation,
     /// Whether the sides that were or will be solved speak for all.
     is_complete: bool,
     /// Why a side was neither solved nor found infeasible.
@@ -82,10 +99,10 @@ impl Survey {
             && !held.keys().any(is_idle);
 
         let mut survey = Self {
-            queue: VecDeque::from([vec![0; forks.len()]]),
+            queue: VecDeque::from([vec![0; forks.len()].into()]),
             forks,
             solved: 0,
-            relaxation: None,
+            relaxation: Relaxation::default(),
             is_complete: true,
             failure: None,
             jump: centre.jump,
@@ -107,7 +124,12 @@ impl Survey {
     /// The next side that has to be solved.
     pub(super) fn next(&mut self, kinks: &Kinks, options: &Options) -> Option<Order> {
         loop {
-            let pieces = self.forks.iter().zip(self.queue.front()?);
+            let task = self.queue.front()?;
+            if self.solved > 2 * MOST_PIECES {
+                self.is_complete = false;
+                return None;
+            }
+            let pieces = self.forks.iter().zip(&task.side);
             let mut order = self.centre.then(|plan| {
                 plan.pieces = pieces
                     .map(|(fork, &it)| (fork.switch, fork.pieces[it]))
@@ -123,25 +145,46 @@ impl Survey {
                 self.solved += 1;
                 continue;
             }
-            let Some(relaxation) = self.relaxation.clone().filter(|_| self.solved >= 2) else {
+            let Some(relaxation) = task
+                .branched
+                .as_ref()
+                .and_then(|it| self.relaxation.without(it))
+            else {
                 return Some(order);
             };
             order.plan.relaxation = measure_seams(kinks, &order, relaxation, nearness(options));
             if order.plan.relaxation.is_some() {
                 return Some(order);
             }
-            self.do_without_relaxation(None);
+            self.do_without_relaxation();
         }
     }
 
     /// Notes how the relaxed side in hand has ended. Only the smooth model's own objective counts.
-    pub(super) fn record_relaxed(&mut self, kinks: &Kinks, outcome: &Outcome, options: &Options) {
-        self.queue.pop_front();
+    pub(super) fn record_relaxed(
+        &mut self,
+        kinks: &Kinks,
+        stage: &Stage,
+        outcome: &Outcome,
+        options: &Options,
+    ) {
+        let task = self.queue.pop_front();
         self.solved += 1;
-        if outcome.ending != Status::Optimal
-            || outcome.smooth_score.beats(self.centre.score, options)
+        if outcome.ending == Status::Optimal
+            && !outcome.smooth_score.beats(self.centre.score, options)
         {
-            // The way that it went is the likeliest to gain in the problem too.
+            return;
+        }
+        let (Some(mut task), Some(switch)) = (task, stage.most_relaxed()) else {
+            return self.do_without_relaxation();
+        };
+        let fork = self.forks.partition_point(|fork| fork.switch < switch);
+        task.branched.get_or_insert_default().push(switch);
+        for piece in [0, 1] {
+            task.side[fork] = piece;
+            self.queue.push_front(task.clone());
+        }
+        if outcome.score.beats(self.centre.score, options) {
             let taken = |fork: &Fork| {
                 let there = kinks
                     .pieces(fork.switch, &outcome.order.place)
@@ -152,7 +195,8 @@ impl Survey {
                     .position(|&piece| Some(piece) == there)
                     .unwrap_or(0)
             };
-            self.do_without_relaxation(Some(self.forks.iter().map(taken).collect()));
+            self.queue
+                .push_front(self.forks.iter().map(taken).collect::<Side>().into());
         }
     }
 
@@ -189,9 +233,11 @@ impl Survey {
     fn choose_sides(&mut self, kinks: &Kinks, options: &Options) {
         let forked: Vec<usize> = self.forked().collect();
         if let Some(sides) = self.combinations(&forked, FEW_PIECES) {
-            return self.queue.extend(sides.into_iter().skip(1).rev());
+            return self
+                .queue
+                .extend(sides.into_iter().skip(1).rev().map(Task::from));
         }
-        self.queue.push_back(self.opposite());
+        self.queue.push_back(self.opposite().into());
         if !self.centre.is_optimal() {
             return;
         }
@@ -223,26 +269,33 @@ impl Survey {
             .filter(|_| left != forked)
         {
             Some(sides) => {
-                self.queue.extend(sides);
-                self.relaxation = Some(relaxation);
+                let relaxed = |side| Task {
+                    side,
+                    branched: Some(Vec::new()),
+                };
+                self.queue.extend(sides.into_iter().map(relaxed));
+                self.relaxation = relaxation;
             }
-            None => self.do_without_relaxation(Some(self.opposite())),
+            None => self.do_without_relaxation(),
         }
     }
 
-    /// Solves all sides if it can. Otherwise it only looks for a gain: on the `likeliest` side,
+    /// Solves all sides if it can. Otherwise it only looks for a gain: on the opposite side,
     /// and on those that turn one kink.
-    fn do_without_relaxation(&mut self, likeliest: Option<Side>) {
+    fn do_without_relaxation(&mut self) {
         let forked: Vec<usize> = self.forked().collect();
-        (self.relaxation, self.queue) = (None, likeliest.into_iter().collect());
+        self.queue.clear();
         if let Some(sides) = self.combinations(&forked, MOST_PIECES) {
-            return self.queue.extend(sides.into_iter().skip(1));
+            return self
+                .queue
+                .extend(sides.into_iter().skip(1).rev().map(Task::from));
         }
         self.is_complete = false;
+        self.queue.push_back(self.opposite().into());
         for fork in forked.into_iter().take(MOST_PIECES) {
             let mut side = vec![0; self.forks.len()];
             side[fork] = 1;
-            self.queue.push_back(side);
+            self.queue.push_back(side.into());
         }
     }
 
