@@ -5,6 +5,8 @@ from typing import Any, TypeAlias, final
 from ._arrays import Floats, Indices
 from ._program import Program
 
+__all__ = ["FileError", "Source", "__version__", "etrs", "main", "minimize"]
+
 __version__: str
 
 _Matrix: TypeAlias = (

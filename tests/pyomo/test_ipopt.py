@@ -76,6 +76,19 @@ def test_the_new_interface_parses_the_whole_log(executable: str) -> None:
     assert parsed.overall_nlp_error < 1e-6
 
 
+def test_several_stages_keep_one_row_for_each_step() -> None:
+    def zigzag(x: Any, y: Any) -> Any:
+        return abs(abs(x) - 2) + pyo.Expr_if(y <= 1, (y - 3) ** 2, 4 * (y - 2) ** 2)
+
+    tight = {"tol": 1e-2, "dual_inf_tol": 1e-12}
+    for model, options in (plane(zigzag, 0), {}), (hs71(), tight):
+        with LoggingIntercept(level=logging.WARNING) as complaints:
+            parsed = NewFactory("ipopt").solve(model, solver_options=options).extra_info
+        assert complaints.getvalue() == ""
+        numbers = [row["iter"] for row in parsed.iteration_log]
+        assert numbers == list(range(parsed.iteration_count + 1))
+
+
 def test_the_new_interface_survives_a_refusal() -> None:
     Path("ipopt.opt").write_text("max_itre 5")
     settings = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
