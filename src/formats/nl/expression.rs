@@ -1,5 +1,7 @@
 //! Expressions in prefix notation, read without recursion.
 
+use rustc_hash::FxHashMap;
+
 use super::source::Source;
 use crate::formats::FileError;
 use crate::model::{Binary, Comparison, Expr, Graph, TableId, Unary};
@@ -147,6 +149,8 @@ pub(super) struct Expressions {
     variable_count: usize,
     /// The defined variables, whose numbers follow the variables'.
     defined: Vec<Option<Expr>>,
+    /// The external functions that were declared, by their numbers.
+    functions: FxHashMap<usize, Operator>,
     open: Vec<Open>,
     operands: Vec<Expr>,
 }
@@ -157,9 +161,35 @@ impl Expressions {
             graph: Graph::default(),
             variable_count,
             defined: vec![None; defined_count],
+            functions: FxHashMap::default(),
             open: Vec::new(),
             operands: Vec::new(),
         }
+    }
+
+    /// An `F` segment, after its letter. Two functions are known, as they are built into ASL.
+    pub(super) fn declare(
+        &mut self,
+        source: &mut Source<'_>,
+        count: usize,
+    ) -> Result<(), FileError> {
+        let number = source.index(count, "external function")?;
+        let (_kind, _arguments) = (source.integer()?, source.integer()?);
+        let operator = match source.name()? {
+            b"logistic" => Operator::Unary(Unary::Logistic),
+            b"signpow" => Operator::SignedPower,
+            _ => {
+                let message =
+                    "external functions are not supported, but for `logistic` and `signpow`";
+                return Err(source.error(message).help("write them out as formulas"));
+            }
+        };
+        self.functions.insert(number, operator);
+        source.end_record()
+    }
+
+    pub(super) fn has_functions(&self) -> bool {
+        !self.functions.is_empty()
     }
 
     /// A `V` segment, after its letter.
@@ -227,7 +257,8 @@ impl Expressions {
         match source.letter()? {
             b'v' => self.variable(source).map(Some),
             b'o' => self.open_operator(source),
-            b'f' | b'h' => Err(source.error("external functions are not supported")),
+            b'f' => self.open_call(source).map(|()| None),
+            b'h' => Err(source.error("text is not supported in a formula")),
             letter => {
                 let value = constant(source, letter, "an operator, a number or a variable")?;
                 Ok(Some(Expr::constant(value)))
@@ -259,13 +290,33 @@ impl Expressions {
             (_, 0) => return Err(source.error("`min` and `max` need an argument")),
             _ => {}
         }
+        self.await_operands(operator, count);
+        Ok(None)
+    }
+
+    fn open_call(&mut self, source: &mut Source<'_>) -> Result<(), FileError> {
+        let number = source.count()?;
+        let unknown = || source.error(format!("function {number} is not declared"));
+        let operator = *self.functions.get(&number).ok_or_else(unknown)?;
+        let count = if operator == Operator::SignedPower {
+            2
+        } else {
+            1
+        };
+        if source.count()? != count {
+            return Err(source.error("`logistic` takes one argument, and `signpow` two"));
+        }
+        self.await_operands(operator, count);
+        Ok(())
+    }
+
+    fn await_operands(&mut self, operator: Operator, count: usize) {
         let start = self.operands.len();
         self.open.push(Open {
             operator,
             start,
             end: start.saturating_add(count),
         });
-        Ok(None)
     }
 
     /// The number of slopes of a piecewise-linear term, then the slopes with the breakpoints between.

@@ -28,6 +28,8 @@ pub(super) struct Header {
     pub(super) nonlinear_constraints: usize,
     pub(super) objectives: usize,
     pub(super) defined_variables: usize,
+    /// The external functions.
+    pub(super) functions: usize,
     /// The variables that are integer or binary.
     pub(super) integers: usize,
     /// The entries of all `J` and `G` segments.
@@ -65,11 +67,6 @@ impl Header {
                 "complementarity conditions",
                 "write each as a product: x*y <= 0, x >= 0, y >= 0",
             ),
-            (
-                functions,
-                "external functions",
-                "write them out as formulas",
-            ),
             (logical, "logical constraints", "use a mixed-integer solver"),
             (random, "random variables", "write out the scenarios"),
         ];
@@ -90,6 +87,7 @@ impl Header {
             nonlinear_constraints,
             objectives,
             defined_variables,
+            functions,
             integers,
             linear_terms,
             echo: Echo {

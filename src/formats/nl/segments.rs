@@ -79,7 +79,7 @@ impl<'a> Segments<'a> {
             }
             b'k' | b'K' => skip_column_lengths(source)?,
             b'S' => self.suffixes.read(source, header)?,
-            b'F' => return Err(source.error("external functions are not supported")),
+            b'F' => self.expressions.declare(source, header.functions)?,
             b'L' => return Err(source.error("logical constraints are not supported")),
             _ => return Err(source.error("expected the letter that begins a segment")),
         }
@@ -152,6 +152,10 @@ impl<'a> Segments<'a> {
         mut warnings: Vec<String>,
     ) -> Result<NlFile, FileError> {
         let (path, header) = (self.source.path, self.header);
+        if self.expressions.has_functions() {
+            let message = "`logistic` and `signpow` have ASL's meaning: no library is loaded";
+            warnings.push(FileError::plain(path, message).into_warning());
+        }
         let mut definition = Definition::default();
         definition.graph = self.expressions.graph;
         let body = |definition: &mut Definition, formula: &Formula| {

@@ -233,6 +233,25 @@ fn each_condition_has_its_truth_table() {
 }
 
 #[test]
+fn asls_two_functions_may_be_declared_as_external() {
+    let read = |name: &str, call: &str| {
+        let header = "g\n2 0 1\n0 1\n0 0\n0 2 0\n0 2\n0 0\n0 0\n0 0\n0 0 0 0 0\n";
+        let body = format!("F0 1 -1 logistic;F1 0 2 {name};O0 0;{call};b;3;3;");
+        parse(&text(header, &body)).map_err(|error| error.to_string())
+    };
+    let mut problem = read("signpow", "f1 2;o16;f0 1;v0;n2").unwrap().problem;
+    assert_eq!(problem.values(&[0.0, 0.0], &mut []), Ok(-0.25));
+    assert!(problem.warnings()[0].contains("no library is loaded"));
+    for (name, call, cause) in [
+        ("lookup", "v0", "external functions are not supported"),
+        ("signpow", "f1 1;v0", "`signpow` two"),
+        ("signpow", "f2 1;v0", "function 2 is not declared"),
+    ] {
+        assert!(read(name, call).unwrap_err().contains(cause), "{call}");
+    }
+}
+
+#[test]
 fn huge_bounds_are_infinite_unless_they_make_an_equality() {
     let body = BODY
         .replace("#0 1.0 4.0", "#0 -1e19 9.9e18")
@@ -280,11 +299,6 @@ fn what_cannot_be_solved_is_refused_by_name() {
             "#2 -1.5",
             "#5 1 2",
             "complementarity conditions are not supported",
-        ),
-        (
-            " 0 0 0 1\n",
-            " 0 1 0 1\n",
-            "external functions are not supported",
         ),
         (
             " 3 3 2 1 1",
