@@ -1,5 +1,7 @@
 //! `etrsqp check`: describes a problem at its start, without solving it.
 
+mod singular;
+
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -11,6 +13,7 @@ use super::outcome::{DIGITS, violation};
 use super::{FORMAT_VERSION, Failure, console, load};
 use crate::formats::FileProblem;
 use crate::problem::{EvaluationError, Problem, Structure};
+use singular::{Part, Singular};
 
 /// The ratio between two sizes from which scaling counts as poor. Squared, as in a Hessian, it
 /// takes twelve of a double's sixteen digits.
@@ -28,6 +31,7 @@ struct Description {
     nonzeros: Nonzeros,
     start: Option<Start>,
     unused_variables: Vec<String>,
+    singular: Option<Singular>,
     findings: Vec<String>,
     warnings: Vec<String>,
 }
@@ -91,12 +95,18 @@ fn describe(problem: &mut FileProblem) -> Description {
     // A start of zero is the default, which is meant to be moved.
     let moved = moved.filter(|&index| structure.variables[index].start != 0.0);
 
-    let mut findings = Vec::new();
+    let kinks = problem.model().kinks();
+    let mut findings = kinks.map(|kinks| kinks.notes()).unwrap_or_default();
     findings.extend(listing("Used in no formula", unused.iter().cloned()));
     findings.extend(listing(
         "Started outside their bounds, and moved inside",
         moved.map(name),
     ));
+    let singular = singular::analyse(problem, &structure);
+    if let Some(singular) = &singular {
+        findings.extend(imbalance("Over-determined", &singular.overdetermined));
+        findings.extend(imbalance("Under-determined", &singular.underdetermined));
+    }
     findings.extend(spread("starts", x.iter().map(|value| value.abs()), name));
     let start = evaluate(problem, &structure, &x);
     match start
@@ -133,6 +143,7 @@ fn describe(problem: &mut FileProblem) -> Description {
         },
         start: start.ok(),
         unused_variables: unused,
+        singular,
         findings,
         warnings: problem.warnings().to_vec(),
     }
@@ -183,7 +194,9 @@ fn slopes(
     let is_curved = structure
         .hessian_positions()
         .is_some_and(|at| !at.is_empty());
-    let is_flat = is_curved && by_variable.iter().all(|&slope| slope == 0.0);
+    let is_flat = is_curved
+        && problem.model().kinks().is_none()
+        && by_variable.iter().all(|&slope| slope == 0.0);
     let findings = [
         is_flat.then(|| "Every first derivative is zero at the start: try another.".into()),
         spread(
@@ -218,6 +231,19 @@ fn spread(
         let (least, greatest) = (end(least), end(greatest));
         format!("Poor scaling: the {what} range from {least} to {greatest}.")
     })
+}
+
+/// A finding that names a part with too many equations or too few, unless it is empty.
+fn imbalance(what: &str, part: &Part) -> Option<String> {
+    let lists = [
+        ("equation", &part.constraints),
+        ("variable", &part.variables),
+    ];
+    let lists = lists.map(|(noun, names)| {
+        let count = counted(names.len(), noun);
+        listing(&count, names.iter().cloned()).unwrap_or(count + ".")
+    });
+    (part.constraints.len() != part.variables.len()).then(|| format!("{what}. {}", lists.join(" ")))
 }
 
 /// A finding that lists the first of `names`, if there are any.

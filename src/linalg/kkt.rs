@@ -1,96 +1,31 @@
-//! The sparse factorization of `[[H + D, Jᵀ], [J, -E]]`, analysed once for every working set.
-//!
-//! A variable or a row that is left out keeps its place, with a unit diagonal and zeros beside
-//! it. An outer product `w·uuᵀ` of `H` is one more row `√|w|·u` with the diagonal `-sign w`.
+//! The KKT factors of the working-set steps: regularized, without pivoting, and analysed once for
+//! every working set.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::amd;
+use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
 use faer::sparse::linalg::cholesky::{
     LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::ordering::{Ordering, Triangle};
+use super::saddle::{Diagonals, positions, values};
 use super::{SparseRows, Symmetric};
 
-/// The lower triangle's positions: the diagonal, then `J`, then the two parts of `H`.
-fn positions<'a>(
-    variables: usize,
-    hessian: Option<&'a Symmetric>,
-    jacobian: &'a SparseRows,
-) -> (usize, impl Iterator<Item = (usize, usize)> + Clone + 'a) {
-    let first_term = variables + jacobian.rows();
-    let size = first_term + hessian.map_or(0, |hessian| hessian.weights.len());
-    let below = |offset: usize| move |(row, column): (usize, usize)| (offset + row, column);
-    let curvature = hessian.into_iter().flat_map(move |hessian| {
-        let terms = hessian.outer.positions().map(below(first_term));
-        hessian.lower.positions().chain(terms)
-    });
-    let rows = jacobian.positions().map(below(variables));
-    let diagonal = (0..size).map(|index| (index, index));
-    (size, diagonal.chain(rows).chain(curvature))
-}
-
-/// An upper triangle by columns, which is the lower one by rows.
-struct Triangle {
-    starts: Vec<u32>,
-    entries: SparseRows,
-}
-
-impl Triangle {
-    fn new(entries: SparseRows) -> Self {
-        let starts = entries.starts().iter().map(|&at| at as u32).collect();
-        Self { starts, entries }
-    }
-
-    fn pattern(&self) -> SymbolicSparseColMatRef<'_, u32> {
-        let size = self.entries.rows();
-        SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, self.entries.columns())
-    }
-}
-
-/// An elimination order, and what a factorization in that order costs.
-pub(crate) struct Ordering {
-    place_of: Vec<u32>,
-    pub(crate) multiplications: f64,
-    pub(crate) nonzeros: usize,
-}
-
 impl Ordering {
-    /// Approximate minimum degree. `None` if the matrix is too large to index.
+    /// An order for the KKT matrix. `None` if that is too large to index.
     pub(crate) fn new(
         variables: usize,
         hessian: Option<&Symmetric>,
         jacobian: &SparseRows,
     ) -> Option<Self> {
         let (size, positions) = positions(variables, hessian, jacobian);
-        let triangle = Triangle::new(SparseRows::with_pattern(size, positions).0);
-        let nonzeros = triangle.entries.values.len();
-        let (mut order, mut place_of) = (vec![0; size], vec![0; size]);
-        let mut memory = MemBuffer::try_new(amd::order_scratch::<u32>(size, nonzeros)).ok()?;
-        let (pattern, stack) = (triangle.pattern(), MemStack::new(&mut memory));
-        let cost = amd::order(
-            &mut order,
-            &mut place_of,
-            pattern,
-            Default::default(),
-            stack,
-        )
-        .ok()?;
-        Some(Self {
-            place_of,
-            multiplications: cost.n_mult_subs_ldl,
-            nonzeros,
-        })
+        Self::minimum_degree(&Triangle::new(SparseRows::with_pattern(size, positions).0))
     }
 }
 
-/// `D` and `E`, one after the other. An infinite entry leaves its variable or row out.
-pub(crate) type Diagonals = [f64];
-
 pub(crate) struct Kkt {
-    variables: usize,
     has_hessian: bool,
     place_of: Vec<u32>,
     /// The matrix in elimination order, and where each of [`positions`] lies in it.
@@ -130,7 +65,6 @@ impl Kkt {
         factors.try_reserve_exact(symbolic.len_val()).ok()?;
         factors.resize(symbolic.len_val(), 0.0);
         Some(Self {
-            variables,
             has_hessian: hessian.is_some(),
             place_of,
             matrix,
@@ -176,46 +110,16 @@ impl Kkt {
         jacobian: &SparseRows,
         diagonals: &Diagonals,
     ) -> usize {
-        let (variables, left_out) = (self.variables, &mut self.left_out);
-        let values = &mut self.matrix.entries.values;
-        values.fill(0.0);
-        let mut places = self.places.iter();
-        let mut put = |value: f64| {
+        for (out, diagonal) in self.left_out.iter_mut().zip(diagonals) {
+            *out = diagonal.is_infinite();
+        }
+        let (entries, mut places) = (&mut self.matrix.entries.values, self.places.iter());
+        entries.fill(0.0);
+        values(self.permuted.len(), hessian, jacobian, diagonals, |value| {
             if let Some(&place) = places.next() {
-                values[place as usize] += value;
+                entries[place as usize] += value;
             }
-        };
-        let unless = |out: bool, value: f64| if out { 0.0 } else { value };
-
-        for (index, &diagonal) in diagonals.iter().enumerate() {
-            left_out[index] = diagonal.is_infinite();
-            let size = if left_out[index] { 1.0 } else { diagonal };
-            put(if index < variables { size } else { -size });
-        }
-        let weights = hessian.map_or(&[][..], |hessian| &hessian.weights);
-        for term in 0..self.permuted.len() - diagonals.len() {
-            let is_negative = weights.get(term).is_some_and(|&weight| weight < 0.0);
-            put(if is_negative { 1.0 } else { -1.0 });
-        }
-        for row in 0..jacobian.rows() {
-            for (column, value) in jacobian.row(row) {
-                put(unless(left_out[variables + row] | left_out[column], value));
-            }
-        }
-        if let Some(hessian) = hessian {
-            for row in 0..variables {
-                for (column, value) in hessian.lower.row(row) {
-                    put(unless(left_out[row] | left_out[column], value));
-                }
-            }
-            for (term, weight) in weights.iter().enumerate() {
-                let root = weight.abs().sqrt();
-                for (column, value) in hessian.outer.row(term) {
-                    put(unless(left_out[column], root * value));
-                }
-            }
-        }
-        variables + weights.iter().filter(|&&weight| weight < 0.0).count()
+        })
     }
 
     fn positive_pivots(&self) -> usize {

@@ -1,13 +1,21 @@
 //! Arithmetic on slices, and the matrices and factorizations under the SQP step.
 
 mod kkt;
+mod matching;
 mod null_space;
+mod ordering;
+mod pivoted;
+mod pivoted_kkt;
+mod saddle;
 mod sparse_rows;
 mod symmetric;
 mod vector;
 
-pub(crate) use kkt::{Kkt, Ordering};
+pub(crate) use kkt::Kkt;
+pub(crate) use matching::Matching;
 pub(crate) use null_space::NullSpace;
+pub(crate) use ordering::Ordering;
+pub(crate) use pivoted_kkt::{Inertia, PivotedKkt};
 pub(crate) use sparse_rows::SparseRows;
 pub(crate) use symmetric::Symmetric;
 pub(crate) use vector::{add_scaled, dot, largest, norm, scale, zeros};
