@@ -6,8 +6,10 @@ use std::time::{Duration, Instant};
 use etrsqp::{FileError, FileProblem, ProblemFile};
 
 /// Each model of this folder, with the values of its parameter `n`.
-const MODELS: [(&str, [usize; 3]); 5] = [
+const MODELS: [(&str, [usize; 3]); 7] = [
     ("pendulum", [30, 10_000, 100_000]),
+    ("grid", [5, 15, 45]),
+    ("flowsheet", [20, 500, 10_000]),
     ("membrane", [10, 100, 316]),
     ("budget", [100, 10_000, 100_000]),
     ("ringing", [100, 10_000, 100_000]),

@@ -29,6 +29,7 @@ mod algorithm;
 mod classes;
 mod dense;
 mod error;
+pub(crate) mod factored;
 mod krylov;
 mod matrix;
 mod options;

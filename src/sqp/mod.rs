@@ -6,11 +6,15 @@ mod kinks;
 
 mod run;
 
+mod relay;
+
 mod recover;
 
 mod examine;
 
 mod stop;
+
+mod barrier;
 
 mod search;
 

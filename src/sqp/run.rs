@@ -5,11 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use super::clock::Clock;
 use super::recover::{Next, Recovery, Trouble};
+use super::relay::Relay;
 use super::search::Search;
 use super::state::State;
 use super::stop::{self, Ending, infeasibility, optimality, unbounded};
 use super::{Iteration, Options, Phase, Solution, Status, WarmStart};
-use crate::problem::{Error, Problem};
+use crate::problem::{Error, Problem, Structure};
 
 /// The times that the step may be computed for one row of the log, and how many of those may
 /// be for no better reason than newer multipliers.
@@ -19,8 +20,10 @@ const REWEIGHINGS: usize = 2;
 /// One solve in progress. It borrows nothing, and each call takes the same problem.
 pub(crate) struct Run {
     state: State,
-    search: Search,
-    recovery: Recovery,
+    structure: Structure,
+    relay: Relay,
+    /// The working-set method, once it has been called for.
+    working: Option<(Search, Recovery)>,
     ending: Option<Ending>,
 }
 
@@ -37,20 +40,25 @@ impl Run {
         let structure = problem.structure();
         structure.validate()?;
         let mut state = State::new(&structure, options, start, clock)?;
-        let mut search = Search::new(&structure, &mut state)?;
-        drop(structure);
-        let mut recovery = Recovery::new(&state);
-        let begun = recovery.begin_near_origin(problem, &mut state, &mut search);
-        if begun.is_ok() && start.is_some_and(|start| start.multipliers.is_some()) {
-            search.trust_start(&state);
+        let is_warm = start.is_some_and(|start| start.multipliers.is_some());
+        let (mut relay, mut working, mut ending) = (Relay::default(), None, None);
+        if !relay.open(problem, &structure, &mut state, is_warm) {
+            let search = Search::new(&structure, &mut state)?;
+            let (search, recovery) = working.insert((search, Recovery::new(&state)));
+            match recovery.begin_near_origin(problem, &mut state, search) {
+                Err(error) => ending = Some(Ending::undefined_start(&mut state, &error)),
+                Ok(()) if is_warm => search.trust_start(&state),
+                Ok(()) => {}
+            }
+            if ending.is_none() && state.moved_start().is_some() {
+                relay.open(problem, &structure, &mut state, false);
+            }
         }
-        let ending = begun
-            .err()
-            .map(|error| Ending::undefined_start(&mut state, &error));
         Ok(Self {
             state,
-            search,
-            recovery,
+            structure,
+            relay,
+            working,
             ending,
         })
     }
@@ -59,9 +67,16 @@ impl Run {
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
         let mut passes = 0..PASSES;
         while self.ending.is_none() {
-            let next = match passes.next() {
-                Some(pass) => self.iterate(problem, pass < REWEIGHINGS),
-                None => Next::End(Ending::stalled(&self.state, self.search.last_failure())),
+            let (state, structure, relay) = (&mut self.state, &self.structure, &mut self.relay);
+            let next = match (&mut self.working, passes.next()) {
+                (Some((search, recovery)), Some(pass)) if !relay.leads() => {
+                    let next = iterate(problem, state, search, recovery, pass < REWEIGHINGS);
+                    relay.review(structure, state, search, next)
+                }
+                (Some((search, _)), None) => {
+                    Next::End(Ending::stalled(state, search.last_failure()))
+                }
+                _ => relay.step(problem, structure, state, &mut self.working),
             };
             match next {
                 Next::Recompute => {}
@@ -70,64 +85,6 @@ impl Run {
             }
         }
         self.ending.as_ref().map(Ending::status)
-    }
-
-    /// One iteration: compute the step, test the iterate, try the step.
-    fn iterate(&mut self, problem: &mut dyn Problem, may_refine: bool) -> Next {
-        let Self {
-            state,
-            search,
-            recovery,
-            ..
-        } = self;
-        if let Some(next) = recovery.intervene(problem, state, search) {
-            return next;
-        }
-        search.compute_step(problem, state);
-        if let Some(status) = state.clock().alarm() {
-            return Next::End(Ending::limit(state, status));
-        }
-        if search.model().failure().is_some() {
-            return recovery.resolve(Trouble::FailedDerivatives, problem, state, search);
-        }
-
-        if search.model().phase() == Phase::Optimality {
-            search.improve_multipliers(problem, state);
-            if unbounded::has_fled(state) && !state.has_been_feasible() {
-                return recovery.resolve(Trouble::Runaway, problem, state, search);
-            }
-            if unbounded::is_unbounded(state, search.model()) {
-                return Next::End(Ending::unbounded(problem, state));
-            }
-            if search.reweigh(problem, state, may_refine) {
-                return Next::Recompute;
-            }
-            if optimality::is_stationary(state, search)
-                && let Some(next) = recovery.conclude(problem, state, search)
-            {
-                return next;
-            }
-        } else if search.is_restored(state) {
-            return recovery.resolve(Trouble::Restored, problem, state, search);
-        } else if infeasibility::is_minimum(problem, state, search.model_mut()) {
-            return recovery.resolve(Trouble::LeastInfeasible, problem, state, search);
-        }
-
-        if let Some(status) = state.limit() {
-            return Next::End(Ending::limit(state, status));
-        }
-        let forecast = search.forecast(state);
-        if search.is_feasibility_slow(state, &forecast) {
-            return recovery.resolve(Trouble::SlowFeasibility, problem, state, search);
-        }
-        if search.try_step(problem, state, &forecast) {
-            return Next::Report;
-        }
-        // A step that the clock cut short says nothing about the problem.
-        match state.clock().alarm() {
-            Some(status) => Next::End(Ending::limit(state, status)),
-            None => recovery.resolve(Trouble::Stall, problem, state, search),
-        }
     }
 
     /// The latest row of the log.
@@ -145,7 +102,67 @@ impl Run {
     pub(crate) fn solution(&self) -> Solution {
         let interrupted = || Ending::limit(&self.state, Status::Interrupted);
         let ending = self.ending.clone().unwrap_or_else(interrupted);
-        let factorizations = self.search.model().stepper().factorizations();
+        let working = self.working.as_ref();
+        let own = working.map_or(0, |(search, _)| search.model().stepper().factorizations());
+        let factorizations = own + self.relay.factorizations();
         stop::solution(&self.state, ending, factorizations)
+    }
+}
+
+/// One iteration of the working-set method: compute the step, test the iterate, try the step.
+fn iterate(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    search: &mut Search,
+    recovery: &mut Recovery,
+    may_refine: bool,
+) -> Next {
+    if let Some(next) = recovery.intervene(problem, state, search) {
+        return next;
+    }
+    search.compute_step(problem, state);
+    if let Some(status) = state.clock().alarm() {
+        return Next::End(Ending::limit(state, status));
+    }
+    if search.model().failure().is_some() {
+        return recovery.resolve(Trouble::FailedDerivatives, problem, state, search);
+    }
+
+    if search.model().phase() == Phase::Optimality {
+        search.improve_multipliers(problem, state);
+        if unbounded::has_fled(state) && !state.has_been_feasible() {
+            return recovery.resolve(Trouble::Runaway, problem, state, search);
+        }
+        if unbounded::is_unbounded(state, search.model()) {
+            return Next::End(Ending::unbounded(problem, state));
+        }
+        if search.reweigh(problem, state, may_refine) {
+            return Next::Recompute;
+        }
+        if optimality::is_stationary(state, search)
+            && let Some(next) = recovery.conclude(problem, state, search)
+        {
+            return next;
+        }
+    } else if search.is_restored(state) {
+        return recovery.resolve(Trouble::Restored, problem, state, search);
+    } else if infeasibility::is_minimum(problem, state, search.model_mut()) {
+        return recovery.resolve(Trouble::LeastInfeasible, problem, state, search);
+    }
+
+    if let Some(status) = state.limit() {
+        return Next::End(Ending::limit(state, status));
+    }
+    let forecast = search.forecast(state);
+    if search.is_feasibility_slow(state, &forecast) {
+        return recovery.resolve(Trouble::SlowFeasibility, problem, state, search);
+    }
+    if search.try_step(problem, state, &forecast) {
+        return Next::Report;
+    }
+    // A step that the clock cut short says nothing about the problem.
+    match state.clock().alarm() {
+        Some(status) => Next::End(Ending::limit(state, status)),
+        None => recovery.resolve(Trouble::Stall, problem, state, search),
     }
 }

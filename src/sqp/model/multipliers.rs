@@ -74,7 +74,6 @@ fn unscale(iterate: &Iterate, model: &Model, multipliers: &mut [f64]) {
         *multiplier = match stepper.sides()[index] {
             _ if !price.is_finite() => 0.0,
             _ if region.lower[index] == region.upper[index] => price,
-            _ if stepper.is_predicted() && region.gap(index, 0.0, price).is_finite() => price,
             Side::Lower => price.max(0.0),
             Side::Upper => price.min(0.0),
             Side::Free | Side::Implied => 0.0,

@@ -11,5 +11,5 @@ mod weak;
 mod working_set;
 
 pub(super) use quadratic::{Products, Quadratic, Side};
-pub(super) use route::is_dense;
+pub(super) use route::{DENSE_STURDIER, FILLS_IN, is_dense};
 pub(super) use stepper::Stepper;

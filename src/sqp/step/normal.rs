@@ -27,19 +27,15 @@ impl Stepper {
         self.lower.copy_from_slice(program.lower);
         self.upper.copy_from_slice(program.upper);
         set.clear();
-        set.is_near = false;
         if set
             .face
             .least_distance(&normal, &mut set.sides, &mut set.point)
         {
-            self.normal_length = norm(&set.point[..self.zeros.len()]);
             return set.face.refresh();
         }
         normal.soft = true;
         lower_violation(set, &self.previous, &normal, &mut self.scratch);
-        self.normal_length = norm(&set.point[..self.zeros.len()]);
-
-        self.is_cut_short = self.normal_length > 0.99 * normal.radius;
+        self.is_cut_short = norm(&set.point[..self.zeros.len()]) > 0.99 * normal.radius;
         let excesses = |point: &dyn Fn(usize) -> f64| {
             (0..program.constraints())
                 .map(|index| program.excess(index, point(index)).powi(2))

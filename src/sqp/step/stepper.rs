@@ -9,15 +9,10 @@ use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::Error;
 use crate::sqp::Route;
 
-/// The failures after which a route is struggling. A step of more pivots than there are
-/// variables counts as several.
-const MOST_FAILURES: usize = 6;
-const LONG_STEP: usize = 3;
-
 pub(crate) struct Stepper {
     pub(super) set: WorkingSet,
-    /// The route that was last left.
-    spare: Option<Box<dyn Face>>,
+    /// Those of a route that has been left.
+    earlier_factorizations: usize,
     /// The working set of the last accepted step.
     pub(super) previous: Vec<Side>,
     /// The bounds, relaxed as far as the normal step needs.
@@ -25,23 +20,18 @@ pub(crate) struct Stepper {
     pub(super) upper: Vec<f64>,
     pub(super) zeros: Vec<f64>,
     pub(super) scratch: Vec<f64>,
-    pub(super) predicted_prices: Vec<f64>,
-    pub(super) normal_length: f64,
     /// Whether the ball stopped the normal step.
     pub(super) is_cut_short: bool,
-    /// Whether the working set is the one that the step was predicted to have, with its prices.
-    pub(super) is_predicted: bool,
     /// Whether the last step met the linearized constraints.
     pub(super) was_feasible: bool,
-    /// The programs that have had to be left unsolved.
-    pub(super) failures: usize,
+    /// Whether a program has had to be left unsolved.
+    pub(super) has_failed: bool,
 }
 
 impl Stepper {
     pub(crate) fn new(
         route: Route,
         hessian: &Symmetric,
-
         jacobian: &SparseRows,
     ) -> Result<Self, Error> {
         let variables = hessian.lower.rows();
@@ -53,18 +43,15 @@ impl Stepper {
         };
         Ok(Self {
             set: WorkingSet::new(face, variables, constraints),
-            spare: None,
+            earlier_factorizations: 0,
             previous: vec![Side::Free; constraints],
             lower: vec![0.0; constraints],
             upper: vec![0.0; constraints],
             zeros: vec![0.0; variables],
             scratch: vec![0.0; variables],
-            predicted_prices: Vec::new(),
-            normal_length: 0.0,
             is_cut_short: false,
-            is_predicted: false,
             was_feasible: true,
-            failures: 0,
+            has_failed: false,
         })
     }
 
@@ -93,44 +80,26 @@ impl Stepper {
     }
 
     pub(crate) fn case(&self) -> Option<Case> {
-        self.set.minimum.case.filter(|_| !self.is_predicted)
+        self.set.minimum.case
     }
 
     pub(crate) fn factorizations(&self) -> usize {
-        let spare = self.spare.as_ref().map_or(0, |face| face.factorizations());
-        self.set.face.factorizations() + spare
+        self.set.face.factorizations() + self.earlier_factorizations
     }
 
-    /// Whether the multipliers are the predictor's, which rows outside the working set may share
-    /// in.
-    pub(crate) fn is_predicted(&self) -> bool {
-        self.is_predicted
+    /// Whether a sparse route has run out of pivots since this was last asked.
+    pub(crate) fn was_struggling(&mut self) -> bool {
+        std::mem::take(&mut self.has_failed) && !self.set.face.is_updated()
     }
 
-    /// Whether the route keeps leaving programs unsolved, or taking long over them.
-    pub(crate) fn is_struggling(&self) -> bool {
-        self.failures >= MOST_FAILURES
-    }
-
-    /// Changes from a sparse route to the dense one, if there are few enough variables, or back.
-    pub(crate) fn change_route(&mut self) {
+    /// Changes to the dense route, which is the sturdier one, if there are few enough variables.
+    pub(crate) fn prefer_dense(&mut self) {
         let variables = self.zeros.len();
-        let can_be_dense = variables <= DENSE_STURDIER && !self.set.face.is_updated();
-        let dense = || can_be_dense.then(|| Box::new(DenseFace::new(variables)) as Box<dyn Face>);
-        if let Some(face) = self.spare.take().or_else(dense) {
-            self.spare = Some(std::mem::replace(&mut self.set.face, face));
+        if variables <= DENSE_STURDIER && !self.set.face.is_updated() {
+            self.earlier_factorizations = self.factorizations();
+            self.set.face = Box::new(DenseFace::new(variables));
             self.set.clear();
         }
-        self.failures = 0;
-    }
-
-    /// The multiplier of the ball.
-    pub(crate) fn ball(&self) -> f64 {
-        self.set.minimum.ball
-    }
-
-    pub(crate) fn normal_length(&self) -> f64 {
-        self.normal_length
     }
 
     pub(crate) fn is_normal_step_cut_short(&self) -> bool {
@@ -150,10 +119,8 @@ impl Stepper {
     /// Computes the step of a program.
     pub(crate) fn solve(&mut self, program: &Quadratic) {
         self.set.minimum = Default::default();
-        (self.is_predicted, self.is_cut_short) = (false, false);
-        self.set.is_near = false;
+        self.is_cut_short = false;
         if program.soft {
-            self.normal_length = 0.0;
             self.lower.copy_from_slice(program.lower);
             self.upper.copy_from_slice(program.upper);
             lower_violation(&mut self.set, &self.previous, program, &mut self.scratch);
@@ -161,16 +128,10 @@ impl Stepper {
             self.normal_step(program);
             self.tangential_step(program);
         }
-        if std::mem::take(&mut self.set.pivots) > self.zeros.len() {
-            self.failures += LONG_STEP;
-        }
     }
 
     /// Writes the least-squares multipliers of the working set at the start of the step.
     pub(crate) fn estimate(&mut self, program: &Quadratic, rows: &mut [f64]) {
-        if self.is_predicted {
-            return rows.copy_from_slice(self.row_prices());
-        }
         self.set
             .face
             .fit(program, &self.set.sides, program.gradient, rows);

@@ -2,22 +2,10 @@
 
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
-use super::working_set::{Effort, Guard, Reached, Stage, WorkingSet};
+use super::working_set::{Guard, Reached, Stage, WorkingSet};
 
 /// The most rounds of exchange from the last step's working set, where each costs a factorization.
-const FROM_GUESS: usize = 25;
-
-/// If the last step needed the predictor, the guess may be wrong on one constraint in this many.
-const AFTER_FAILURE: usize = 50;
-
-/// A prediction is right but for a few near ties, or else it is degenerate beyond repair.
-const AFTER_PREDICTION: Effort = Effort {
-    rounds: 2,
-    changes: 10,
-};
-
-/// The pivots that are tried before the predictor where there are only bounds.
-const PROJECTED_PIVOTS: usize = 6;
+const ROUNDS: usize = 8;
 
 impl Stepper {
     pub(super) fn tangential_step(&mut self, program: &Quadratic) {
@@ -51,23 +39,8 @@ impl Stepper {
                 Reached::Nothing => Stage::Aim(Guard::None),
             },
         };
-        // A projected search meets many bounds at once, but only one row.
-        let budget = set.pivot_budget(program);
-        let first = match stage {
-            _ if set.face.is_updated() || program.reachable().nth(1).is_none() => budget,
-            _ if program.jacobian.rows() == 0 => PROJECTED_PIVOTS,
-            _ => 0,
-        };
-        if first > 0 && set.pivot(program, stage, first, &mut self.scratch) {
-            return;
-        }
-        if first < budget && set.predict(program) {
-            return self.follow_prediction(program);
-        }
-        if first == budget
-            || !set.pivot(program, Stage::Aim(Guard::None), budget, &mut self.scratch)
-        {
-            self.failures += 1;
+        if !set.pivot(program, stage, set.pivot_budget(program), &mut self.scratch) {
+            self.has_failed = true;
             set.price_at_point(program);
         }
     }
@@ -90,36 +63,12 @@ impl Stepper {
         if distance == 0.0 || distance > program.radius || inequalities == 1 {
             return false;
         }
-        self.normal_length = distance;
         self.lower.copy_from_slice(program.lower);
         self.upper.copy_from_slice(program.upper);
-        let start_over = |set: &mut WorkingSet| {
-            set.start_at_origin(program);
-            set.value = f64::INFINITY;
-        };
-        start_over(set);
-        match start_from_guess(set, &self.previous, program) {
-            Reached::Solution if set.is_worthwhile(program) => return true,
-            Reached::Nothing => {}
-            Reached::Solution | Reached::Face => start_over(set),
-        }
-        if inequalities == 0 || !set.predict(program) || !set.is_worthwhile(program) {
-            return false;
-        }
-        self.follow_prediction(program);
-        true
-    }
-
-    /// Takes the eTRS on the predicted working set, or stays at the prediction if that is better.
-    fn follow_prediction(&mut self, program: &Quadratic) {
-        let set = &mut self.set;
-        set.has_predicted = true;
-        self.predicted_prices.clone_from(&set.prices);
-        self.is_predicted = set.exchange(program, AFTER_PREDICTION) != Reached::Solution;
-        if self.is_predicted {
-            self.failures += 1;
-            set.prices.copy_from_slice(&self.predicted_prices);
-        }
+        set.start_at_origin(program);
+        set.value = f64::INFINITY;
+        start_from_guess(set, &self.previous, program) == Reached::Solution
+            && set.is_worthwhile(program)
     }
 }
 
@@ -140,10 +89,5 @@ fn start_from_guess(set: &mut WorkingSet, previous: &[Side], program: &Quadratic
     if is_single && is_on_face {
         return Reached::Nothing;
     }
-    let rounds = if is_single { 1 } else { FROM_GUESS };
-    let changes = match std::mem::take(&mut set.has_predicted) {
-        true => AFTER_PREDICTION.changes.max(previous.len() / AFTER_FAILURE),
-        false => usize::MAX,
-    };
-    set.exchange(program, Effort { rounds, changes })
+    set.exchange(program, if is_single { 1 } else { ROUNDS })
 }

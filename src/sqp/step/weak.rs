@@ -17,16 +17,6 @@ const SPARSE_FACES: usize = 4;
 const LEAVES: f64 = 1e-10;
 
 impl Stepper {
-    /// Holds every constraint within `near` of the iterate, whether or not the step needed it.
-    pub(crate) fn hold_active(&mut self, program: &Quadratic, near: f64) {
-        for (constraint, side) in program.reachable() {
-            let gap = program.bound(constraint, side).abs();
-            if self.set.sides[constraint] == Side::Free && gap <= near * program.norms[constraint] {
-                self.set.hold(program, constraint, side);
-            }
-        }
-    }
-
     /// Looks for a step that leaves constraints whose multipliers are within `weak` of zero along
     /// negative curvature. Returns whether it lowered the objective by more than `gain`.
     pub(crate) fn leave_weak(&mut self, program: &Quadratic, weak: f64, gain: f64) -> bool {

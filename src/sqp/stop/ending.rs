@@ -127,6 +127,11 @@ impl Ending {
                 "No step lowers the violation below {:.1e} (tolerance {tolerance:e}), but the point is not a clear minimum of it.",
                 best.violation
             )
+        } else if best
+            .curvature
+            .is_some_and(|test| test.least.is_some_and(f64::is_nan))
+        {
+            "The point is stationary, but the second-order test could not be made, as its linear solves failed.".into()
         } else if best.curvature.is_some_and(|test| !test.passed) {
             "The point is stationary, but it fails the second-order test, and no step gains from that.".into()
         } else if best.kkt_error <= tolerance {

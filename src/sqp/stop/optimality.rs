@@ -107,9 +107,6 @@ pub(super) fn test_curvature(
     let curved = model.scaled().hessian.size();
     let threshold = SLIGHT * curved.max(slope).max(gain);
     let scaled = model.ask(problem, iterate, |stepper, program| {
-        if stepper.is_predicted() {
-            stepper.hold_active(program, tolerance);
-        }
         stepper.least_curvature(program, &mut direction)
     });
     let units = direction.iter().zip(model.scaling().variables());

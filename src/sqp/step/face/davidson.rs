@@ -10,6 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::interface::{Cut, Minimum};
 use super::sparse::{ON_FACE, SparseFace};
 use crate::linalg::{add_scaled, norm};
+use crate::sqp::state::SLIGHT;
 use crate::sqp::step::quadratic::{Quadratic, Side};
 
 /// The subspace is complete when the gain still to be had is this share of the gain made. Newton
@@ -134,12 +135,16 @@ impl SparseFace {
         self.subspace.start(direction, direction);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         self.residual.fill_with(|| random.random_range(-1.0..1.0));
-        let (mut least, mut earlier) = (None, f64::INFINITY);
+        let (mut least, mut earlier, mut has_failed) = (None, f64::INFINITY, false);
         for count in 1..=most {
             if program.clock.has_run_out() {
                 return Some(f64::NAN);
             }
-            if !self.push_image(program, sides) {
+            if !self.solve_image(program) {
+                has_failed = true;
+                break;
+            }
+            if !self.push_solution(program, sides) {
                 break;
             }
             let value = self.subspace.least_curvature().unwrap_or(f64::NAN);
@@ -152,6 +157,20 @@ impl SparseFace {
                 }
                 earlier = value;
             }
+        }
+        // A search that an inaccurate solve has ended shows nothing, unless the inertia does. On a
+        // face that is a point, every solve is nothing but its error.
+        let (size, held) = (
+            self.size(program),
+            sides.iter().filter(|side| side.is_held()).count(),
+        );
+        let is_open = has_failed && !is_convex && !least.is_some_and(|least| least < -resolution);
+        let is_shown = |face: &mut Self| match face.system.is_exact(program) {
+            true => face.system.factor(program, sides, size, SLIGHT * size),
+            false => held >= program.variables() && least.is_none(),
+        };
+        if is_open && !is_shown(self) {
+            return Some(f64::NAN);
         }
         self.escape = least
             .is_some_and(|least| least < -resolution)
@@ -210,11 +229,16 @@ impl SparseFace {
 
     /// Adds the direction on the face that `residual`, which is no gradient, calls for.
     fn push_image(&mut self, program: &Quadratic, sides: &[Side]) -> bool {
+        self.solve_image(program) && self.push_solution(program, sides)
+    }
+
+    /// Solves for that direction, and returns whether it lies on the face.
+    fn solve_image(&mut self, program: &Quadratic) -> bool {
         let variables = program.variables();
         self.solution[..variables].copy_from_slice(&self.residual);
         self.solution[variables..].fill(0.0);
         self.system.kkt.solve(&mut self.solution);
         let error = self.system.refine(program, |_| 0.0, &mut self.solution);
-        error <= ON_FACE * norm(&self.solution[..variables]) && self.push_solution(program, sides)
+        error <= ON_FACE * norm(&self.solution[..variables])
     }
 }

@@ -68,17 +68,4 @@ pub(crate) trait Face: Send + Sync {
     fn least_distance(&mut self, _: &Quadratic, _sides: &mut [Side], _point: &mut [f64]) -> bool {
         false
     }
-
-    /// Moves a point near a minimizer of the whole program, and writes the working set
-    /// and multipliers found there. Returns false if it fails, or this route has no predictor.
-    fn predict(
-        &mut self,
-        _: &Quadratic,
-        _sides: &mut [Side],
-        _point: &mut [f64],
-        _prices: &mut [f64],
-        _is_near: bool,
-    ) -> bool {
-        false
-    }
 }

@@ -3,9 +3,7 @@
 mod davidson;
 mod dense;
 mod interface;
-mod interior;
 mod least_distance;
-mod predictor;
 mod sparse;
 mod subspace;
 mod system;

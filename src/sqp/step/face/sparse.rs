@@ -1,17 +1,13 @@
 //! The sparse and matrix-free routes: a face that is known only through KKT solves.
 
 use super::interface::{Cut, Face, Minimum};
-use super::predictor::Predictor;
 use super::subspace::Subspace;
 use super::system::{MOST_SHIFTS, System, curvature_size};
 use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::Route;
 use crate::sqp::step::quadratic::{Quadratic, Side};
-
-/// The Hessian stays out of the factors if they would cost this many multiplications for each
-/// nonzero, which is more than the products of a whole solve without them.
-const FILLS_IN: f64 = 10_000.0;
+use crate::sqp::step::route::FILLS_IN;
 
 /// A vector lies on the face if it leaves the rows by this share of its length, or less.
 pub(super) const ON_FACE: f64 = 1e-8;
@@ -22,15 +18,13 @@ const SETTLED_MULTIPLIERS: f64 = 1e-11;
 pub(crate) struct SparseFace {
     pub(super) system: System,
     pub(super) subspace: Subspace,
-    predictor: Predictor,
     /// The size of the objective's curvature, once known.
     size: Option<f64>,
     /// The ball's last multiplier for hard and for soft rows, which is the next first shift.
     pub(super) balls: [f64; 2],
     /// The last shift that had to be raised to make the Hessian definite.
     raised: f64,
-    /// The rows' latest multipliers. Solving for their change keeps the solves accurate, and
-    /// where rows are dependent it keeps the signs that the predictor found.
+    /// The rows' latest multipliers. Solving for their change keeps the solves accurate.
     multipliers: Vec<f64>,
     /// A direction of negative curvature, which the gradient's Krylov space may miss.
     pub(super) escape: Option<Vec<f64>>,
@@ -71,7 +65,6 @@ impl SparseFace {
         Ok(Self {
             system: System::new(kkt, variables, rows),
             subspace: Subspace::default(),
-            predictor: Predictor::new(),
             size: None,
             balls: [0.0; 2],
             raised: 0.0,
@@ -275,33 +268,5 @@ impl Face for SparseFace {
             self.solve_rows(program, |row| changes[row]);
             step.copy_from_slice(&self.solution[..program.variables()]);
         }
-    }
-
-    fn predict(
-        &mut self,
-        program: &Quadratic,
-        sides: &mut [Side],
-        point: &mut [f64],
-        prices: &mut [f64],
-        is_near: bool,
-    ) -> bool {
-        let size = self.size(program);
-        self.system.shift = None;
-        let found = self.predictor.run(
-            program,
-            &mut self.system,
-            size,
-            point,
-            is_near.then_some(prices),
-        );
-        if let Some(ball) = found {
-            self.predictor.interior.report(program, sides, prices);
-            if !program.soft {
-                self.multipliers
-                    .copy_from_slice(&prices[program.variables()..]);
-            }
-            self.balls[usize::from(program.soft)] = ball;
-        }
-        found.is_some()
     }
 }

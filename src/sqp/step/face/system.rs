@@ -58,7 +58,7 @@ pub(super) fn curvature_size(program: &Quadratic) -> f64 {
 }
 
 /// `size`, unless that is far above most entries of the Hessian, as it is beside a pole.
-pub(super) fn typical_size(program: &Quadratic, size: f64) -> f64 {
+fn typical_size(program: &Quadratic, size: f64) -> f64 {
     let entries = program
         .hessian
         .filter(|_| !program.soft && program.products.is_none())
@@ -73,14 +73,14 @@ pub(super) fn typical_size(program: &Quadratic, size: f64) -> f64 {
 }
 
 /// The curvature against which a variable's diagonal is perturbed.
-pub(super) fn own_size(program: &Quadratic, typical: f64, variable: usize) -> f64 {
+fn own_size(program: &Quadratic, typical: f64, variable: usize) -> f64 {
     program.hessian.map_or(typical, |hessian| {
         hessian.sparse_diagonal(variable).abs().max(typical)
     })
 }
 
 /// An estimate of a row's diagonal entry in `JH⁻¹Jᵀ`, against which the row is perturbed.
-pub(super) fn compliance(program: &Quadratic, typical: f64, constraint: usize) -> f64 {
+fn compliance(program: &Quadratic, typical: f64, constraint: usize) -> f64 {
     let entries = program.jacobian.row(constraint - program.variables());
     entries
         .map(|(variable, entry)| entry * entry / own_size(program, typical, variable))
@@ -106,7 +106,7 @@ impl System {
     }
 
     /// What to add to a variable's diagonal in place of a Hessian that is not factored.
-    pub(super) fn stand_in(&self, program: &Quadratic, size: f64, variable: usize) -> f64 {
+    fn stand_in(&self, program: &Quadratic, size: f64, variable: usize) -> f64 {
         match program.hessian {
             _ if program.products.is_some() => size,
             Some(hessian) if !self.kkt.has_hessian() => hessian

@@ -4,23 +4,13 @@
 //! near a solution the last working set is right, or nearly so.
 
 use super::set::WorkingSet;
-use crate::sqp::step::quadratic::{Quadratic, Side};
+use crate::sqp::step::quadratic::Quadratic;
 
 /// The rounds that may fail to lower the number of changes before the guess is given up.
 const PATIENCE: usize = 2;
 
 /// Objective values that differ by this share are the same but for the accuracy of the solves.
 const SAME_VALUE: f64 = 1e-6;
-
-/// The point is near the solution if this share of the constraints, or less, is left to change.
-const FEW: f64 = 0.01;
-
-/// The most rounds to take, and the most changes that a round may call for.
-#[derive(Clone, Copy)]
-pub(crate) struct Effort {
-    pub(crate) rounds: usize,
-    pub(crate) changes: usize,
-}
 
 /// Where the exchange has left the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,8 +26,7 @@ pub(crate) enum Reached {
 impl WorkingSet {
     /// Starts from the present working set, and moves to the last round's minimizer if that is
     /// feasible and no worse than the point.
-    pub(crate) fn exchange(&mut self, program: &Quadratic, effort: Effort) -> Reached {
-        let rounds = effort.rounds;
+    pub(crate) fn exchange(&mut self, program: &Quadratic, rounds: usize) -> Reached {
         let (mut fewest, mut setbacks) = (usize::MAX, 0);
         let mut last_feasible = f64::NAN;
         for round in 1..=rounds {
@@ -54,23 +43,17 @@ impl WorkingSet {
                 .count();
             let changes = broken + all().filter_map(|index| self.pull(program, index)).count();
 
-            self.is_near =
-                changes as f64 <= FEW * self.sides.len() as f64 && self.minimum.ball == 0.0;
-            // From near the solution, the predictor is quicker than a crawl of a few changes a
-            // round.
-            setbacks += usize::from(changes >= fewest)
-                * if self.is_near || changes / 2 > fewest {
-                    PATIENCE
-                } else {
-                    1
-                };
+            setbacks += if changes / 2 > fewest {
+                PATIENCE
+            } else {
+                usize::from(changes >= fewest)
+            };
             fewest = fewest.min(changes);
             let is_solved = changes == 0
                 || (program.is_priced
                     && broken == 0
                     && (value - last_feasible).abs() < program.negligible);
-            let is_last =
-                is_solved || round == rounds || setbacks >= PATIENCE || changes > effort.changes;
+            let is_last = is_solved || round == rounds || setbacks >= PATIENCE;
             if is_last
                 && broken == 0
                 && value <= self.value + SAME_VALUE * self.value.abs() + program.negligible
@@ -97,42 +80,5 @@ impl WorkingSet {
         }
         self.restore(program);
         Reached::Nothing
-    }
-
-    /// Moves to the predictor's point and working self, unless it fails or is no better.
-    pub(crate) fn predict(&mut self, program: &Quadratic) -> bool {
-        let is_near = std::mem::take(&mut self.is_near);
-        let run = |set: &mut WorkingSet, is_near| {
-            set.face.predict(
-                program,
-                &mut set.saved,
-                &mut set.target,
-                &mut set.prices,
-                is_near,
-            )
-        };
-        let is_found = (is_near && run(self, true)) || {
-            self.target.copy_from_slice(&self.point);
-            run(self, false)
-        };
-        if !is_found {
-            return false;
-        }
-        for row in (program.variables()..program.constraints())
-            .filter(|&row| program.soft && !program.is_equality(row))
-        {
-            self.saved[row] = program
-                .broken_side(row, self.target[row], 0.0)
-                .unwrap_or(Side::Free);
-        }
-        let step = &self.target[..program.variables()];
-        let value = program.evaluate(&self.saved, step, &mut self.work);
-        if value > self.value + program.negligible {
-            return false;
-        }
-        self.point.copy_from_slice(&self.target);
-        self.restore(program);
-        self.evaluate(program);
-        true
     }
 }

@@ -6,7 +6,7 @@ mod pivot;
 mod set;
 mod soft;
 
-pub(super) use exchange::{Effort, Reached};
+pub(super) use exchange::Reached;
 pub(super) use pivot::{Guard, Stage};
 pub(super) use set::WorkingSet;
 pub(super) use soft::lower_violation;

@@ -102,7 +102,6 @@ impl WorkingSet {
                         return false;
                     }
                     budget -= 1;
-                    self.pivots += 1;
                     let cut = self.cut(program, guard, normal);
                     if !self.aim(program, cut) {
                         return false;

@@ -24,12 +24,6 @@ pub(crate) struct WorkingSet {
     /// Each constraint's multiplier, and the size of the gradient that they balance.
     pub(crate) prices: Vec<f64>,
     pub(crate) price_scale: f64,
-    /// Whether `target` and `prices` are from an exchange that ended with few changes to make.
-    pub(crate) is_near: bool,
-    /// Whether the last step came from the predictor.
-    pub(crate) has_predicted: bool,
-    /// The pivots taken for the present step.
-    pub(crate) pivots: usize,
     pub(crate) trial: Vec<f64>,
     pub(crate) work: Vec<f64>,
     pub(crate) saved: Vec<Side>,
@@ -49,9 +43,6 @@ impl WorkingSet {
             minimum: Minimum::default(),
             prices: vec![0.0; constraints],
             price_scale: 0.0,
-            is_near: false,
-            has_predicted: false,
-            pivots: 0,
             trial: vec![0.0; constraints],
             work: vec![0.0; variables],
             saved: vec![Side::Free; constraints],
@@ -128,7 +119,6 @@ impl WorkingSet {
 
     /// Sets `target` by the eTRS on the face. Returns false if the face misses the ball.
     pub(crate) fn aim(&mut self, program: &Quadratic, cut: Option<Cut>) -> bool {
-        self.is_near = false;
         let step = &mut self.target[..program.variables()];
         let found = self
             .face

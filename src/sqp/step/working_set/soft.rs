@@ -5,9 +5,6 @@ use super::set::WorkingSet;
 use crate::linalg::largest;
 use crate::sqp::step::quadratic::{Quadratic, Side};
 
-/// The pivots that are tried before the predictor, where each costs a factorization.
-const FIRST_PIVOTS: usize = 3;
-
 /// Minimizes a program with soft rows, starting from no step.
 pub(crate) fn lower_violation(
     set: &mut WorkingSet,
@@ -30,15 +27,11 @@ pub(crate) fn lower_violation(
     }
     set.evaluate(program);
     if program.hessian.is_some() || largest(&set.gradient) > 0.0 {
-        let budget = set.pivot_budget(program);
-        let first = if set.face.is_updated() {
-            budget
-        } else {
-            FIRST_PIVOTS
-        };
-        if !set.pivot(program, Stage::Aim(Guard::None), first, scratch) && first < budget {
-            let budget = if set.predict(program) { 1 } else { budget };
-            set.pivot(program, Stage::Aim(Guard::None), budget, scratch);
-        }
+        set.pivot(
+            program,
+            Stage::Aim(Guard::None),
+            set.pivot_budget(program),
+            scratch,
+        );
     }
 }

@@ -1,0 +1,203 @@
+//! The choice of `μ`: by Mehrotra's probe for as long as the KKT error falls, and otherwise held
+//! until its barrier problem is solved (Nocedal, Wächter and Waltz).
+
+use std::collections::VecDeque;
+
+use super::direction::{CENTRED, Direction, Subproblem};
+use super::space::{Position, Space};
+
+/// A free choice has to better the worst of this many earlier errors.
+const MEMORY: usize = 4;
+
+/// The share of the other errors that a free `μ` stays above. A nonconvex problem with a `μ` far
+/// below them crawls along its walls.
+const SAFEGUARD: f64 = 1e-2;
+
+/// The least share of a gap that a step may use up.
+const REACH: f64 = 0.99;
+
+/// The scaled errors in the optimality conditions.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Errors {
+    /// The largest entries of the Lagrangian's gradient and of the rows' residuals.
+    dual: f64,
+    pub(super) primal: f64,
+    /// What the dual errors are divided by where the multipliers are large.
+    price: f64,
+    /// The sum of the root mean squares of all three conditions.
+    total: f64,
+}
+
+impl Errors {
+    /// `slopes` is the gradient of the Lagrangian without the walls.
+    pub(super) fn new(
+        space: &Space,
+        position: &Position,
+        slopes: &[f64],
+        work: &mut Vec<f64>,
+    ) -> Self {
+        slopes.clone_into(work);
+        let mut prices = 0.0;
+        for (wall, price) in space.walls.iter().zip(&position.prices) {
+            work[wall.index] -= wall.sign * price;
+            prices += price * space.units[wall.index];
+        }
+        // An error in the price of an unknown that its wall holds fast hardly moves it.
+        for (wall, gap) in space.walls.iter().zip(&position.gaps) {
+            work[wall.index] *= (gap / space.units[wall.index]).min(1.0).sqrt();
+        }
+        let rows = position.multipliers.iter().zip(&space.weights);
+        prices += rows
+            .filter(|it| *it.1 > 0.0)
+            .map(|(y, weight)| y.abs() / weight)
+            .sum::<f64>();
+        let count = (space.walls.len() + space.weights.len()).max(1);
+        let (dual, mean_dual) = sizes(work, &space.units);
+        let (primal, mean_primal) = sizes(&position.residuals, &space.weights);
+        Self {
+            dual,
+            primal,
+            price: (prices / count as f64 / (CENTRED * CENTRED)).max(1.0),
+            total: mean_dual + mean_primal + sizes(&position.gaps, &position.prices).1,
+        }
+    }
+
+    fn size(&self) -> f64 {
+        self.primal.max(self.dual / self.price)
+    }
+}
+
+/// The largest product and the root mean square.
+fn sizes(values: &[f64], factors: &[f64]) -> (f64, f64) {
+    let (mut most, mut sum) = (0.0, 0.0);
+    for (value, factor) in values.iter().zip(factors) {
+        let square = (value * factor).powi(2);
+        most = if square > most { square } else { most };
+        sum += square;
+    }
+    (f64::sqrt(most), (sum / values.len().max(1) as f64).sqrt())
+}
+
+/// How far the choice of `μ` may be left to the probe.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Freedom {
+    #[default]
+    Never,
+    WhileItGains,
+    /// For a convex quadratic program.
+    Always,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Schedule {
+    mu: f64,
+    is_free: bool,
+    /// `μ` is not chosen outside this range. Its lower end gives way if the tests need it.
+    least: f64,
+    most: f64,
+    errors: VecDeque<f64>,
+}
+
+impl Schedule {
+    pub(super) fn new(mu: f64, tolerance: f64, is_free: bool) -> Self {
+        let (least, most) = (tolerance / CENTRED.powi(3), mu.max(1.0) * CENTRED.powi(3));
+        Self {
+            mu: mu.max(least),
+            is_free,
+            least,
+            most,
+            errors: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn mu(&self) -> f64 {
+        self.mu
+    }
+
+    pub(super) fn is_free(&self) -> bool {
+        self.is_free
+    }
+
+    /// Holds `μ` near the present complementarity.
+    pub(super) fn hold(&mut self, position: &Position) {
+        if std::mem::take(&mut self.is_free) {
+            self.mu = position.complementarity().max(self.least).min(self.most);
+        }
+    }
+
+    /// Decides between the two ways, and lowers a held `μ` whose problem is solved, or on which
+    /// the steps are stuck. Returns whether the barrier problem changes.
+    pub(super) fn review(
+        &mut self,
+        position: &Position,
+        errors: Errors,
+        freedom: Freedom,
+        is_stuck: bool,
+    ) -> bool {
+        if position.gaps.is_empty() {
+            return false;
+        }
+        let (highest, _) = sizes(&position.gaps, &position.prices);
+        let is_solved = |mu: f64| errors.size().max((highest - mu) / errors.price) <= CENTRED * mu;
+        let is_spent =
+            highest <= CENTRED * self.least && errors.size() <= CENTRED.powi(4) * self.least;
+        if self.mu <= self.least && (is_stuck || is_spent) {
+            self.least = (self.least / CENTRED).max(f64::EPSILON.powi(2));
+        }
+        let has_gained =
+            self.errors.len() < MEMORY || self.errors.iter().any(|&old| errors.total < old);
+        let is_free = match freedom {
+            Freedom::Never => false,
+            Freedom::WhileItGains => has_gained && (self.is_free || is_solved(self.mu)),
+            Freedom::Always => true,
+        };
+        if is_free {
+            self.is_free = true;
+            self.errors.push_front(errors.total);
+            self.errors.truncate(MEMORY);
+            return true;
+        }
+        if self.is_free {
+            self.hold(position);
+            return true;
+        }
+        // Fiacco and McCormick's rule, made superlinear.
+        let old = self.mu;
+        while self.mu > self.least && (is_solved(self.mu) || (is_stuck && self.mu == old)) {
+            self.mu = (self.mu * self.mu.sqrt().min(0.2)).max(self.least);
+        }
+        self.mu < old
+    }
+
+    /// Chooses `μ` if it is free, and computes the direction for it.
+    pub(super) fn direct(
+        &mut self,
+        subproblem: &mut Subproblem,
+        errors: Errors,
+        freedom: Freedom,
+        [direction, spare]: &mut [Direction; 2],
+    ) {
+        let reach = |mu: f64| (1.0 - mu.max(f64::EPSILON.sqrt())).max(REACH);
+        if self.is_free && !subproblem.space.walls.is_empty() {
+            let now = subproblem.position.complementarity();
+            let fall = (subproblem.probe(spare) / now).min(1.0);
+            let floor = match freedom {
+                Freedom::Always => 0.0,
+                _ => (SAFEGUARD * errors.size().min(1.0).powf(1.5)).min(now),
+            };
+            self.mu = (now * fall.max(1.0 - REACH).powi(3))
+                .min(self.most)
+                .max(floor)
+                .max(self.least);
+            (subproblem.mu, subproblem.reach) = (self.mu, reach(now));
+            subproblem.corrected(direction, spare);
+        } else {
+            (subproblem.mu, subproblem.reach) = (self.mu, reach(self.mu));
+            subproblem.centred(direction);
+        }
+        if subproblem.recentre(direction, spare) && self.is_free {
+            subproblem.recentre(direction, spare);
+        }
+        subproblem.cut(direction, spare);
+    }
+}

@@ -1,0 +1,315 @@
+//! Which kind of step leads: barrier steps, by one plan after another, or working-set steps.
+
+use super::barrier::{Barrier, Examined, Outcome, Plan};
+use super::examine::examine_known;
+use super::recover::probe::Probe;
+use super::recover::{Next, Recovery};
+use super::search::Search;
+use super::state::{Best, Point, State};
+use super::step::{DENSE_STURDIER, FILLS_IN, is_dense};
+use super::stop::{Ending, unbounded};
+use super::{HessianMode, Phase, Restart, Route, Status};
+use crate::problem::{Problem, SecondDerivatives, Structure};
+
+/// The most barrier runs of one solve.
+const RUNS: usize = 5;
+
+/// A run is given up after this many steps that have not halved its error. One that only gives a
+/// second opinion has a fifth of them.
+const FUTILE: usize = 250;
+
+/// The working-set method, once it has been called for.
+type Working = Option<(Search, Recovery)>;
+
+#[derive(Default)]
+pub(super) struct Relay {
+    barrier: Option<Box<Barrier>>,
+    /// The plan of the run that leads.
+    plan: Option<Plan>,
+    /// Where that run is to begin, if it has yet to.
+    pending: Option<Vec<f64>>,
+    runs: usize,
+    has_been_careful: bool,
+    /// A poor ending of the working-set steps, which stands unless the barrier does better.
+    held: Option<(Ending, Best)>,
+    probe: Probe,
+}
+
+impl Relay {
+    pub(super) fn leads(&self) -> bool {
+        self.plan.is_some()
+    }
+
+    pub(super) fn factorizations(&self) -> usize {
+        self.barrier.as_ref().map_or(0, |it| it.factorizations())
+    }
+
+    /// Begins with barrier steps at the origin if they suit the problem, and returns whether it has.
+    /// Without rows, bounds change in bulk in the working set too, and a single inequality is the
+    /// eTRS's own half-space.
+    pub(super) fn open(
+        &mut self,
+        problem: &mut dyn Problem,
+        structure: &Structure,
+        state: &mut State,
+        is_warm: bool,
+    ) -> bool {
+        let has_bounds = || {
+            structure
+                .variables
+                .iter()
+                .any(|it| it.lower.is_finite() || it.upper.is_finite())
+        };
+        let suits = match structure.constraints[..] {
+            [] => false,
+            [(lower, upper)] if lower < upper => has_bounds(),
+            _ => true,
+        };
+        let (origin, plan) = (
+            state.iterate.point().clone(),
+            if is_warm { Plan::Warm } else { Plan::Bold },
+        );
+        let multipliers = state.iterate.multipliers().to_vec();
+        if suits
+            && self.prepare(structure, state, false)
+            && !self.begin(problem, state, origin.x(), plan)
+        {
+            state.iterate.move_to(&origin);
+            state
+                .iterate
+                .multipliers_mut()
+                .copy_from_slice(&multipliers);
+        }
+        self.leads()
+    }
+
+    /// Analyses the barrier's matrix once, and returns whether there is a barrier.
+    fn prepare(&mut self, structure: &Structure, state: &mut State, even_if_small: bool) -> bool {
+        let (route, mode) = (state.options().route, state.options().hessian);
+        let is_exact = match (&structure.hessian, mode) {
+            (_, HessianMode::Sr1) | (SecondDerivatives::None, HessianMode::Auto) => false,
+            (SecondDerivatives::Sparse(_), _) => true,
+            _ => return false,
+        };
+        let is_small = is_dense(route, structure.variables.len(), is_exact).unwrap_or(true);
+        let is_allowed = route != Route::MatrixFree
+            && (!is_small || (even_if_small && is_exact && route == Route::Auto));
+        if is_allowed && self.barrier.is_none() && self.runs == 0 {
+            let pattern = is_exact.then(|| state.iterate.lay_out_hessian(structure));
+            // With many rows the matrix-free route is slow as well.
+            let fill = if route == Route::Auto && structure.constraints.len() <= 1 {
+                FILLS_IN
+            } else {
+                f64::INFINITY
+            };
+            self.barrier = Barrier::new(pattern, &state.iterate, fill).map(Box::new);
+            self.runs = if self.barrier.is_some() { 0 } else { RUNS };
+        }
+        self.barrier.is_some() && self.runs < RUNS
+    }
+
+    /// Begins a run near `x`, and returns whether the problem is defined there.
+    fn begin(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        x: &[f64],
+        plan: Plan,
+    ) -> bool {
+        self.runs += 1;
+        self.has_been_careful |= plan == Plan::Careful;
+        let begun = self
+            .barrier
+            .as_mut()
+            .and_then(|it| it.begin(problem, state, x, plan));
+        self.plan = begun.map(|()| plan);
+        self.leads()
+    }
+
+    /// Lets barrier steps take over from working-set steps that cannot keep up with the changes of
+    /// their set, or that have ended without a solution.
+    pub(super) fn review(
+        &mut self,
+        structure: &Structure,
+        state: &mut State,
+        search: &mut Search,
+        next: Next,
+    ) -> Next {
+        let from = match &next {
+            Next::Report if search.model_mut().stepper_mut().was_struggling() => {
+                state.iterate.point().x()
+            }
+            Next::End(ending)
+                if self.runs == 0
+                    && matches!(ending.status(), Status::Stalled | Status::Infeasible) =>
+            {
+                state.origin()
+            }
+            _ => return next,
+        };
+        let (from, is_ending) = (from.to_vec(), matches!(next, Next::End(_)));
+        if state.limit().is_some() || !self.prepare(structure, state, is_ending) {
+            return next;
+        }
+        if let Next::End(ending) = next {
+            self.held = Some((ending, state.best.clone()));
+        }
+        // The row that is due comes first.
+        self.pending = Some(from);
+        self.plan = Some(Plan::Bold);
+        if is_ending {
+            Next::Recompute
+        } else {
+            Next::Report
+        }
+    }
+
+    /// Takes a barrier step, or decides what follows the end of the run.
+    pub(super) fn step(
+        &mut self,
+        problem: &mut dyn Problem,
+        structure: &Structure,
+        state: &mut State,
+        working: &mut Working,
+    ) -> Next {
+        let futile = if self.held.is_some() {
+            FUTILE / RUNS
+        } else {
+            FUTILE
+        };
+        if let Some(from) = self.pending.take() {
+            let before = state.iterate.point().clone();
+            if !self.begin(problem, state, &from, Plan::Bold) {
+                return self.hand_over(problem, structure, state, working, Some(before));
+            }
+            state.log.explain(Restart::Method);
+            return Next::Report;
+        }
+        let outcome = self
+            .barrier
+            .as_mut()
+            .map_or(Outcome::Failed, |it| it.step(problem, state, futile));
+        let (cause, is_near) = match outcome {
+            Outcome::Stepped => return Next::Report,
+            Outcome::Stationary(examined) => {
+                return match self.conclude(problem, state, examined) {
+                    Ok(ending) => Next::End(ending),
+                    Err(better) => self.hand_over(problem, structure, state, working, Some(better)),
+                };
+            }
+            Outcome::RanAway if unbounded::is_beyond_doubt(state) => {
+                return Next::End(Ending::unbounded(problem, state));
+            }
+            Outcome::Saddle => {
+                let saddle = state.iterate.point().clone();
+                return self.hand_over(problem, structure, state, working, Some(saddle));
+            }
+            Outcome::RanAway => (Restart::Infeasible, false),
+            Outcome::LeastInfeasible => (Restart::Infeasible, true),
+            Outcome::Failed => (
+                Restart::Stall,
+                state.iterate.error() <= state.tolerance().sqrt(),
+            ),
+        };
+        let (origin, reached) = (state.origin().to_vec(), state.iterate.point().clone());
+        let next = self
+            .plan
+            .and_then(Plan::next)
+            .filter(|_| !self.has_been_careful && state.limit().is_none());
+        if next.is_some_and(|plan| self.begin(problem, state, &origin, plan)) {
+            state.log.explain(cause);
+            return Next::Report;
+        }
+        self.hand_over(
+            problem,
+            structure,
+            state,
+            working,
+            is_near.then_some(reached),
+        )
+    }
+
+    /// The ending at a stationary point, or else a better point.
+    fn conclude(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        examined: Examined,
+    ) -> Result<Ending, Point> {
+        if let Some(lower) = self.probe.find_lower(problem, state, examined.flat) {
+            return Err(lower);
+        }
+        if state.has_seen_better(state.iterate.point().objective) {
+            state
+                .iterate
+                .multipliers_mut()
+                .copy_from_slice(&state.best.multipliers);
+            return Err(state.best.point.clone());
+        }
+        let ending = Ending::optimal(state, examined.curvature);
+        let findings = examine_known(
+            problem,
+            state,
+            examined.undetermined,
+            &examined.dependent,
+            DENSE_STURDIER,
+        );
+        Ok(ending.with(findings, problem))
+    }
+
+    /// Lets working-set steps go on, from a point with the iterate's multipliers or else from the
+    /// origin.
+    fn hand_over(
+        &mut self,
+        problem: &mut dyn Problem,
+        structure: &Structure,
+        state: &mut State,
+        working: &mut Working,
+        mut from: Option<Point>,
+    ) -> Next {
+        self.plan = None;
+        if let Some((ending, best)) = self.held.take() {
+            let is_feasible = |best: &Best| best.violation <= state.allowance();
+            if !is_feasible(&state.best)
+                || (is_feasible(&best) && !state.has_seen_better(best.point.objective))
+            {
+                state.best = best;
+                return Next::End(ending);
+            }
+            from = Some(state.best.point.clone());
+        }
+        if let Some(status) = state.limit() {
+            return Next::End(Ending::limit(state, status));
+        }
+        if working.is_none() {
+            *working = Search::new(structure, state)
+                .ok()
+                .map(|search| (search, Recovery::new(state)));
+        }
+        let Some((search, recovery)) = working else {
+            return Next::End(Ending::stalled(state, None));
+        };
+        if state.options().route == Route::Auto {
+            search.model_mut().stepper_mut().prefer_dense();
+        }
+        let is_near = from.is_some();
+        let point = from.unwrap_or_else(|| {
+            let mut origin = state.iterate.point().clone();
+            origin.split().0.copy_from_slice(state.origin());
+            state.iterate.multipliers_mut().fill(0.0);
+            origin
+        });
+        state.iterate.move_to(&point);
+        let begun = (state.iterate.evaluate_here(problem))
+            .and_then(|()| state.iterate.differentiate(problem))
+            .and_then(|()| search.begin(problem, state, Phase::Optimality));
+        if let Err(error) = begun {
+            return Next::End(Ending::failed_derivatives(Some(&error)));
+        }
+        if is_near {
+            search.trust_start(state);
+        }
+        state.log.explain(Restart::Method);
+        recovery.begin_turn(state)
+    }
+}
