@@ -23,7 +23,7 @@ pub(crate) use etrs_file::{EtrsFile, Symmetric};
 #[cfg(feature = "cli")]
 pub(crate) use nl::{NlFile, Objective, Reading};
 #[cfg(feature = "cli")]
-pub(crate) use problem_file::Fit;
+pub(crate) use problem_file::Overlay;
 pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};
 #[cfg(feature = "python")]
 pub(crate) use problem_file::{HESSIANS, OPTION_KEYS, ROUTES};

@@ -22,8 +22,11 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<f64> {
     }
 }
 
-/// The currency sign in `text`, if it has one.
+/// The currency sign of the number `text`, if it has one.
 pub(super) fn currency(text: &str) -> Option<char> {
+    if let [b'0'..=b'9', .., b'0'..=b'9'] = text.as_bytes() {
+        return None;
+    }
     text.chars().find(|&character| is_currency(character))
 }
 

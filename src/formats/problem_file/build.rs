@@ -97,10 +97,11 @@ pub(super) fn build(file: &ProblemFile, finds_fits: bool) -> Result<(Built, Vec<
     for (id, Declared { heading, node }) in declared.iter().enumerate().skip(first_variable) {
         expander.define_variables(id, heading, *node, file.document.folder())?;
     }
+    let in_model = lets.len();
     let report = report.map_or(Ok(Vec::new()), |node| expander.plan_report(node, &mut lets))?;
     // What remains has been paid for.
     expander.budget = usize::MAX;
-    expander.define_lets(&lets)?;
+    expander.define_lets(&lets[..in_model])?;
     if let Some((heading, formula)) = &objective {
         let evaluate = |this: &mut Expander<'_>| this.finite(&formula.parsed.root);
         expander.definition.objective =
@@ -114,6 +115,8 @@ pub(super) fn build(file: &ProblemFile, finds_fits: bool) -> Result<(Built, Vec<
             .constraint_families
             .extend(Family::new(&heading.name, first, &shape));
     }
+    // These come last, so that the model is the same with a report as without.
+    expander.define_lets(&lets[in_model..])?;
     built.report = expander.define_report(&report)?;
     if let Some((_, formula)) = objective.filter(|_| finds_fits) {
         built.report.fits = expander.find_fits(&formula, &lets);

@@ -25,13 +25,13 @@ pub(super) struct Report {
     pub(super) values: Excerpt,
     /// Only if they were asked for.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub(super) fits: Vec<Fit>,
+    pub(super) fits: Vec<Overlay>,
 }
 
 /// Data, and the model that the objective fits to them.
 #[derive(Clone)]
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-pub(crate) struct Fit {
+pub(crate) struct Overlay {
     pub(crate) x_name: String,
     pub(crate) y_name: String,
     pub(crate) data: Vec<(f64, f64)>,

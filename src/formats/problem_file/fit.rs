@@ -3,7 +3,9 @@
 //! It is a sum or a maximum, over a loop, of a power or the size of `model - datum`. Weights,
 //! constant factors and `let`s may stand in between.
 
-use super::built::Fit;
+use rustc_hash::FxHashSet;
+
+use super::built::Overlay;
 use super::expander::Expander;
 use super::lets::Let;
 use super::scope::{Bound, Content};
@@ -37,10 +39,10 @@ struct Point<'f, 'a> {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn find_fits(&mut self, objective: &Bound<'a>, lets: &[Let<'a>]) -> Vec<Fit> {
-        let mut fits = Vec::new();
-        let mut pending = vec![(&objective.parsed.root, objective.parsed.origin, 0)];
-        while let Some((formula, origin, depth)) = pending.pop().filter(|_| fits.len() < FITS) {
+    pub(super) fn find_fits(&mut self, objective: &Bound<'a>, lets: &[Let<'a>]) -> Vec<Overlay> {
+        let (mut fits, mut followed) = (Vec::new(), FxHashSet::default());
+        let mut pending = vec![(&objective.parsed.root, objective.parsed.origin)];
+        while let Some((formula, origin)) = pending.pop().filter(|_| fits.len() < FITS) {
             (self.origin, self.indices) = (origin, Vec::new());
             match &formula.operator {
                 Operator::Fold(
@@ -50,10 +52,10 @@ impl<'a> Expander<'a> {
                     fits.extend(self.fit(&formula.operands[0], clauses, *fold == Fold::Norm, lets));
                 }
                 &Operator::Member(id)
-                    if depth < DEPTH && formula.operands.is_empty() && self.is_let(id) =>
+                    if formula.operands.is_empty() && self.is_let(id) && followed.insert(id) =>
                 {
                     let parsed = &Let::find(lets, id).formula.parsed;
-                    pending.push((&parsed.root, parsed.origin, depth + 1));
+                    pending.push((&parsed.root, parsed.origin));
                 }
                 Operator::Sum
                 | Operator::Product
@@ -64,7 +66,7 @@ impl<'a> Expander<'a> {
                             .operands
                             .iter()
                             .rev()
-                            .map(|operand| (operand, origin, depth)),
+                            .map(|operand| (operand, origin)),
                     );
                 }
                 _ => {}
@@ -83,7 +85,7 @@ impl<'a> Expander<'a> {
         clauses: &[Clause],
         is_sized: bool,
         lets: &'f [Let<'a>],
-    ) -> Option<Fit> {
+    ) -> Option<Overlay> {
         let (origin, mut steps) = (self.origin, Vec::new());
         let step = &mut |this: &mut Self| {
             steps.push(this.indices.clone());
@@ -130,7 +132,7 @@ impl<'a> Expander<'a> {
                 Vec::new(),
             ),
         };
-        Some(Fit {
+        Some(Overlay {
             x_name,
             y_name: points[0].name.clone(),
             data: xs

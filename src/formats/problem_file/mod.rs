@@ -45,7 +45,7 @@ use super::wording::{canonical, suggestion};
 use super::yaml::{Document, Fault};
 use super::{FileError, limits};
 #[cfg(feature = "cli")]
-pub(crate) use built::Fit;
+pub(crate) use built::Overlay;
 #[cfg(feature = "cli")]
 pub(super) use constants::Constants;
 pub use family::Family;
@@ -54,6 +54,9 @@ pub use labels::Label;
 #[cfg(feature = "python")]
 pub(crate) use options::{HESSIANS, KEYS as OPTION_KEYS, ROUTES};
 pub use problem::FileProblem;
+
+/// The most warnings about kinks. Placing one takes a pass over the file, and a few say enough.
+const KINK_WARNINGS: usize = 5;
 
 /// A problem file in YAML or JSON, whose parameters can be changed before it is built.
 ///
@@ -204,9 +207,8 @@ impl ProblemFile {
         let origins = problem.model().doubtful_origins();
         let doubtful = kinks.into_iter().enumerate();
         let doubtful = doubtful.filter(|(origin, _)| origins.binary_search(origin).is_ok());
-        // Placing a warning takes a pass over the file, and a few say enough.
         let placed = doubtful
-            .take(5)
+            .take(KINK_WARNINGS)
             .map(|(_, fault)| self.report(fault).into_warning());
         problem.warnings.extend(placed);
         Ok(problem)

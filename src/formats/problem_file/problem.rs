@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 #[cfg(feature = "cli")]
-use super::built::Fit;
+use super::built::Overlay;
 use super::built::{Built, Report};
 use super::family::Family;
 use crate::formats::FileError;
@@ -144,7 +144,7 @@ impl FileProblem {
 
     /// The data that the objective fits a model to, if they were looked for.
     #[cfg(feature = "cli")]
-    pub(crate) fn fits(&self) -> &[Fit] {
+    pub(crate) fn fits(&self) -> &[Overlay] {
         &self.report.fits
     }
 }

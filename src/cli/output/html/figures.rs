@@ -6,7 +6,7 @@ use super::contour;
 use super::markup::write_figure;
 use super::plot::{Axis, LOW, Plot, Point, Scale};
 use crate::cli::outcome::Outcome;
-use crate::formats::Fit;
+use crate::formats::Overlay;
 
 /// The number of colours in the style sheet.
 const COLOURS: usize = 6;
@@ -45,7 +45,7 @@ pub(super) fn write_map(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Resu
 }
 
 /// Draws the model at `x` over its data, and the residuals beside it.
-pub(super) fn write_fit(page: &mut dyn Write, fit: &Fit, x: &[f64]) -> io::Result<()> {
+pub(super) fn write_fit(page: &mut dyn Write, fit: &Overlay, x: &[f64]) -> io::Result<()> {
     let values = fit.model.values(x);
     let (at_data, on_grid) = values.split_at(fit.data.len());
     let pairs = || fit.data.iter().zip(at_data);

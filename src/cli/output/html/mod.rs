@@ -86,14 +86,18 @@ fn write_answer(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
     write_violated(page, outcome)?;
     let variable = |index| outcome.item(Kind::Variable, index);
     let plain = outside(x.len(), problem.variable_families());
-    write_items(
-        page,
-        "Variables",
-        Kind::Variable,
-        plain.into_iter().map(variable),
-    )?;
-    if let Some(fit) = Summary::new(outcome, ROWS) {
-        writeln!(page, "<h2>Uncertainty</h2><p>{}.</p>", fit.heading)?;
+    let summary = Summary::new(outcome, ROWS);
+    // The table of a fit has the values too.
+    if summary.as_ref().is_none_or(|fit| fit.rows.len() <= x.len()) {
+        write_items(
+            page,
+            "Variables",
+            Kind::Variable,
+            plain.into_iter().map(variable),
+        )?;
+    }
+    if let Some(fit) = summary {
+        writeln!(page, "<h2>Estimates</h2><p>{}.</p>", fit.heading)?;
         write_table(page, fit.rows)?;
         for note in fit.notes {
             writeln!(page, "<p>{}.</p>", escape(&note))?;
