@@ -15,11 +15,15 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// Lists at most `most` variables. `None` unless there are more residuals than the fit needs.
+    /// Lists at most `most` variables. `None` unless there are more residuals than variables.
     pub(super) fn new(outcome: &Outcome<'_>, most: usize) -> Option<Self> {
         let fit = outcome.solution.fit.as_ref();
         let fit = fit.filter(|fit| fit.has_covariance() && fit.degrees_of_freedom() > 0)?;
         let items: Vec<_> = outcome.items(Kind::Variable).collect();
+        // Otherwise only constraints leave a residual, as in a projection, and nothing was measured.
+        if fit.residuals() <= items.len() {
+            return None;
+        }
         let mut rows = vec![["variable", "estimate", "standard error"].map(String::from)];
         for (item, &error) in items.iter().zip(fit.standard_errors()).take(most) {
             let error = if error.is_nan() {
