@@ -99,6 +99,8 @@ fn a_huge_objective_within_bounds_is_not_unbounded() {
 fn a_pole_is_not_an_optimum() {
     let solution = solve("variables: {x: {start: 2, lower: 1}}\nminimize: log(x - 1)");
     assert_eq!(solution.status, Status::Stalled, "{}", solution.message);
+    let solution = solve("variables: {x: 3.1}\nminimize: log(x - 3)\nconstraints: [x >= 3]");
+    assert_eq!(solution.status, Status::Stalled, "{}", solution.message);
 }
 
 #[test]

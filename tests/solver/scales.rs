@@ -148,3 +148,15 @@ constraints: {a: y*y + x == 0.5, b: 4 + x == 0.5, c: x*y + x <= 2}";
         );
     }
 }
+
+#[test]
+fn a_start_that_is_tiny_only_to_avoid_zero_sets_no_unit() {
+    let solution = assert_solves(
+        "
+variables: {x: {start: 1e-30, lower: 0}, y: {start: 1e-30, lower: 0}, p: 0, q: 0, r: 0}
+minimize: -x - p
+constraints: [x + y == 1, p == x*y, q == p, r == q]",
+        -1.0,
+    );
+    assert!(solution.iterations < 30, "{} steps", solution.iterations);
+}

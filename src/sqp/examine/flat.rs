@@ -5,10 +5,11 @@
 //! the problem itself, since `x⁴` has as flat a model at zero as a plateau has.
 
 use super::active::Active;
+use super::polish::rebuild_at;
 use crate::linalg::{largest, norm};
 use crate::problem::Problem;
 use crate::sqp::Activity;
-use crate::sqp::model::{Model, NEGLIGIBLE};
+use crate::sqp::model::Model;
 use crate::sqp::random::directions;
 use crate::sqp::state::{REACH, ROUNDINGS, State};
 use crate::sqp::step::Quadratic;
@@ -67,12 +68,11 @@ fn follow_tilt(
     has_moved: &mut [bool],
 ) -> Option<()> {
     let (allowance, tolerance) = (state.allowance(), state.tolerance());
+    let origin = state.origin().to_vec();
     let clock = state.clock().clone();
     let (iterate, best) = (&mut state.iterate, &state.best);
-    if iterate.point().x() != best.point.x() {
-        iterate.move_to(&best.point);
-        iterate.differentiate(problem).ok()?;
-        model.build(problem, iterate).ok()?;
+    if iterate.point().x() != best.point.x() && !rebuild_at(problem, iterate, model, &best.point) {
+        return None;
     }
     let size = slope.abs().max(model.scaled().hessian.size());
     let tilt = (REACH * allowance * size)
@@ -100,16 +100,12 @@ fn follow_tilt(
     // Newton steps lead back to a curved floor. They shrink quadratically, and so does the ball,
     // which keeps them from undoing more than half of the move.
     let (mut point, zeros) = (best.point.clone(), vec![0.0; way.len()]);
-    let level = best.point.objective
-        + NEGLIGIBLE * tolerance * best.point.objective.abs()
-        + 2.0 * iterate.owed();
+    let level = best.point.objective + 2.0 * iterate.owed();
     let mut share: f64 = 1.0 / 3.0;
     loop {
         model.place(iterate, &zeros, &mut point);
         iterate.evaluate(problem, &mut point).ok()?;
-        iterate.move_to(&point);
-        iterate.differentiate(problem).ok()?;
-        model.build(problem, iterate).ok()?;
+        rebuild_at(problem, iterate, model, &point).then_some(())?;
         let rise = point.objective
             - level
             - ROUNDINGS * iterate.objective_rounding()
@@ -129,7 +125,9 @@ fn follow_tilt(
     let slight = allowance.sqrt() * largest(&way);
     for (index, has_moved) in has_moved.iter_mut().enumerate() {
         let moved = (point.x()[index] - best.point.x()[index]) / iterate.units()[index];
-        *has_moved |= moved.abs().min(way[index].abs()) > slight;
+        // Units that shrank with a variable on its way to zero make nothing of a move.
+        let travelled = (best.point.x()[index] - origin[index]).abs() / iterate.units()[index];
+        *has_moved |= moved.abs().min(way[index].abs()) > slight.max(allowance * travelled);
     }
     Some(())
 }

@@ -4,6 +4,7 @@
 mod active;
 mod flat;
 mod optimum;
+mod polish;
 mod prices;
 
 pub(crate) use optimum::{examine, examine_known};

@@ -1,22 +1,27 @@
 //! The examination of an optimum, in order.
 
 use super::active::Active;
+use super::polish::polish;
 use super::{flat, prices};
 use crate::linalg::norm;
 use crate::problem::Problem;
-use crate::sqp::Route;
 use crate::sqp::fit::{Fit, Linearized};
 use crate::sqp::model::Model;
 use crate::sqp::state::State;
-use crate::sqp::step::is_dense;
 use crate::sqp::stop::{Findings, Prices};
 
 /// Examines the best point, which has to be the iterate, and gives it the least multipliers. The
 /// iterate and the model are left somewhere nearby.
 pub(crate) fn examine(problem: &mut dyn Problem, state: &mut State, model: &mut Model) -> Findings {
+    polish(problem, state, model);
     let active = Active::new(state);
     let mut factorizations = 0;
-    let prices = prices::choose_least(state, &active, |_| true, usize::MAX, &mut factorizations);
+    // The dense route holds only independent constraints.
+    let is_held = |&(index, _): &(usize, _)| model.stepper().sides()[index].is_held();
+    let prices = match model.is_dense() && active.members.iter().all(is_held) {
+        true => Prices::Unique,
+        false => prices::choose_least(state, &active, |_| true, usize::MAX, &mut factorizations),
+    };
     let fit = fit(problem, state, &active);
     let undetermined = flat::undetermined(problem, state, model, &active);
     if undetermined.is_empty() {
@@ -41,10 +46,7 @@ fn restate_curvature(
     let iterate = &mut state.iterate;
     let units = iterate.units();
     let is_even = units.iter().all(|&unit| unit == units[0]);
-    if is_even
-        || iterate.point().x() != state.best.point.x()
-        || !is_dense(Route::Auto, units.len(), true).ok()?
-    {
+    if is_even || iterate.point().x() != state.best.point.x() || !model.is_dense() {
         return None;
     }
     model.scaling_mut().make_plain();

@@ -21,7 +21,8 @@ struct Entry {
 /// This is the scaling of Curtis and Reid (1972), fitted by alternating sweeps. They start from
 /// the problem's own sizes, so that a change in the user's units changes the result by just that.
 pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64]) {
-    let entries = entries(iterate, hessian);
+    let sizes = own_sizes(iterate, hessian);
+    let entries = entries(iterate, hessian, &sizes);
     // What is not known yet is NaN.
     let mut factors = vec![f64::NAN; 3 + iterate.jacobian().rows()];
     units.fill(f64::NAN);
@@ -47,7 +48,7 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64])
     let shift = if is_adrift {
         -mean
     } else {
-        common_shift(iterate, hessian, units)
+        common_shift(iterate, &sizes, units)
     };
     units.iter_mut().for_each(|unit| *unit += shift);
 }
@@ -82,18 +83,46 @@ fn sweep(entries: &[Entry], factors: &mut [f64], units: &mut [f64]) {
     }
 }
 
-/// A free variable's size, or zero if that is only rounding error beside its Newton step.
-fn own_size(iterate: &Iterate, hessian: &Symmetric, variable: usize) -> f64 {
-    let size = iterate.point().x()[variable].abs();
-    let step = (iterate.gradient()[variable] / hessian.sparse_diagonal(variable)).abs();
-    let is_fixed = iterate.region().lower[variable] == iterate.region().upper[variable];
-    let is_noise = step.is_finite() && size < f64::EPSILON.sqrt() * step;
-    if is_fixed || is_noise { 0.0 } else { size }
+/// Each free variable's size, or zero if that says nothing. A value may be rounding error, or tiny
+/// only to avoid zero: beside its Newton step, the other terms of its formulas, or a
+/// violation that it has to make up.
+fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Vec<f64> {
+    let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
+    let faint = f64::EPSILON.sqrt();
+    let (mut tells_in_rows, mut is_too_small) = (vec![None; x.len()], vec![false; x.len()]);
+    for (row, index) in region.rows().enumerate() {
+        let terms = jacobian
+            .row(row)
+            .map(|(at, entry)| (at, (entry * x[at]).abs()));
+        let whole = terms.clone().map(|term| term.1).sum::<f64>();
+        let is_far_off = whole < faint * iterate.excess(index).abs();
+        for (at, term) in terms.filter(|term| term.1 > 0.0) {
+            *tells_in_rows[at].get_or_insert(false) |= term > faint * whole;
+            is_too_small[at] |= is_far_off;
+        }
+    }
+    let size = |at: usize| {
+        let (size, width) = (x[at].abs(), region.upper[at] - region.lower[at]);
+        let (slope, curvature) = (
+            iterate.gradient()[at].abs(),
+            hessian.sparse_diagonal(at).abs(),
+        );
+        let effect = size * (slope + curvature * size);
+        let tells = tells_in_rows[at]
+            .unwrap_or(effect == 0.0 || effect > f64::EPSILON * iterate.point().objective.abs());
+        let is_dwarfed = curvature > 0.0 && size * curvature < faint * slope;
+        if tells && !is_dwarfed && !is_too_small[at] && width > 0.0 {
+            size
+        } else {
+            0.0
+        }
+    };
+    (0..x.len()).map(size).collect()
 }
 
 /// The Jacobian's entries, after three more rows: the variables' own sizes and widths, which take
 /// no factor and so tie the units down, the gradient, and the roots of the Hessian's diagonal.
-fn entries(iterate: &Iterate, hessian: &Symmetric) -> Vec<Entry> {
+fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> {
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
     let mut entries = Vec::with_capacity(jacobian.values.len() + 4 * x.len());
     let mut add = |row: usize, variable: usize, entry: f64| {
@@ -105,8 +134,8 @@ fn entries(iterate: &Iterate, hessian: &Symmetric) -> Vec<Entry> {
             });
         }
     };
-    for variable in 0..x.len() {
-        add(0, variable, own_size(iterate, hessian, variable).recip());
+    for (variable, size) in sizes.iter().enumerate() {
+        add(0, variable, size.recip());
         add(
             0,
             variable,
@@ -151,11 +180,8 @@ fn seed_from_distances(
 
 /// Takes all units together to the size of the typical variable. A start may be tiny only to
 /// avoid zero, though, and then the constraints are much further away than that.
-fn common_shift(iterate: &Iterate, hessian: &Symmetric, units: &[f64]) -> f64 {
-    let known = (0..units.len())
-        .map(|at| own_size(iterate, hessian, at))
-        .zip(units)
-        .filter(|(size, _)| size.is_normal());
+fn common_shift(iterate: &Iterate, sizes: &[f64], units: &[f64]) -> f64 {
+    let known = sizes.iter().zip(units).filter(|(size, _)| size.is_normal());
     let mut misfits: Vec<f64> = known.map(|(size, unit)| size.ln() - unit).collect();
     if 2 * misfits.len() <= units.len() {
         return 0.0;

@@ -44,6 +44,7 @@ pub(crate) struct Model {
     scaled: ScaledProgram,
     shunned: Shunned,
     stepper: Stepper,
+    is_dense: bool,
     clock: Clock,
     tolerance: f64,
     /// The size of the Hessian in the problem's own units.
@@ -79,6 +80,7 @@ impl Model {
             },
             source,
             is_fit,
+            is_dense,
             is_gauss_newton: is_fit,
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             shunned: Shunned::new(variables),
@@ -190,6 +192,10 @@ impl Model {
         let squares =
             rows.map(|(row, _)| (self.scaling.rows()[row] * iterate.rounding(row)).powi(2));
         squares.sum::<f64>().sqrt()
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        self.is_dense
     }
 
     pub(crate) fn is_fit(&self) -> bool {

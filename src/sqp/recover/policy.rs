@@ -9,9 +9,8 @@ use crate::sqp::examine::examine;
 use crate::sqp::random::directions;
 use crate::sqp::search::{MARKED_FALL, Search};
 use crate::sqp::state::{Evaluated, Point, REACH, State};
-use crate::sqp::step::is_dense;
 use crate::sqp::stop::{Ending, infeasibility, optimality};
-use crate::sqp::{Phase, Restart, Route};
+use crate::sqp::{Phase, Restart};
 
 /// The steps after which a solve without an end is said to crawl.
 const TURN: usize = 100;
@@ -293,7 +292,7 @@ impl Recovery {
         state: &mut State,
         search: &mut Search,
     ) -> Option<Next> {
-        let is_small = matches!(is_dense(Route::Auto, state.origin().len(), true), Ok(true));
+        let is_small = search.model().is_dense();
         let is_fit = search.model().is_fit() && state.iterate.evaluator().spare_residuals() > 0;
         if !(is_small && is_fit)
             || state.limit().is_some()

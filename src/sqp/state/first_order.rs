@@ -35,6 +35,8 @@ pub(super) struct FirstOrder {
     /// What rounding the variables can change in each entry.
     rounding: Vec<f64>,
     is_first: bool,
+    /// The largest slope at the start, in natural units.
+    first_slope: Option<f64>,
 }
 
 impl FirstOrder {
@@ -52,6 +54,7 @@ impl FirstOrder {
             steepest: zeros(),
             rounding: zeros(),
             is_first: true,
+            first_slope: None,
         }
     }
 
@@ -123,6 +126,13 @@ impl FirstOrder {
         for (seen, terms) in self.steepest.iter_mut().zip(&self.terms) {
             *seen = seen.max(*terms);
         }
+        let slopes = self
+            .steepest
+            .iter()
+            .zip(at.units)
+            .map(|(seen, unit)| seen * unit);
+        self.first_slope
+            .get_or_insert_with(|| slopes.fold(0.0, f64::max));
         let natural = self.error_in(at, multipliers, |index| at.units[index], self.floor);
         match at.units.iter().all(|&unit| unit == 1.0) {
             true => natural,
@@ -151,7 +161,10 @@ impl FirstOrder {
         // The lesser of a price's share in the gradient and its weighted distance from its bound.
         let error = |index: usize, price: f64, share: f64, unit: f64, rounding: f64| {
             let value = at.point.values[index];
-            let gap = (at.region.gap(index, value, price) - ROUNDINGS * rounding).max(0.0);
+            // Beside a pole, even a gap of a few roundings is worth much.
+            let harmless = self.tolerance * self.first_slope.unwrap_or_default() / price.abs();
+            let gap =
+                (at.region.gap(index, value, price) - harmless.min(ROUNDINGS * rounding)).max(0.0);
             let weight = (price.abs() / objective).max(share.min(1.0) / value.abs().max(unit));
             share.min(gap * weight)
         };

@@ -1,0 +1,102 @@
+//! The last digits of a minimum.
+//!
+//! Where the Hessian is large, the gradient at a minimum is all rounding error, and varies widely
+//! from one floating-point neighbour to the next. Whoever checks the result sees that gradient.
+
+use crate::linalg::largest;
+use crate::problem::Problem;
+use crate::sqp::model::{Model, NEGLIGIBLE};
+use crate::sqp::random::directions;
+use crate::sqp::state::{Iterate, Point, ROUNDINGS, State};
+
+/// The most gradients that are spent on it.
+const NEIGHBOURS: usize = 200;
+
+/// Moves the best point of a small problem without constraints to the neighbour with the least
+/// gradient, if its own is visible in the user's units, and not hopelessly so. Steps that cancel
+/// the steepest slope alternate with random changes of a few roundings in all of them.
+pub(super) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut Model) {
+    let (allowance, iterate) = (state.allowance(), &mut state.iterate);
+    let (mut variable, first) = steepest_free(iterate);
+    let is_suited = model.is_dense() && model.is_exact() && iterate.multipliers().is_empty();
+    if !is_suited
+        || !(allowance..NEGLIGIBLE).contains(&(first / largest(iterate.gradient()).max(1.0)))
+    {
+        return;
+    }
+    let (mut point, mut chosen) = (iterate.point().clone(), iterate.point().clone());
+    let (mut least, mut last, mut slope, mut random) = (first, f64::INFINITY, first, directions(0));
+    for _ in 0..NEIGHBOURS {
+        let curvature =
+            model.scaled().hessian.sparse_diagonal(variable) / iterate.units()[variable].powi(2);
+        let step = -iterate.gradient()[variable] / curvature;
+        let is_newton =
+            slope < last && step.abs() <= allowance * NEGLIGIBLE * iterate.units()[variable];
+        for (index, value) in point.split().0.iter_mut().enumerate() {
+            let old = iterate.point().x()[index];
+            let shift = match newton {
+                Some((at, step)) => f64::from(index == at) * step,
+                None if iterate.region().is_on_bound(index, old) => 0.0,
+                None => ROUNDINGS * f64::EPSILON * old * random.next().unwrap_or_default(),
+            };
+            *value = iterate.region().project(index, old + shift);
+        }
+        last = newton.map_or(f64::INFINITY, |_| slope);
+        iterate.move_to(&point);
+        if least <= allowance || iterate.differentiate(problem).is_err() {
+            break;
+        }
+        (variable, slope) = steepest_free(iterate);
+        if slope < least {
+            least = slope;
+            chosen.copy_from(&point);
+        }
+    }
+    let is_built = iterate.evaluate(problem, &mut chosen).is_ok()
+        && rebuild_at(problem, iterate, model, &chosen);
+    if is_built
+        && state.iterate.error() <= state.best.kkt_error.max(state.tolerance())
+        && !state.has_seen_better(chosen.objective)
+    {
+        let curvature = state.best.curvature;
+        state.keep_iterate(0.0);
+        state.best.curvature = curvature;
+    } else {
+        rebuild_at(problem, &mut state.iterate, model, &state.best.point);
+    }
+}
+
+/// A step in one free variable that cancels the slope along `variable`: the one most strongly
+/// coupled to it, itself included, whose step is not lost in rounding.
+fn cancel_slope(iterate: &Iterate, model: &Model, variable: usize) -> Option<(usize, f64)> {
+    let (x, units) = (iterate.point().x(), iterate.units());
+    let (mut axis, mut column) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+    axis[variable] = units[variable].recip();
+    model.scaled().hessian.add_product(&mut column, &axis);
+    let steps = (0..x.len()).map(|at| (at, -iterate.gradient()[variable] * units[at] / column[at]));
+    let useful = steps
+        .filter(|&(at, step)| x[at] + step != x[at] && !iterate.region().is_on_bound(at, x[at]));
+    useful.min_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+}
+
+/// Moves the iterate to an evaluated point, and builds the model there. False if that fails.
+pub(super) fn rebuild_at(
+    problem: &mut dyn Problem,
+    iterate: &mut Iterate,
+    model: &mut Model,
+    point: &Point,
+) -> bool {
+    iterate.move_to(point);
+    iterate.differentiate(problem).is_ok() && model.build(problem, iterate).is_ok()
+}
+
+/// The variable off its bounds with the steepest slope, and the size of that.
+fn steepest_free(iterate: &Iterate) -> (usize, f64) {
+    let slopes = iterate
+        .gradient()
+        .iter()
+        .map(|slope| slope.abs())
+        .enumerate();
+    let free = slopes.filter(|&(at, _)| !iterate.region().is_on_bound(at, iterate.point().x()[at]));
+    free.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+}
