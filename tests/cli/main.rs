@@ -6,6 +6,7 @@ mod files;
 mod labels;
 mod process;
 mod report;
+mod results;
 mod solve;
 
 use std::fs;

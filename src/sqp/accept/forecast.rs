@@ -49,7 +49,11 @@ impl Forecast {
                 let counts =
                     fall.infeasibility > row_rounding && iterate.violation() > state.tolerance();
                 merit.adapt(if counts { fall } else { Standing::default() }, price);
-                let rows = row_rounding + harmless_rise(iterate, model, left);
+                // The step's own rounding may raise the predicted infeasibility.
+                let rise = (left - infeasibility)
+                    .max(0.0)
+                    .min(step_rounding(norm(stepper.step())));
+                let rows = row_rounding + rise;
                 (fall, iterate.objective_rounding() + merit.penalty() * rows)
             }
             Phase::Feasibility => {
@@ -95,13 +99,4 @@ pub(super) fn standing(iterate: &Iterate, model: &Model, point: &Point) -> Stand
             infeasibility: 0.0,
         },
     }
-}
-
-/// The part of a predicted infeasibility that the step was allowed, or that is its own rounding.
-fn harmless_rise(iterate: &Iterate, model: &Model, predicted: f64) -> f64 {
-    let scaled = model.scaled();
-    let leeway = scaled.negligible_violation * norm(&scaled.norms[iterate.region().rows()]);
-    (predicted - model.infeasibility())
-        .max(0.0)
-        .min(leeway + step_rounding(norm(model.stepper().step())))
 }

@@ -27,11 +27,9 @@ pub(super) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut M
     let (mut point, mut chosen) = (iterate.point().clone(), iterate.point().clone());
     let (mut least, mut last, mut slope, mut random) = (first, f64::INFINITY, first, directions(0));
     for _ in 0..NEIGHBOURS {
-        let curvature =
-            model.scaled().hessian.sparse_diagonal(variable) / iterate.units()[variable].powi(2);
-        let step = -iterate.gradient()[variable] / curvature;
-        let is_newton =
-            slope < last && step.abs() <= allowance * NEGLIGIBLE * iterate.units()[variable];
+        let newton = cancel_slope(iterate, model, variable).filter(|&(at, step)| {
+            slope < last && step.abs() <= allowance * NEGLIGIBLE * iterate.units()[at]
+        });
         for (index, value) in point.split().0.iter_mut().enumerate() {
             let old = iterate.point().x()[index];
             let shift = match newton {

@@ -220,8 +220,7 @@ impl Shifts {
             soft: false,
             radius: reach,
             negligible: 0.0,
-            is_priced: false,
-            negligible_violation: 0.0,
+            is_stationary: false,
             clock: state.clock(),
         });
         let (shift, misses) = (self.stepper.step(), self.stepper.row_changes());

@@ -24,9 +24,8 @@ pub(crate) struct ScaledProgram {
     pub(crate) norms: Vec<f64>,
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
-    /// A change in the objective, and a distance from a row, too small to matter.
+    /// A change in the objective too small to matter.
     pub(crate) negligible: f64,
-    pub(crate) negligible_violation: f64,
     /// Whether the iterate is stationary already.
     pub(crate) is_stationary: bool,
 }
@@ -93,7 +92,6 @@ impl Model {
                 lower: vec![0.0; variables + rows],
                 upper: vec![0.0; variables + rows],
                 negligible: 0.0,
-                negligible_violation: 0.0,
                 is_stationary: false,
             },
             clock: state.clock().clone(),
@@ -345,11 +343,6 @@ impl Model {
         let (scaled, slight) = (&mut self.scaled, NEGLIGIBLE * self.tolerance);
         scaled.is_stationary = is_optimality && iterate.error() <= self.tolerance;
         scaled.negligible = f64::from(is_optimality) * slight * iterate.objective_size();
-        let distances = iterate
-            .region()
-            .rows()
-            .map(|index| self.scaling.factor(index) / scaled.norms[index]);
-        scaled.negligible_violation = slight * distances.fold(1.0, f64::min);
     }
 
     /// Shuns the bounds that an undefined trial point went to. Returns whether there were any.
@@ -421,8 +414,7 @@ impl Model {
             soft: self.phase == Phase::Feasibility,
             radius: self.radius,
             negligible: scaled.negligible,
-            is_priced: scaled.is_stationary,
-            negligible_violation: scaled.negligible_violation,
+            is_stationary: scaled.is_stationary,
             clock: &self.clock,
         };
         question(&mut self.stepper, &program)

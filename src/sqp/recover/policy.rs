@@ -267,7 +267,7 @@ impl Recovery {
         Some(next)
     }
 
-    /// Starts again from a point very near, in new units. That frees the iterate from a collapsed
+    /// Starts again in new units, and the next time from a point very near. That frees the iterate from a collapsed
     /// radius, and from a point where a derivative happens to be undefined.
     fn retry(
         &mut self,
@@ -276,9 +276,9 @@ impl Recovery {
         search: &mut Search,
         cause: Restart,
     ) -> Option<Next> {
-        let most = if cause == Restart::Stall { 1 } else { ATTEMPTS };
-        self.retries = Some(self.retries + 1).filter(|&it| it <= most)?;
-        let spread = state.allowance().sqrt();
+        self.retries = Some(self.retries + 1).filter(|&it| it <= 2)?;
+        let stays = cause == Restart::Stall && self.retries == 1;
+        let spread = f64::from(!stays) * state.allowance().sqrt();
         let shifts = directions(self.retries).map(|it| spread * it);
         let point = nearby(state, state.iterate.point().x(), 0.0, shifts);
         search.model_mut().scaling_mut().refit_variables();

@@ -54,9 +54,7 @@ pub(crate) struct Quadratic<'a> {
     /// A change in the objective too small to matter.
     pub(crate) negligible: f64,
     /// Whether good multipliers are known already, so that only the objective has to be right.
-    pub(crate) is_priced: bool,
-    /// A distance from a row too small to matter.
-    pub(crate) negligible_violation: f64,
+    pub(crate) is_stationary: bool,
     pub(crate) clock: &'a Clock,
 }
 

@@ -50,7 +50,7 @@ impl WorkingSet {
             };
             fewest = fewest.min(changes);
             let is_solved = changes == 0
-                || (program.is_priced
+                || (program.is_stationary
                     && broken == 0
                     && (value - last_feasible).abs() < program.negligible);
             let is_last = is_solved || round == rounds || setbacks >= PATIENCE;

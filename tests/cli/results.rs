@@ -1,0 +1,58 @@
+//! What the command says of fits, flat results, moved starts and long solves.
+
+use serde_json::json;
+
+use crate::{Folder, assert_near};
+
+#[test]
+fn a_fit_has_its_errors_in_every_format() {
+    let folder = Folder::with("variables: [m, idle]\nminimize: (m - 1)^2 + (m - 2)^2 + (m - 6)^2");
+    let report = folder.solve("--report r.html");
+    assert_eq!(report["undetermined"], json!(["idle"]));
+    assert_eq!(report["fit"]["degrees_of_freedom"], 2);
+    assert_near(
+        &report["fit"]["standard_errors"]["m"],
+        (7.0_f64 / 3.0).sqrt(),
+    );
+    assert!(report["fit"]["standard_errors"]["idle"].is_null());
+    assert!(folder.run("solve p.yaml").has_line("m 3 1.528"));
+    assert!(folder.read("r.html").contains("<td>1.528</td>"));
+}
+
+#[test]
+fn only_a_start_of_the_users_own_is_warned_of() {
+    for (variables, warnings) in [("[r]", 0), ("{r: 0}", 1)] {
+        let report =
+            Folder::with(&format!("variables: {variables}\nminimize: r^2 + 2/r")).solve("");
+        assert_near(&report["objective"], 3.0);
+        assert_eq!(report["warnings"].as_array().unwrap().len(), warnings);
+    }
+}
+
+#[test]
+fn symmetric_optima_are_listed_once() {
+    let folder = Folder::with("variables: {x: 0.5}\nminimize: (x^2 - 1)^2");
+    let optima = &folder.solve("--starts 20")["multi_start"]["optima"];
+    assert_eq!(
+        (optima.as_array().unwrap().len(), &optima[0]["count"]),
+        (1, &json!(20))
+    );
+    assert_near(&optima[0]["other_points"][0]["x"], -1.0);
+}
+
+#[test]
+fn a_long_solve_prints_a_short_table() {
+    let folder =
+        Folder::with("variables: {x: -30, y: 900}\nminimize: 1e12*(y - x^2)^2 + cosh(x/30)");
+    let rows = |flags: &str| {
+        folder
+            .run(&format!("solve p.yaml --max-iterations 555 {flags}"))
+            .err
+    };
+    let (short, whole) = (rows(""), rows("--log"));
+    assert!(short.lines().count() < 130 && whole.lines().count() > 555);
+    assert_eq!(
+        short.trim_end().lines().last(),
+        whole.trim_end().lines().last()
+    );
+}
