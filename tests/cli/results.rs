@@ -42,8 +42,9 @@ fn symmetric_optima_are_listed_once() {
 
 #[test]
 fn a_long_solve_prints_a_short_table() {
-    let folder =
-        Folder::with("variables: {x: -30, y: 900}\nminimize: 1e12*(y - x^2)^2 + cosh(x/30)");
+    let folder = Folder::with(
+        "variables: {x: -30, y: 900}\nminimize: 1e9*(y - sin(9*x))^2 + (x - 99)^2 + x",
+    );
     let rows = |flags: &str| {
         folder
             .run(&format!("solve p.yaml --max-iterations 555 {flags}"))

@@ -11,7 +11,7 @@ use crate::problem::Problem;
 use crate::sqp::Activity;
 use crate::sqp::model::Model;
 use crate::sqp::random::directions;
-use crate::sqp::state::{REACH, ROUNDINGS, State};
+use crate::sqp::state::{Iterate, REACH, ROUNDINGS, State};
 use crate::sqp::step::Quadratic;
 
 /// The variables that differ at a feasible point some way off whose objective is as good.
@@ -100,16 +100,13 @@ fn follow_tilt(
     // Newton steps lead back to a curved floor. They shrink quadratically, and so does the ball,
     // which keeps them from undoing more than half of the move.
     let (mut point, zeros) = (best.point.clone(), vec![0.0; way.len()]);
-    let level = best.point.objective + 2.0 * iterate.owed();
+    let level = charged_objective(iterate);
     let mut share: f64 = 1.0 / 3.0;
     loop {
         model.place(iterate, &zeros, &mut point);
         iterate.evaluate(problem, &mut point).ok()?;
         rebuild_at(problem, iterate, model, &point).then_some(())?;
-        let rise = point.objective
-            - level
-            - ROUNDINGS * iterate.objective_rounding()
-            - 2.0 * iterate.owed();
+        let rise = charged_objective(iterate) - level - ROUNDINGS * iterate.objective_rounding();
         if rise <= 0.0 && iterate.violation() <= tolerance {
             break;
         }
@@ -130,4 +127,13 @@ fn follow_tilt(
         *has_moved |= moved.abs().min(way[index].abs()) > slight.max(allowance * travelled);
     }
     Some(())
+}
+
+/// The objective as it would be with the violated rows met, at their prices.
+fn charged_objective(iterate: &Iterate) -> f64 {
+    let rows = iterate.multipliers().iter().zip(iterate.region().rows());
+    iterate.point().objective
+        - rows
+            .map(|(price, index)| price * iterate.excess(index))
+            .sum::<f64>()
 }

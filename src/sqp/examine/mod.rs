@@ -8,3 +8,4 @@ mod polish;
 mod prices;
 
 pub(crate) use optimum::{examine, examine_known};
+pub(crate) use polish::polish;

@@ -1,7 +1,6 @@
 //! The examination of an optimum, in order.
 
 use super::active::Active;
-use super::polish::polish;
 use super::{flat, prices};
 use crate::linalg::norm;
 use crate::problem::Problem;
@@ -13,7 +12,6 @@ use crate::sqp::stop::{Findings, Prices};
 /// Examines the best point, which has to be the iterate, and gives it the least multipliers. The
 /// iterate and the model are left somewhere nearby.
 pub(crate) fn examine(problem: &mut dyn Problem, state: &mut State, model: &mut Model) -> Findings {
-    polish(problem, state, model);
     let active = Active::new(state);
     let mut factorizations = 0;
     // The dense route holds only independent constraints.

@@ -12,10 +12,10 @@ use crate::sqp::state::{Iterate, Point, ROUNDINGS, State};
 /// The most gradients that are spent on it.
 const NEIGHBOURS: usize = 200;
 
-/// Moves the best point of a small problem without constraints to the neighbour with the least
+/// Moves the optimal iterate of a small problem without constraints to the neighbour with the least
 /// gradient, if its own is visible in the user's units, and not hopelessly so. Steps that cancel
 /// the steepest slope alternate with random changes of a few roundings in all of them.
-pub(super) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut Model) {
+pub(crate) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut Model) {
     let (allowance, iterate) = (state.allowance(), &mut state.iterate);
     let (mut variable, first) = steepest_free(iterate);
     let is_suited = model.is_dense() && model.is_exact() && iterate.multipliers().is_empty();
@@ -24,12 +24,12 @@ pub(super) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut M
     {
         return;
     }
+    let optimum = iterate.point().clone();
     let (mut point, mut chosen) = (iterate.point().clone(), iterate.point().clone());
     let (mut least, mut last, mut slope, mut random) = (first, f64::INFINITY, first, directions(0));
     for _ in 0..NEIGHBOURS {
-        let newton = cancel_slope(iterate, model, variable).filter(|&(at, step)| {
-            slope < last && step.abs() <= allowance * NEGLIGIBLE * iterate.units()[at]
-        });
+        let newton = cancel_slope(iterate, model, variable)
+            .filter(|&(at, step)| slope < last && step.abs() <= allowance * iterate.units()[at]);
         for (index, value) in point.split().0.iter_mut().enumerate() {
             let old = iterate.point().x()[index];
             let shift = match newton {
@@ -52,15 +52,8 @@ pub(super) fn polish(problem: &mut dyn Problem, state: &mut State, model: &mut M
     }
     let is_built = iterate.evaluate(problem, &mut chosen).is_ok()
         && rebuild_at(problem, iterate, model, &chosen);
-    if is_built
-        && state.iterate.error() <= state.best.kkt_error.max(state.tolerance())
-        && !state.has_seen_better(chosen.objective)
-    {
-        let curvature = state.best.curvature;
-        state.keep_iterate(0.0);
-        state.best.curvature = curvature;
-    } else {
-        rebuild_at(problem, &mut state.iterate, model, &state.best.point);
+    if !is_built || state.iterate.error() > allowance || state.has_seen_better(chosen.objective) {
+        rebuild_at(problem, &mut state.iterate, model, &optimum);
     }
 }
 

@@ -51,6 +51,11 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64])
         common_shift(iterate, &sizes, units)
     };
     units.iter_mut().for_each(|unit| *unit += shift);
+    // In units that leave a row out of all reach, its violation would pass for a minimum.
+    let far = farthest_row(iterate, |at| units[at]);
+    if far > -f64::EPSILON.sqrt().ln() && farthest_row(iterate, |_| 0.0) < far {
+        units.fill(0.0);
+    }
 }
 
 /// Fits the factors to the units and the units to the factors, by turns.
@@ -84,21 +89,18 @@ fn sweep(entries: &[Entry], factors: &mut [f64], units: &mut [f64]) {
 }
 
 /// Each free variable's size, or zero if that says nothing. A value may be rounding error, or tiny
-/// only to avoid zero: beside its Newton step, the other terms of its formulas, or a
-/// violation that it has to make up.
+/// only to avoid zero: beside its Newton step, or the other terms of its formulas.
 fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Vec<f64> {
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
     let faint = f64::EPSILON.sqrt();
-    let (mut tells_in_rows, mut is_too_small) = (vec![None; x.len()], vec![false; x.len()]);
-    for (row, index) in region.rows().enumerate() {
+    let mut tells_in_rows = vec![None; x.len()];
+    for row in 0..jacobian.rows() {
         let terms = jacobian
             .row(row)
             .map(|(at, entry)| (at, (entry * x[at]).abs()));
         let whole = terms.clone().map(|term| term.1).sum::<f64>();
-        let is_far_off = whole < faint * iterate.excess(index).abs();
         for (at, term) in terms.filter(|term| term.1 > 0.0) {
             *tells_in_rows[at].get_or_insert(false) |= term > faint * whole;
-            is_too_small[at] |= is_far_off;
         }
     }
     let size = |at: usize| {
@@ -111,7 +113,7 @@ fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Vec<f64> {
         let tells = tells_in_rows[at]
             .unwrap_or(effect == 0.0 || effect > f64::EPSILON * iterate.point().objective.abs());
         let is_dwarfed = curvature > 0.0 && size * curvature < faint * slope;
-        if tells && !is_dwarfed && !is_too_small[at] && width > 0.0 {
+        if tells && !is_dwarfed && width > 0.0 {
             size
         } else {
             0.0
@@ -188,12 +190,21 @@ fn common_shift(iterate: &Iterate, sizes: &[f64], units: &[f64]) -> f64 {
     }
     let middle = misfits.len() / 2;
     let shift = *misfits.select_nth_unstable_by(middle, f64::total_cmp).1;
+    farthest_row(iterate, |at| units[at])
+        .max(shift)
+        .min(shift.max(0.0))
+}
+
+/// The logarithm of the most units that a row's linearization is from being met.
+fn farthest_row(iterate: &Iterate, log: impl Fn(usize) -> f64) -> f64 {
     let distances = iterate.region().rows().enumerate().map(|(row, index)| {
         let slopes = iterate
             .jacobian()
             .row(row)
-            .map(|(at, entry)| entry.abs() * units[at].exp());
+            .map(|(at, entry)| entry.abs() * log(at).exp());
         (iterate.excess(index).abs() / slopes.sum::<f64>()).ln()
     });
-    distances.fold(shift, f64::max).min(shift.max(0.0))
+    distances
+        .filter(|it| it.is_finite())
+        .fold(f64::NEG_INFINITY, f64::max)
 }

@@ -5,7 +5,7 @@ use super::leap::Leap;
 use super::probe::Probe;
 use super::start::{self, ATTEMPTS, nearby};
 use crate::problem::Problem;
-use crate::sqp::examine::examine;
+use crate::sqp::examine::{examine, polish};
 use crate::sqp::random::directions;
 use crate::sqp::search::{MARKED_FALL, Search};
 use crate::sqp::state::{Evaluated, Point, REACH, State};
@@ -183,6 +183,7 @@ impl Recovery {
             let next = self.go_back(problem, state, search, Restart::BetterEarlier);
             return Some(next.unwrap_or_else(|| stalled(state, search)));
         }
+        polish(problem, state, search.model_mut());
         let ending = Ending::optimal(state, curvature);
         let ending = ending.with(examine(problem, state, search.model_mut()), problem);
         let is_flat = !ending.findings().undetermined.is_empty();
