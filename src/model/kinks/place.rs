@@ -73,13 +73,19 @@ impl Kinks {
         !layout.bent.iter().all(is_tight)
     }
 
-    /// The breakpoint of `switch` that `place` lies on, to a relative distance of `near`.
+    /// The breakpoint of `switch` that `place` lies on, to a relative distance of `near`. Where
+    /// it cannot jump the distance is wider, as barrier steps end that far from a wall without a price.
     pub(crate) fn breakpoint(&self, switch: usize, place: &Place, near: f64) -> Option<f64> {
         let (switch, slots) = (&self.switches[switch], &place.slots);
         let value = switch.value(slots);
         let at = value
             .is_finite()
             .then(|| switch.nearest_breakpoint(&self.code.tape, value))?;
+        let near = if switch.may_jump {
+            near
+        } else {
+            near.max(0.1 * near.sqrt())
+        };
         ((value - at).abs() <= near * switch.size(slots)).then_some(at)
     }
 

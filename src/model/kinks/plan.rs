@@ -28,6 +28,8 @@ pub(crate) struct Plan {
     pub(crate) pieces: BTreeMap<usize, Piece>,
     /// If not zero, switches that may jump are kept this relative distance inside their pieces.
     pub(crate) margin: f64,
+    /// How far a variable must lie beyond the pieces of its kink.
+    pub(crate) cushion: f64,
     pub(crate) norms: Norms,
     /// Held switches whose walls may be passed, to first order.
     pub(crate) relaxation: Option<Relaxation>,

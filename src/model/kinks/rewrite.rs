@@ -237,7 +237,7 @@ impl Writer<'_> {
                         .definition
                         .graph
                         .sum([lifted.times(sense), piece.times(-sense)]);
-                    self.add_row(slot, room, 0.0, f64::INFINITY);
+                    self.add_row(slot, room, self.plan.cushion, f64::INFINITY);
                 }
             }
         }

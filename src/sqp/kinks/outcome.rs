@@ -91,7 +91,9 @@ pub(super) struct Outcome {
     pub(super) smooth_score: Score,
     /// A formula whose value is not that of the stage's piece.
     pub(super) jump: Option<usize>,
-    /// Whether the extra variables hide a slope or a violation.
+    /// Whether the user's rows are violated more than the smooth model's.
+    pub(super) hides_violation: bool,
+    /// Whether an extra variable lies off its kink, where it may hide a slope.
     pub(super) is_loose: bool,
 
     /// The switches whose walls hold the objective back.
@@ -140,7 +142,8 @@ impl Outcome {
                 is_feasible: smooth.violation <= options.allowance(),
             },
             jump: kinks.jump(&place, &planned, near),
-            is_loose: hides_violation || kinks.is_loose(&stage.layout, &smooth.x, &place, near),
+            hides_violation,
+            is_loose: kinks.is_loose(&stage.layout, &smooth.x, &place, near),
             pressed: walls
                 .filter(|it| is_pressed(*it.1))
                 .map(|it| *it.0)
@@ -249,10 +252,20 @@ impl Outcome {
         self.solution.undetermined.clear();
     }
 
+    /// Whether `score`, which is one of its own, beats that of `other` by more than solving the
+    /// same problem again can: by a clear margin, or at another point.
+    pub(super) fn gains_on(&self, score: Score, other: &Self, options: &Options) -> bool {
+        let near = nearness(options);
+        let mut pairs = self.solution.x.iter().zip(&other.solution.x);
+        let has_moved = pairs.any(|(a, b)| (a - b).abs() > near * b.abs().max(1.0));
+        let is_clear = !other.score.is_feasible || other.score.is_worse_by(near, score);
+        score.beats(other.score, options) && (has_moved || is_clear)
+    }
+
     /// Whether it is the better result: by its score, or else by being optimal.
     pub(super) fn beats(&self, other: &Self, options: &Options) -> bool {
         let is_surer = self.is_optimal() && !other.is_optimal();
-        self.score.beats(other.score, options)
+        self.gains_on(self.score, other, options)
             || (is_surer && !other.score.beats(self.score, options))
     }
 

@@ -167,7 +167,8 @@ impl Sequence {
         if plan.relaxation.is_some() {
             return;
         }
-        if self.apexes.has_slipped(kinks, &self.stage, place) {
+        // Barrier steps leave every apex at first, and come back.
+        if row.ratio.is_some() && self.apexes.has_slipped(kinks, &self.stage, place) {
             self.successor = Some(self.apexes.unpin(kinks, &self.stage));
             return;
         }
@@ -177,7 +178,8 @@ impl Sequence {
             false => previous,
         };
         let may_hold = self.score.is_feasible() || !self.were_pieces_infeasible;
-        let is_poor = is_rejected || row.ratio.is_some_and(|ratio| ratio < POOR_RATIO);
+        // A barrier step has no ratio, and is rarely rejected even where it zigzags across a kink.
+        let is_poor = is_rejected || row.ratio.is_none_or(|ratio| ratio < POOR_RATIO);
         let is_crossed = may_hold && is_poor && self.watch.note(kinks, plan, place, &other);
         let is_at_apex = self.apexes.note(kinks, &plan.norms, place, &other);
         let is_lost = row.phase == Phase::Feasibility || (is_crossed && self.feasible.is_some());
@@ -286,10 +288,16 @@ impl Sequence {
             order.plan.margin = JUMP_MARGIN * options.tolerance;
             return Some(order);
         }
+        // Many rows that are each violated within the tolerance may add up to more.
+        if outcome.hides_violation
+            && order.plan.cushion == 0.0
+            && outcome.smooth_score.violation > 0.0
+        {
+            order.plan.cushion = 2.0 * outcome.smooth_score.violation;
+            return Some(order);
+        }
         // A stage starts with its extra variables on their kinks, where they hide nothing.
-        let has_moved = outcome.score.beats(self.start_score, options)
-            || (!outcome.score.is_feasible() && outcome.solution.iterations > 0);
-        (outcome.is_loose && has_moved).then_some(order)
+        (outcome.is_loose && outcome.score.beats(self.start_score, options)).then_some(order)
     }
 
     /// Frees the switches that have run from the survey's centre to the far end of their pieces.

@@ -171,7 +171,7 @@ impl Survey {
         let task = self.queue.pop_front();
         self.solved += 1;
         if outcome.ending == Status::Optimal
-            && !outcome.smooth_score.beats(self.centre.score, options)
+            && !outcome.gains_on(outcome.smooth_score, &self.centre, options)
         {
             return;
         }
@@ -210,7 +210,7 @@ impl Survey {
     ) {
         self.queue.pop_front();
         self.solved += 1;
-        if outcome.planned_score.beats(self.centre.score, options) {
+        if outcome.gains_on(outcome.planned_score, &self.centre, options) {
             self.failure = Some(outcome.solution.message.clone());
         } else if !matches!(outcome.ending, Status::Optimal | Status::Infeasible) {
             self.failure
