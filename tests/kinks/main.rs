@@ -79,6 +79,17 @@ fn other_kinks_are_solved_piece_by_piece() {
 }
 
 #[test]
+fn many_rows_within_the_tolerance_do_not_add_up_to_a_violation() {
+    let solution = optimal(
+        "variables: {'x[i in 1..1000]': 0}
+minimize: sum((x[i] - sin(i))^2 for i in 1..1000)
+constraints:
+  total: sum(abs(x[i]) for i in 1..1000) <= 1",
+    );
+    assert!(solution.violation <= 1e-8, "{}", solution.violation);
+}
+
+#[test]
 fn a_warning_points_at_the_kink_that_has_no_exact_form() {
     let problem = load("variables: [x, y]\nminimize: abs(x) + y^2 - abs(y) + max(x, y)");
     let [warning] = problem.warnings() else {

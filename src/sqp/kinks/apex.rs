@@ -5,6 +5,7 @@
 //! the ball of its subgradients. That touches the norm from below, so a solution that stays at zero
 //! is one for the norm too. Otherwise the rounding goes on.
 
+use super::outcome::Outcome;
 use super::stage::{Order, Stage};
 use super::watch::PATIENCE;
 use crate::model::{Kinks, Norms, Pin, Place};
@@ -95,17 +96,30 @@ impl Apexes {
         (stage.layout.pins.iter()).any(|pin| lengths[pin.norm] > leash * self.size(pin.norm))
     }
 
-    /// Whether the solution of `stage` has all pinned norms at zero. One that the problem may gain
-    /// by lengthening must not have been lengthened by its extra variables either.
-    fn pins_hold(&self, kinks: &Kinks, stage: &Stage, place: &Place, options: &Options) -> bool {
-        let (solution, lengths) = (stage.run.solution(), Vec::from_iter(kinks.lengths(place)));
+    /// Whether the optimum of `stage` is one for the norms too. It is if they are zero, and any that
+    /// the problem may gain by lengthening has not been lengthened by its extra variables either.
+    /// It also is if it is no better than it really is, since the pins only make it easier.
+    fn pins_hold(
+        &self,
+        kinks: &Kinks,
+        stage: &Stage,
+        outcome: &Outcome,
+        options: &Options,
+    ) -> bool {
+        let solution = stage.run.solution();
+        let lengths: Vec<f64> = kinks.lengths(&outcome.order.place).collect();
+        let is_real = outcome.score.is_feasible()
+            && !outcome.hides_violation
+            && !outcome.smooth_score.beats(outcome.score, options);
         let holds = |pin: &Pin| {
             let size = self.size(pin.norm);
             let is_zero =
                 |&length: &f64| length <= options.allowance() * size.min(1.0) + ROUNDING * size;
             let sizes = &solution.x[pin.variables.clone()];
-            is_zero(&lengths[pin.norm])
-                && (kinks.norms()[pin.norm].is_pressed_down || sizes.iter().all(is_zero))
+            match kinks.norms()[pin.norm].is_pressed_down {
+                true => is_real || is_zero(&lengths[pin.norm]),
+                false => is_zero(&lengths[pin.norm]) && sizes.iter().all(is_zero),
+            }
         };
         solution.status == Status::Optimal && stage.layout.pins.iter().all(holds)
     }
@@ -157,14 +171,15 @@ impl Apexes {
         true
     }
 
-    /// The next stage after one that ended at `reached`, unless its norms are in order.
+    /// The next stage after one that has ended, unless its norms are in order.
     pub(super) fn review(
         &mut self,
         kinks: &Kinks,
         stage: &Stage,
-        reached: &Order,
+        outcome: &Outcome,
         options: &Options,
     ) -> Option<Order> {
+        let reached = &outcome.order;
         let (mut order, status) = (reached.clone(), stage.run.solution().status);
         match &reached.plan.norms {
             // Whether the problem itself is unbounded is for its own norms to say.
@@ -191,7 +206,7 @@ impl Apexes {
                 let is_to_blame = is_stuck && !kinks.short_norms(&order.place, small).is_empty();
                 (is_to_blame && self.round_off(kinks, &mut order)).then_some(order)
             }
-            Norms::Pinned(_) if self.pins_hold(kinks, stage, &order.place, options) => None,
+            Norms::Pinned(_) if self.pins_hold(kinks, stage, outcome, options) => None,
             Norms::Pinned(_) => Some(self.unpin(kinks, stage)),
         }
     }

@@ -271,7 +271,7 @@ impl Sequence {
             return Some(order);
         }
         let (kinks, options, mut order) = (&*self.kinks, &self.options, outcome.order.clone());
-        if let Some(order) = self.apexes.review(kinks, &self.stage, &order, options) {
+        if let Some(order) = self.apexes.review(kinks, &self.stage, outcome, options) {
             return Some(order);
         }
         if outcome.ending != Status::Optimal {
