@@ -4,6 +4,7 @@
 //! that have no exact smooth form are grouped by their [`switch`]. [`Kinks::rewrite`] then gives
 //! the smooth model for a [`Plan`], and [`place`] says which kinks a point lies on.
 
+mod interval;
 mod notes;
 mod place;
 mod plan;
@@ -26,7 +27,7 @@ use super::code::Code;
 use super::function::{Binary, Unary};
 use super::graph::Node;
 use super::tape::Tape;
-use range::Range;
+use interval::Range;
 use switch::Switch;
 
 /// What becomes of an operation in the smooth models.

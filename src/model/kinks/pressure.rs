@@ -4,7 +4,8 @@
 //! its place, as the solve presses it onto the largest. The signs pass from the formulas to their
 //! parts by the rules of disciplined convex programming.
 
-use super::range::{self, Range};
+use super::interval::Range;
+use super::range;
 use super::switch::{Switch, Switches};
 use super::{Norm, Role, is_piecewise};
 use crate::model::Outline;

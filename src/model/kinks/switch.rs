@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::range::Range;
+use super::interval::Range;
 use crate::model::function::Unary;
 use crate::model::graph::{Expr, Node, ONE};
 use crate::model::tape::Tape;
