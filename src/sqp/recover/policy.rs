@@ -10,7 +10,7 @@ use crate::sqp::random::directions;
 use crate::sqp::search::{MARKED_FALL, Search};
 use crate::sqp::state::{Evaluated, Point, REACH, State};
 use crate::sqp::stop::{Ending, infeasibility, optimality};
-use crate::sqp::{Phase, Restart};
+use crate::sqp::{Fit, Phase, Restart};
 
 /// The steps after which a solve without an end is said to crawl.
 const TURN: usize = 100;
@@ -186,7 +186,11 @@ impl Recovery {
         polish(problem, state, search.model_mut());
         let ending = Ending::optimal(state, curvature);
         let ending = ending.with(examine(problem, state, search.model_mut()), problem);
-        let is_flat = !ending.findings().undetermined.is_empty();
+        // Terms of a fit that have merged show in the rank of its Jacobian.
+        let findings = ending.findings();
+        let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|error| error.is_nan());
+        let is_flat = self.may_refit(state, search)
+            && (!findings.undetermined.is_empty() || findings.fit.as_ref().is_some_and(has_merged));
         let next = is_flat.then(|| self.refit(problem, state, search));
         Some(next.flatten().unwrap_or(Next::End(ending)))
     }
@@ -286,6 +290,11 @@ impl Recovery {
         self.restart(problem, state, search, &point, cause)
     }
 
+    fn may_refit(&self, state: &State, search: &Search) -> bool {
+        let is_fit = search.model().is_fit() && state.iterate.evaluator().spare_residuals() > 0;
+        is_fit && search.model().is_dense() && !self.has_refitted && state.limit().is_none()
+    }
+
     /// Gives a small fit a second start from its origin, with its steps measured differently.
     fn refit(
         &mut self,
@@ -293,14 +302,10 @@ impl Recovery {
         state: &mut State,
         search: &mut Search,
     ) -> Option<Next> {
-        let is_small = search.model().is_dense();
-        let is_fit = search.model().is_fit() && state.iterate.evaluator().spare_residuals() > 0;
-        if !(is_small && is_fit)
-            || state.limit().is_some()
-            || std::mem::replace(&mut self.has_refitted, true)
-        {
+        if !self.may_refit(state, search) {
             return None;
         }
+        self.has_refitted = true;
         search.model_mut().scaling_mut().make_relative();
         let origin = nearby(state, state.origin(), 0.0, std::iter::repeat(0.0));
         self.restart(problem, state, search, &origin, Restart::Fit)
