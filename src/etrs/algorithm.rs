@@ -5,7 +5,7 @@ use super::Case;
 /// The subproblems of one eTRS whose half-space is `b'x ≤ β` with `‖b‖ = 1`.
 ///
 /// A route keeps the point of each candidate; the algorithm only chooses among them.
-pub(super) trait Route {
+pub(super) trait Subproblems {
     /// Finds a global minimizer over the ball, the one with the least `b'x` in the hard case.
     /// Returns its `b'x`.
     fn trs(&mut self) -> f64;
@@ -27,7 +27,7 @@ pub(super) trait Route {
 
 /// How the half-space lies against the ball (Lemma 1.1).
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Region {
+pub(super) enum Overlap {
     Empty,
     /// They touch at `-√δ b`.
     Point,
@@ -43,7 +43,7 @@ pub(super) enum Region {
 /// fraction of the radius.
 const TANGENT: f64 = 4.0 * f64::EPSILON;
 
-impl Region {
+impl Overlap {
     /// `beta` is that of a unit `b`.
     pub(super) fn new(beta: f64, radius: f64) -> Self {
         if beta >= radius {
@@ -69,7 +69,7 @@ pub(super) struct Choice {
 ///
 /// The paper tests strong duality first. Here the TRS comes first, because a feasible TRS minimizer
 /// proves strong duality, and for a positive definite `A` it needs no eigenvalue.
-pub(super) fn minimize(route: &mut impl Route, region: Region) -> Option<Choice> {
+pub(super) fn minimize(route: &mut impl Subproblems, region: Overlap) -> Option<Choice> {
     let choose = |case, strong_duality| {
         Some(Choice {
             case,
@@ -77,15 +77,15 @@ pub(super) fn minimize(route: &mut impl Route, region: Region) -> Option<Choice>
         })
     };
     let beta = match region {
-        Region::Empty => return None,
-        Region::Point => {
+        Overlap::Empty => return None,
+        Overlap::Point => {
             route.projected();
             return choose(Case::Projected, true);
         }
-        Region::Cap { beta } => beta,
-        Region::Ball => f64::INFINITY,
+        Overlap::Cap { beta } => beta,
+        Overlap::Ball => f64::INFINITY,
     };
-    if route.trs() <= beta || region == Region::Ball {
+    if route.trs() <= beta || region == Overlap::Ball {
         return choose(Case::Trs, true);
     }
     route.projected();

@@ -6,7 +6,7 @@
 //! projected TRS one more. The same holds on an affine subspace, through KKT factors.
 
 use super::Case;
-use super::algorithm::{self, Region, Route};
+use super::algorithm::{self, Overlap, Subproblems};
 use crate::linalg::{add_scaled, zeros};
 
 /// The half-space `sign·x[index] ≤ offset`.
@@ -35,7 +35,7 @@ struct Factored<'a, F> {
     price: f64,
 }
 
-impl<F: Shifted> Route for Factored<'_, F> {
+impl<F: Shifted> Subproblems for Factored<'_, F> {
     fn trs(&mut self) -> f64 {
         self.factors.stationary(self.x);
         self.limit.map_or(0.0, |it| it.sign * self.x[it.index])
@@ -79,7 +79,7 @@ pub(crate) fn minimize(
     x: &mut [f64],
     response: &mut Vec<f64>,
 ) -> Option<(Case, f64)> {
-    let region = limit.map_or(Region::Ball, |it| Region::Cap { beta: it.offset });
+    let region = limit.map_or(Overlap::Ball, |it| Overlap::Cap { beta: it.offset });
     let mut route = Factored {
         factors,
         limit,

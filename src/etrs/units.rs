@@ -1,6 +1,6 @@
 //! Units in which the radius and the largest datum are near one, so that thresholds are relative.
 
-use super::algorithm::Region;
+use super::algorithm::Overlap;
 use super::vector::{assign, largest, norm, scale};
 use super::{Lngm, Multipliers};
 
@@ -15,8 +15,8 @@ pub(super) struct Units {
 
 /// The half-space in [`Units`], with a unit normal.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cut {
-    pub(super) region: Region,
+pub(super) struct HalfSpace {
+    pub(super) region: Overlap,
     /// The hyperplane's signed distance from the centre, at most the radius.
     pub(super) offset: f64,
     /// The radius of the ball's intersection with the hyperplane.
@@ -44,7 +44,11 @@ impl Units {
 
     /// Writes the unit normal, or nothing where there is none. Data that are not finite give an
     /// empty region.
-    pub(super) fn cut(&self, half_space: Option<(&[f64], f64)>, normal: &mut Vec<f64>) -> Cut {
+    pub(super) fn cut(
+        &self,
+        half_space: Option<(&[f64], f64)>,
+        normal: &mut Vec<f64>,
+    ) -> HalfSpace {
         normal.clear();
         let (b, beta) = half_space.unwrap_or((&[], 0.0));
         let size = largest(b);
@@ -60,9 +64,9 @@ impl Units {
             multiplier_unit = self.curvature * self.length / size / length;
             beta / size / length / self.length
         };
-        let region = Region::new(offset, self.radius);
+        let region = Overlap::new(offset, self.radius);
         let offset = offset.clamp(-self.radius, self.radius);
-        Cut {
+        HalfSpace {
             region,
             offset,
             radius: ((self.radius - offset) * (self.radius + offset)).sqrt(),
@@ -77,7 +81,7 @@ impl Units {
         size: usize,
     ) -> Option<Vec<f64>> {
         let mut x = Vec::new();
-        (self.cut(half_space, &mut x).region == Region::Empty).then(|| {
+        (self.cut(half_space, &mut x).region == Overlap::Empty).then(|| {
             scale(&mut x, -self.radius * self.length);
             x.resize(size, 0.0);
             x
@@ -86,8 +90,8 @@ impl Units {
 
     /// The caller's multipliers, from the ball's and from the `slope` of `(A + ball·I)x + a` along
     /// the normal. At a single feasible point, the ball takes a slope that the half-space cannot.
-    pub(super) fn multipliers(&self, cut: &Cut, mut ball: f64, slope: f64) -> Multipliers {
-        if cut.region == Region::Point {
+    pub(super) fn multipliers(&self, cut: &HalfSpace, mut ball: f64, slope: f64) -> Multipliers {
+        if cut.region == Overlap::Point {
             ball = slope.max(0.0) / self.radius;
         }
         Multipliers {

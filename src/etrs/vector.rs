@@ -1,12 +1,6 @@
 //! Arithmetic on slices: the shared operations, and those that only the eTRS needs.
 
-pub(super) use crate::linalg::{add_scaled, dot, norm, scale, zeros};
-
-/// The largest magnitude, which is not finite if any entry is not.
-pub(super) fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
-    // Magnitudes are ordered as their bits are, and there NaN lies above infinity.
-    f64::from_bits(x.into_iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
-}
+pub(super) use crate::linalg::{add_scaled, dot, largest, norm, scale, zeros};
 
 /// Replaces the contents of `vector`, keeping its allocation.
 pub(super) fn assign<T>(vector: &mut Vec<T>, values: impl IntoIterator<Item = T>) {

@@ -1,6 +1,6 @@
 //! The KKT factors of the barrier steps: pivoted, so that they need no regularization.
 
-use super::pivoted::{Pivoted, Plan};
+use super::pivoted::{Grouping, Pivoted};
 use super::saddle::{Diagonals, positions, values};
 use super::{Matching, SparseRows, Symmetric};
 
@@ -35,11 +35,11 @@ impl PivotedKkt {
         let (size, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
         let mut positions = Vec::new();
         entries.for_each(|(row, column)| positions.push((row as u32, column as u32)));
-        let plan = Plan::new(&positions, (0..size as u32).collect(), size)?;
-        if plan.ordering.multiplications > fill * plan.ordering.nonzeros as f64 {
+        let grouping = Grouping::new(&positions, (0..size as u32).collect(), size)?;
+        if grouping.ordering.multiplications > fill * grouping.ordering.nonzeros as f64 {
             return None;
         }
-        let factors = Pivoted::new(&positions, &plan);
+        let factors = Pivoted::new(&positions, &grouping);
         Some(Self {
             size,
             values: Vec::with_capacity(positions.len()),
@@ -73,10 +73,10 @@ impl PivotedKkt {
             .factors
             .factor(&self.values, scale, self.budget, !self.is_paired)
         {
-            let plan = self.plan_pairs(jacobian, diagonals, scale);
+            let grouping = self.plan_pairs(jacobian, diagonals, scale);
             (self.is_paired, self.count) = (true, self.count + 1);
-            if let Some(plan) = plan {
-                self.factors.analyse(&self.positions, &plan);
+            if let Some(grouping) = grouping {
+                self.factors.analyse(&self.positions, &grouping);
                 self.budget = self.budget.max(DELAYS * self.factors.planned());
             }
         }
@@ -99,7 +99,7 @@ impl PivotedKkt {
         jacobian: &SparseRows,
         diagonals: &Diagonals,
         scale: impl Fn(usize) -> f64,
-    ) -> Option<Plan> {
+    ) -> Option<Grouping> {
         let variables = diagonals.len() - jacobian.rows();
         let size = |column: usize, value: f64| match diagonals[column].is_finite() {
             true => value.abs() * scale(column),
@@ -125,7 +125,7 @@ impl PivotedKkt {
             own.unwrap_or(groups - 1) as u32
         });
         let group_of = group_of.collect();
-        Plan::new(&self.positions, group_of, groups)
+        Grouping::new(&self.positions, group_of, groups)
     }
 
     /// The numeric factorizations so far.

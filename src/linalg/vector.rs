@@ -35,10 +35,11 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
     scale * x.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
 }
 
-/// The largest magnitude, passing over any NaN.
+/// The largest magnitude, which is not finite if any entry is not.
 #[inline]
-pub(crate) fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |size, x| x.abs().max(size))
+pub(crate) fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
+    // Magnitudes are ordered as their bits are, and there NaN lies above infinity.
+    f64::from_bits(x.into_iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
 }
 
 /// `y += factor · x`.

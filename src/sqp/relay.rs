@@ -1,6 +1,6 @@
-//! Which kind of step leads: barrier steps, by one plan after another, or working-set steps.
+//! Which kind of step leads: barrier steps, by one approach after another, or working-set steps.
 
-use super::barrier::{Barrier, Examined, Outcome, Plan};
+use super::barrier::{Advance, Approach, Barrier, Examined};
 use super::examine::examine_known;
 use super::recover::probe::Probe;
 use super::recover::{Next, Recovery};
@@ -14,9 +14,9 @@ use crate::problem::{Problem, SecondDerivatives, Structure};
 /// The most barrier runs of one solve.
 const RUNS: usize = 5;
 
-/// A run is given up after this many steps that have not halved its error. One that only gives a
-/// second opinion has a fifth of them.
-const FUTILE: usize = 250;
+/// A run is given up after this many steps that have not halved its error. A warm run, and one on a
+/// small problem, has a quarter of them.
+const FUTILE: usize = 200;
 
 /// The working-set method, once it has been called for.
 type Working = Option<(Search, Recovery)>;
@@ -24,8 +24,8 @@ type Working = Option<(Search, Recovery)>;
 #[derive(Default)]
 pub(super) struct Relay {
     barrier: Option<Box<Barrier>>,
-    /// The plan of the run that leads.
-    plan: Option<Plan>,
+    /// The approach of the run that leads.
+    approach: Option<Approach>,
     /// Where that run is to begin, if it has yet to.
     pending: Option<Vec<f64>>,
     runs: usize,
@@ -37,7 +37,7 @@ pub(super) struct Relay {
 
 impl Relay {
     pub(super) fn leads(&self) -> bool {
-        self.plan.is_some()
+        self.approach.is_some()
     }
 
     pub(super) fn factorizations(&self) -> usize {
@@ -65,14 +65,18 @@ impl Relay {
             [(lower, upper)] if lower < upper => has_bounds(),
             _ => true,
         };
-        let (origin, plan) = (
+        let (origin, approach) = (
             state.iterate.point().clone(),
-            if is_warm { Plan::Warm } else { Plan::Bold },
+            if is_warm {
+                Approach::Warm
+            } else {
+                Approach::Bold
+            },
         );
         let multipliers = state.iterate.multipliers().to_vec();
         if suits
             && self.prepare(structure, state, false)
-            && !self.begin(problem, state, origin.x(), plan)
+            && !self.begin(problem, state, origin.x(), approach)
         {
             state.iterate.move_to(&origin);
             state
@@ -114,15 +118,15 @@ impl Relay {
         problem: &mut dyn Problem,
         state: &mut State,
         x: &[f64],
-        plan: Plan,
+        approach: Approach,
     ) -> bool {
         self.runs += 1;
-        self.has_been_careful |= plan == Plan::Careful;
+        self.has_been_careful |= approach == Approach::Careful;
         let begun = self
             .barrier
             .as_mut()
-            .and_then(|it| it.begin(problem, state, x, plan));
-        self.plan = begun.map(|()| plan);
+            .and_then(|it| it.begin(problem, state, x, approach));
+        self.approach = begun.map(|()| approach);
         self.leads()
     }
 
@@ -135,8 +139,10 @@ impl Relay {
         search: &mut Search,
         next: Next,
     ) -> Next {
+        // A search for any feasible point that barrier steps have failed in is not given back.
+        let may_return = self.runs == 0 || state.has_been_feasible();
         let from = match &next {
-            Next::Report if search.model_mut().stepper_mut().was_struggling() => {
+            Next::Report if search.model_mut().stepper_mut().was_struggling() && may_return => {
                 state.iterate.point().x()
             }
             Next::End(ending)
@@ -156,7 +162,7 @@ impl Relay {
         }
         // The row that is due comes first.
         self.pending = Some(from);
-        self.plan = Some(Plan::Bold);
+        self.approach = Some(Approach::Bold);
         if is_ending {
             Next::Recompute
         } else {
@@ -172,51 +178,53 @@ impl Relay {
         state: &mut State,
         working: &mut Working,
     ) -> Next {
-        let futile = if self.held.is_some() {
-            FUTILE / RUNS
+        // The dense working-set steps are sturdy, so there is less to wait for.
+        let is_small =
+            state.origin().len() <= DENSE_STURDIER && state.options().route == Route::Auto;
+        let futile = if is_small || self.approach == Some(Approach::Warm) {
+            FUTILE / 4
         } else {
             FUTILE
         };
         if let Some(from) = self.pending.take() {
             let before = state.iterate.point().clone();
-            if !self.begin(problem, state, &from, Plan::Bold) {
+            if !self.begin(problem, state, &from, Approach::Bold) {
                 return self.hand_over(problem, structure, state, working, Some(before));
             }
             state.log.explain(Restart::Method);
             return Next::Report;
         }
-        let outcome = self
-            .barrier
-            .as_mut()
-            .map_or(Outcome::Failed, |it| it.step(problem, state, futile));
-        let (cause, is_near) = match outcome {
-            Outcome::Stepped => return Next::Report,
-            Outcome::Stationary(examined) => {
+        if unbounded::is_beyond_doubt(state) {
+            return Next::End(Ending::unbounded(problem, state));
+        }
+        // A flight tells nothing until a feasible point has been seen.
+        let is_astray = unbounded::has_fled(state) && !state.has_been_feasible();
+        let barrier = self.barrier.as_mut().filter(|_| !is_astray);
+        let advance = barrier.map_or(Advance::Failed, |it| it.step(problem, state, futile));
+        let (cause, is_near) = match advance {
+            Advance::Stepped => return Next::Report,
+            Advance::Stationary(examined) => {
                 return match self.conclude(problem, state, examined) {
                     Ok(ending) => Next::End(ending),
                     Err(better) => self.hand_over(problem, structure, state, working, Some(better)),
                 };
             }
-            Outcome::RanAway if unbounded::is_beyond_doubt(state) => {
-                return Next::End(Ending::unbounded(problem, state));
-            }
-            Outcome::Saddle => {
+            Advance::Saddle => {
                 let saddle = state.iterate.point().clone();
                 return self.hand_over(problem, structure, state, working, Some(saddle));
             }
-            Outcome::RanAway => (Restart::Infeasible, false),
-            Outcome::LeastInfeasible => (Restart::Infeasible, true),
-            Outcome::Failed => (
+            Advance::Failed if is_astray => (Restart::Infeasible, false),
+            Advance::LeastInfeasible => (Restart::Infeasible, true),
+            Advance::Failed => (
                 Restart::Stall,
                 state.iterate.error() <= state.tolerance().sqrt(),
             ),
         };
         let (origin, reached) = (state.origin().to_vec(), state.iterate.point().clone());
-        let next = self
-            .plan
-            .and_then(Plan::next)
-            .filter(|_| !self.has_been_careful && state.limit().is_none());
-        if next.is_some_and(|plan| self.begin(problem, state, &origin, plan)) {
+        let next = self.approach.and_then(Approach::next).filter(|&approach| {
+            !(approach == Approach::Careful && self.has_been_careful) && state.limit().is_none()
+        });
+        if next.is_some_and(|approach| self.begin(problem, state, &origin, approach)) {
             state.log.explain(cause);
             return Next::Report;
         }
@@ -267,7 +275,7 @@ impl Relay {
         working: &mut Working,
         mut from: Option<Point>,
     ) -> Next {
-        self.plan = None;
+        self.approach = None;
         if let Some((ending, best)) = self.held.take() {
             let is_feasible = |best: &Best| best.violation <= state.allowance();
             if !is_feasible(&state.best)
@@ -306,6 +314,10 @@ impl Relay {
         if let Err(error) = begun {
             return Next::End(Ending::failed_derivatives(Some(&error)));
         }
+        // The two kinds of step weigh the rows differently.
+        state.best.infeasibility = search
+            .model()
+            .infeasibility_at(&state.iterate, &state.best.point);
         if is_near {
             search.trust_start(state);
         }

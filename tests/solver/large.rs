@@ -1,6 +1,8 @@
 //! Problems with thousands of variables, whose optima are known in closed form.
 
-use std::time::{Duration, Instant};
+mod models;
+
+use std::time::Duration;
 
 use etrsqp::{HessianMode, Route, Status};
 
@@ -119,7 +121,6 @@ constraints:
 #[test]
 fn a_time_limit_holds_inside_a_step() {
     // Unlimited, the dense route's first step takes thousands of pivots of size n³.
-    let start = Instant::now();
     let solution = solve_with(
         &SIMPLEX.replace("4000", "700").replace("1..1000", "1..100"),
         |options| {
@@ -131,7 +132,11 @@ fn a_time_limit_holds_inside_a_step() {
         (solution.status, solution.iterations),
         (Status::TimeLimit, 0)
     );
-    assert!(start.elapsed() < Duration::from_secs(20));
+    let elapsed = solution.elapsed;
+    assert!(
+        (Duration::from_millis(20)..Duration::from_secs(1)).contains(&elapsed),
+        "{elapsed:?}"
+    );
 }
 
 #[test]

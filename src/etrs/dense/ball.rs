@@ -4,7 +4,7 @@ use super::cholesky::Cholesky;
 use super::diagonal::Diagonal;
 use super::householder::Householder;
 use super::pencil::{self, Eigenpair};
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use crate::etrs::vector::{largest, norm, pull_inside};
 
 /// Orthogonal reductions move `λ₁` by `ε‖A‖`. With `λ + λ₁` below this fraction of `‖A‖`, that costs
@@ -13,7 +13,7 @@ const NEAR_HARD: f64 = 1e-5;
 
 #[derive(Default)]
 pub(super) struct Ball {
-    pub(super) problem: Quadratic,
+    pub(super) problem: BallProblem,
     /// Whether points on the sphere come from the paper's pencil, written out.
     pub(super) explicit: bool,
     cholesky: Cholesky,
@@ -33,7 +33,7 @@ struct Known {
 
 impl Ball {
     /// The problem, to be overwritten with a new one.
-    pub(super) fn reset(&mut self) -> &mut Quadratic {
+    pub(super) fn reset(&mut self) -> &mut BallProblem {
         self.known = Known::default();
         &mut self.problem
     }

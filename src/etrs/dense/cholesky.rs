@@ -3,7 +3,7 @@
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
 
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::secular::{self, Sample};
 use crate::etrs::vector::{add_scaled, assign, dot};
@@ -23,7 +23,7 @@ pub(super) struct Cholesky {
 impl Cholesky {
     /// Moves `x`, the stationary point just found for no shift, to the minimizer on the sphere.
     /// Returns its multiplier.
-    pub(super) fn move_to_sphere(&mut self, problem: &Quadratic, x: &mut [f64]) -> Option<f64> {
+    pub(super) fn move_to_sphere(&mut self, problem: &BallProblem, x: &mut [f64]) -> Option<f64> {
         let root = secular::root(0.0, problem.radius, |shift| {
             if shift > 0.0 {
                 self.stationary_point(problem, shift, x)?;
@@ -43,7 +43,7 @@ impl Cholesky {
     /// Writes `-(A + shift·I)⁻¹a`, or returns `None` unless that matrix is safely definite.
     pub(super) fn stationary_point(
         &mut self,
-        problem: &Quadratic,
+        problem: &BallProblem,
         shift: f64,
         x: &mut [f64],
     ) -> Option<()> {
@@ -56,7 +56,7 @@ impl Cholesky {
         Some(())
     }
 
-    fn factorize(&mut self, problem: &Quadratic, shift: f64) -> Option<()> {
+    fn factorize(&mut self, problem: &BallProblem, shift: f64) -> Option<()> {
         let n = problem.size();
         if (0..n).any(|j| problem.matrix[j * (n + 1)] + shift <= 0.0) {
             return None;

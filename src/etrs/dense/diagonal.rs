@@ -3,7 +3,7 @@
 //! The unknown is the shift `λ + λ₁`, which keeps all its digits however close `λ` is to `-λ₁`.
 
 use super::eigenbasis::Eigenbasis;
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use crate::etrs::secular::{self, Sample};
 use crate::etrs::vector::{assign, dot, norm, zeros};
 
@@ -23,7 +23,7 @@ pub(super) struct Diagonal {
 }
 
 impl Diagonal {
-    pub(super) fn compute(&mut self, problem: &Quadratic) {
+    pub(super) fn compute(&mut self, problem: &BallProblem) {
         self.basis.compute(problem);
         let values = &self.basis.values;
         self.first = (0..values.len())
@@ -44,7 +44,7 @@ impl Diagonal {
     /// The computed basis leaves couplings of size `ε‖A‖`, through which a stiff coordinate would
     /// swamp the flat ones. Stiff coordinates barely depend on `λ`, so their true effect is
     /// measured once, at `estimate`, and moved into `linear`.
-    fn correct_linear(&mut self, problem: &Quadratic) {
+    fn correct_linear(&mut self, problem: &BallProblem) {
         self.sample(self.least().max(0.0));
         for y in &mut self.point {
             *y = if y.abs() <= problem.radius { *y } else { 0.0 };
@@ -63,7 +63,7 @@ impl Diagonal {
 
     /// Zeroes the components of `a` in the eigenspace of `λ₁` that are within the rounding error of
     /// `Ax + a`, so that no step follows them.
-    fn recognize_hard_case(&mut self, problem: &Quadratic) {
+    fn recognize_hard_case(&mut self, problem: &BallProblem) {
         let point_magnitude = problem.centre_magnitude + problem.magnitude_along(&self.estimate);
         let vector_magnitude = problem.linear_magnitude + norm(&self.residual);
         for ((g, &gap), v) in self

@@ -6,7 +6,7 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::units::power_of_two_below;
 use crate::etrs::vector::{add_scaled, assign, largest, scale, zeros};
@@ -32,7 +32,7 @@ pub(super) struct Eigenbasis {
 }
 
 impl Eigenbasis {
-    pub(super) fn compute(&mut self, problem: &Quadratic) {
+    pub(super) fn compute(&mut self, problem: &BallProblem) {
         let (n, rounding) = (problem.size(), problem.rounding());
         zeros(&mut self.values, n);
         self.block.clone_from(&problem.matrix);
@@ -64,7 +64,7 @@ impl Eigenbasis {
 
     /// Rayleigh-Ritz on the eigenvectors in `range`. They barely touch the large entries of a graded
     /// matrix, so the projected matrix carries only the rounding errors of the small ones.
-    fn recompute(&mut self, problem: &Quadratic, range: Range<usize>) {
+    fn recompute(&mut self, problem: &BallProblem, range: Range<usize>) {
         let (n, k) = (problem.size(), range.len());
         let columns = range.start * n..range.end * n;
         let basis = MatRef::from_column_major_slice(&self.vectors[columns.clone()], n, k);

@@ -3,7 +3,7 @@
 use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
 use faer::{MatMut, Par};
 
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::tridiagonal::Tridiagonal;
 use crate::etrs::vector::{add_scaled, dot, zeros};
@@ -20,7 +20,7 @@ pub(super) struct Householder {
 
 impl Householder {
     /// Reduces the problem, and returns `λ₁` and an estimate of `‖A‖`.
-    pub(super) fn reduce(&mut self, problem: &Quadratic) -> (f64, f64) {
+    pub(super) fn reduce(&mut self, problem: &BallProblem) -> (f64, f64) {
         let size = problem.size() + 1;
         self.bordered.clear();
         self.bordered.push(0.0);

@@ -4,8 +4,8 @@
 //! So a basis vector mixes only variables flatter than its own, and a graded matrix stays graded. One
 //! Householder reflector would spread the largest entry over all of it.
 
-use super::quadratic::Quadratic;
-use crate::etrs::units::Cut;
+use super::quadratic::BallProblem;
+use crate::etrs::units::HalfSpace;
 use crate::etrs::vector::{assign, norm};
 
 #[derive(Default)]
@@ -23,13 +23,13 @@ impl Hyperplane {
     /// Writes the problem in the coordinates of the hyperplane.
     pub(super) fn project(
         &mut self,
-        whole: &Quadratic,
+        whole: &BallProblem,
         normal: &[f64],
-        cut: &Cut,
-        projected: &mut Quadratic,
+        cut: &HalfSpace,
+        projected: &mut BallProblem,
     ) {
         let n = whole.size();
-        let Quadratic {
+        let BallProblem {
             matrix,
             linear,
             magnitudes,
@@ -94,7 +94,7 @@ impl Hyperplane {
     }
 
     /// Fixes the first coordinate at `height`, and copies the lower triangle over the upper.
-    fn drop_first_coordinate(&self, problem: &mut Quadratic) {
+    fn drop_first_coordinate(&self, problem: &mut BallProblem) {
         let m = problem.size() - 1;
         for j in 0..m {
             problem.linear[j] = problem.linear[j + 1] + self.height * problem.matrix[j + 1];

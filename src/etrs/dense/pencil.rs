@@ -8,7 +8,7 @@ use faer::{Auto, ColMut, Mat, Par};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::quadratic::Quadratic;
+use super::quadratic::BallProblem;
 use crate::etrs::vector::{dot, norm, random, scale};
 
 /// An eigenvector's point is used as it is if its residual is within this many rounding errors.
@@ -25,7 +25,7 @@ pub(super) struct Eigenpair {
 
 /// The two rightmost eigenpairs. Each is `None` if it is complex, or if its point is not stationary:
 /// near the hard case the two nearly coincide and keep only half their digits.
-pub(super) fn rightmost(problem: &Quadratic) -> [Option<Eigenpair>; 2] {
+pub(super) fn rightmost(problem: &BallProblem) -> [Option<Eigenpair>; 2] {
     let (n, a, matrix) = (problem.size(), &problem.linear, problem.view());
     if norm(a) == 0.0 {
         return [None, None];
@@ -115,11 +115,11 @@ mod tests {
                 0 => -2.0,
                 last => entries[last * n + i.min(j)] / n as f64,
             };
-            let mut problem = Quadratic {
+            let mut problem = BallProblem {
                 matrix: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
                 linear: random(n, &mut rng),
                 radius: 1.0,
-                ..Quadratic::default()
+                ..BallProblem::default()
             };
             scale(&mut problem.linear, 0.5 / n as f64);
             problem.linear[0] = 0.5;

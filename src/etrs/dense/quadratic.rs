@@ -6,7 +6,7 @@ use crate::etrs::vector::{assign, dot};
 
 /// Minimize `x' matrix x + 2 linear' x` subject to `‖x‖ ≤ radius`.
 #[derive(Default)]
-pub(super) struct Quadratic {
+pub(super) struct BallProblem {
     /// Both triangles.
     pub(super) matrix: Vec<f64>,
     pub(super) linear: Vec<f64>,
@@ -19,7 +19,7 @@ pub(super) struct Quadratic {
     pub(super) centre_magnitude: f64,
 }
 
-impl Quadratic {
+impl BallProblem {
     pub(super) fn size(&self) -> usize {
         self.linear.len()
     }

@@ -6,8 +6,8 @@ use super::ball::Ball;
 use super::duality;
 use super::hyperplane::Hyperplane;
 use crate::etrs::Case;
-use crate::etrs::algorithm::Route;
-use crate::etrs::units::Cut;
+use crate::etrs::algorithm::Subproblems;
+use crate::etrs::units::HalfSpace;
 use crate::etrs::vector::{dot, zeros};
 
 /// The buffers of the dense route.
@@ -30,11 +30,11 @@ pub(super) struct Candidate {
 
 pub(super) struct Dense<'a> {
     pub(super) parts: &'a mut Parts,
-    pub(super) cut: Cut,
+    pub(super) cut: HalfSpace,
     pub(super) duality_time: Duration,
 }
 
-impl Route for Dense<'_> {
+impl Subproblems for Dense<'_> {
     fn trs(&mut self) -> f64 {
         let parts = &mut *self.parts;
         let found = &mut parts.candidates[Case::Trs as usize];

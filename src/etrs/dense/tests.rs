@@ -8,9 +8,9 @@ use super::{Step, Workspace};
 use crate::etrs::Case;
 use crate::etrs::vector::{dot, largest, norm};
 
-type Cut<'a> = Option<(&'a [f64], f64)>;
+type HalfSpace<'a> = Option<(&'a [f64], f64)>;
 
-fn solve(matrix: &Mat<f64>, a: &[f64], cut: Cut<'_>, delta: f64) -> (Vec<f64>, Step) {
+fn solve(matrix: &Mat<f64>, a: &[f64], cut: HalfSpace<'_>, delta: f64) -> (Vec<f64>, Step) {
     let mut x = vec![f64::NAN; a.len()];
     let step = Workspace::default().solve(matrix.as_ref(), a, cut, delta, &mut x);
     (x, step.expect("the problem is feasible"))

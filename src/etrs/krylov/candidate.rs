@@ -1,7 +1,7 @@
 //! Stationary points over a ball: found in a Krylov space, and assembled only when they are needed.
 
 use super::lanczos::project;
-use super::spaces::{Side, Spaces};
+use super::spaces::{Over, Spaces};
 use crate::etrs::secular;
 use crate::etrs::vector::{add_scaled, dot, norm, pull_inside};
 
@@ -18,7 +18,7 @@ pub(super) enum Place {
 }
 
 pub(super) struct Candidate {
-    pub(super) side: Side,
+    pub(super) side: Over,
     pub(super) radius: f64,
     pub(super) place: Place,
     /// `λ` plus the least eigenvalue found.
@@ -34,7 +34,7 @@ pub(super) struct Candidate {
 
 impl<const LANES: usize> Spaces<'_, LANES> {
     /// A side's global minimizer, from the rightmost eigenvalue of its projected pencil.
-    pub(super) fn trs(&mut self, side: Side, radius: f64) -> Candidate {
+    pub(super) fn trs(&mut self, side: Over, radius: f64) -> Candidate {
         self.grow_until(|spaces| {
             let least = spaces.matrix(side.linear()).least();
             let pole = least.min(spaces.matrix(side.probe()).least());
@@ -62,7 +62,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
         if trs.place != Place::OnSphere {
             return None;
         }
-        let (lane, radius) = (Side::Whole.linear(), trs.radius);
+        let (lane, radius) = (Over::Whole.linear(), trs.radius);
         self.grow_until(|spaces| {
             let (margin, matrix) = (spaces.margin(), spaces.matrix(lane));
             let pole = matrix.least();
@@ -75,7 +75,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
             });
             if let Some(root) = root {
                 let (found, converged) =
-                    spaces.candidate(Side::Whole, radius, Place::OnSphere, pole, root.sampled);
+                    spaces.candidate(Over::Whole, radius, Place::OnSphere, pole, root.sampled);
                 return (Some(found), converged);
             }
             // Once the pole has converged, more steps only raise φ. And without a pole, there is no root.
@@ -88,7 +88,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
     /// The point last sampled, and whether its residual is small enough.
     fn candidate(
         &mut self,
-        side: Side,
+        side: Over,
         radius: f64,
         place: Place,
         pole: f64,
@@ -127,7 +127,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
 }
 
 impl Candidate {
-    pub(super) fn centre(side: Side) -> Self {
+    pub(super) fn centre(side: Over) -> Self {
         Self {
             side,
             radius: 0.0,
@@ -174,7 +174,7 @@ impl Candidate {
             direction = spaces.eigenvector(self.side);
         }
         let normal = spaces.lanczos.sweeps.normal;
-        if self.side == Side::Projected {
+        if self.side == Over::Projected {
             project(&mut x, normal);
             project(&mut direction, normal);
         }

@@ -9,14 +9,14 @@ mod sweep;
 
 use std::time::{Duration, Instant};
 
-use super::algorithm::{Region, minimize};
+use super::algorithm::{Overlap, minimize};
 use super::matrix::Operator;
-use super::units::{Cut, Units};
+use super::units::{HalfSpace, Units};
 use super::vector::{add_scaled, dot, norm, scale};
 use super::{Analysis, Case, Error, Options, Solution, Status};
 use candidate::Candidate;
 use route::Krylov;
-use spaces::{Side, Spaces};
+use spaces::{Over, Spaces};
 use sweep::Sweeps;
 
 /// The true residual may exceed the tolerance by this factor: the recurrence's estimate of it omits
@@ -78,15 +78,15 @@ impl<'a> Scaled<'a> {
         normal.resize(self.linear.len(), 0.0);
         let sweeps = self.sweeps(&normal);
         sweeps.run(|| match cut.region {
-            Region::Ball | Region::Empty => self.solve_in_lanes::<2>(sweeps, cut),
-            Region::Cap { .. } | Region::Point => self.solve_in_lanes::<4>(sweeps, cut),
+            Overlap::Ball | Overlap::Empty => self.solve_in_lanes::<2>(sweeps, cut),
+            Overlap::Cap { .. } | Overlap::Point => self.solve_in_lanes::<4>(sweeps, cut),
         })
     }
 
     fn solve_in_lanes<const LANES: usize>(
         &self,
         sweeps: Sweeps<'_>,
-        cut: Cut,
+        cut: HalfSpace,
     ) -> Result<Option<Solution>, Error> {
         let centre: Vec<f64> = sweeps.normal.iter().map(|b| b * cut.offset).collect();
         let at_centre = self.gradient(&centre);
@@ -97,7 +97,7 @@ impl<'a> Scaled<'a> {
                 self.options,
                 self.started,
             ),
-            candidates: [Side::Whole, Side::Whole, Side::Projected].map(Candidate::centre),
+            candidates: [Over::Whole, Over::Whole, Over::Projected].map(Candidate::centre),
             radius: self.units.radius,
             cut,
             centre_objective: dot(&centre, &at_centre) + dot(&centre, &self.linear),
@@ -126,7 +126,7 @@ impl<'a> Scaled<'a> {
             return Err(Error::product("A"));
         }
         let allowance = DRIFT * spaces.allowance(norm(&self.linear), norm(&x));
-        let is_stationary = norm(&residual) <= allowance || cut.region == Region::Point;
+        let is_stationary = norm(&residual) <= allowance || cut.region == Overlap::Point;
         let status = match spaces.status {
             Status::Optimal if !is_stationary => Status::IterationLimit,
             status => status,
@@ -151,13 +151,13 @@ impl<'a> Scaled<'a> {
         sweeps.run(|| {
             let starts = [&self.linear[..], &zeros];
             let mut whole = Spaces::<2>::new(sweeps, starts, self.options, self.started);
-            let first = whole.eigenvalue(Side::Whole);
-            let eigenvector = whole.eigenvector(Side::Whole);
+            let first = whole.eigenvalue(Over::Whole);
+            let eigenvector = whole.eigenvector(Over::Whole);
             let deflated = self.sweeps(&eigenvector);
             let mut rest = Spaces::<4>::new(deflated, [&zeros; 2], self.options, self.started);
-            let second = rest.eigenvalue(Side::Projected).max(first);
+            let second = rest.eigenvalue(Over::Projected).max(first);
 
-            let trs = whole.trs(Side::Whole, self.units.radius);
+            let trs = whole.trs(Over::Whole, self.units.radius);
             let floor = (whole.margin() - second).max(0.0);
             let lngm = whole.lngm(&trs, floor).map(|mut found| {
                 let x = found.point(&mut whole).to_vec();

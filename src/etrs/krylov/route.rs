@@ -3,17 +3,17 @@
 use std::time::{Duration, Instant};
 
 use super::candidate::Candidate;
-use super::spaces::{Side, Spaces};
+use super::spaces::{Over, Spaces};
 use crate::etrs::Case;
-use crate::etrs::algorithm::{Region, Route};
-use crate::etrs::units::Cut;
+use crate::etrs::algorithm::{Overlap, Subproblems};
+use crate::etrs::units::HalfSpace;
 
 pub(super) struct Krylov<'a, const LANES: usize> {
     pub(super) spaces: Spaces<'a, LANES>,
     /// A candidate for each [`Case`].
     pub(super) candidates: [Candidate; 3],
     pub(super) radius: f64,
-    pub(super) cut: Cut,
+    pub(super) cut: HalfSpace,
     /// The objective at the hyperplane's point nearest the centre.
     pub(super) centre_objective: f64,
     pub(super) duality_time: Duration,
@@ -22,7 +22,7 @@ pub(super) struct Krylov<'a, const LANES: usize> {
 impl<const LANES: usize> Krylov<'_, LANES> {
     fn height(&mut self, case: Case) -> f64 {
         let beta = match self.cut.region {
-            Region::Cap { beta } => beta,
+            Overlap::Cap { beta } => beta,
             _ => f64::INFINITY,
         };
         self.candidates[case as usize].height(&mut self.spaces, beta)
@@ -33,14 +33,14 @@ impl<const LANES: usize> Krylov<'_, LANES> {
     }
 }
 
-impl<const LANES: usize> Route for Krylov<'_, LANES> {
+impl<const LANES: usize> Subproblems for Krylov<'_, LANES> {
     fn trs(&mut self) -> f64 {
-        self.candidates[Case::Trs as usize] = self.spaces.trs(Side::Whole, self.radius);
+        self.candidates[Case::Trs as usize] = self.spaces.trs(Over::Whole, self.radius);
         self.height(Case::Trs)
     }
 
     fn projected(&mut self) {
-        let found = self.spaces.trs(Side::Projected, self.cut.radius);
+        let found = self.spaces.trs(Over::Projected, self.cut.radius);
         self.candidates[Case::Projected as usize] = found;
     }
 
@@ -51,12 +51,12 @@ impl<const LANES: usize> Route for Krylov<'_, LANES> {
         let started = Instant::now();
         let multiplier = self.projected_multiplier();
         let holds = self.spaces.grow_until(|spaces| {
-            let least = spaces.matrix(Side::Whole.probe()).least();
+            let least = spaces.matrix(Over::Whole.probe()).least();
             let distance = least + multiplier + 2.0 * spaces.margin();
             let holds = distance > spaces.margin();
             (
                 holds,
-                !holds || spaces.is_clear(Side::Whole, least, distance),
+                !holds || spaces.is_clear(Over::Whole, least, distance),
             )
         });
         self.duality_time = started.elapsed();

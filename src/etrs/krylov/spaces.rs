@@ -31,12 +31,12 @@ const TEST_COST: f64 = 200.0;
 
 /// Which of the two problems over a ball a pair of lanes serves.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Side {
+pub(super) enum Over {
     Whole,
     Projected,
 }
 
-impl Side {
+impl Over {
     /// The lane that starts from the linear term.
     pub(super) fn linear(self) -> usize {
         2 * self as usize
@@ -71,12 +71,12 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed);
         // Each side has a probe of its own, as the normal may be an eigenvector that the first found.
         let lanes = from_fn(|at| {
-            let side = [Side::Whole, Side::Projected][at / 2];
+            let side = [Over::Whole, Over::Projected][at / 2];
             let start = match at == side.probe() {
                 true => random(sweeps.normal.len(), &mut rng),
                 false => linear[side as usize].to_vec(),
             };
-            Lane::new(start, sweeps.normal, side == Side::Projected)
+            Lane::new(start, sweeps.normal, side == Over::Projected)
         });
         let mut spaces = Self {
             lanczos: Lanczos::new(sweeps, lanes),
@@ -168,7 +168,7 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
     ///
     /// The random start has about `1/√n` of its norm along any eigenvector. If far less than that is
     /// left below a point, then no eigenvalue is there, but for a small chance.
-    pub(super) fn is_clear(&mut self, side: Side, pole: f64, distance: f64) -> bool {
+    pub(super) fn is_clear(&mut self, side: Over, pole: f64, distance: f64) -> bool {
         let chance = MISS.max(BLUR * self.magnitude() / distance);
         let typical = (self.lanczos.sweeps.normal.len() as f64).sqrt().recip();
         pole - distance <= self.lower_bound
@@ -183,7 +183,7 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
     }
 
     /// The least eigenvalue of a side, which is infinite if the side has no dimension.
-    pub(super) fn eigenvalue(&mut self, side: Side) -> f64 {
+    pub(super) fn eigenvalue(&mut self, side: Over) -> f64 {
         self.grow_until(|spaces| {
             let least = spaces.matrix(side.probe()).least();
             let converged = least == f64::INFINITY
@@ -194,7 +194,7 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
     }
 
     /// The unit eigenvector that was left in the tangent of a side's probe.
-    pub(super) fn eigenvector(&mut self, side: Side) -> Vec<f64> {
+    pub(super) fn eigenvector(&mut self, side: Over) -> Vec<f64> {
         let coordinates = self.matrix(side.probe()).tangent.clone();
         let [mut vector] = self.lanczos.combine(side.probe(), [&coordinates]);
         let length = norm(&vector);

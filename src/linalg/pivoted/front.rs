@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::factors::Factors;
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, largest};
 
 /// A front of up to this size is updated a pivot at a time, and a larger one by panels.
 const SMALL: usize = 48;
@@ -30,13 +30,6 @@ pub(super) struct Front {
     pub(super) entries: Vec<f64>,
     /// The panel's columns of `L·D`, beyond the columns that are kept up to date.
     panel: Vec<f64>,
-}
-
-/// The largest magnitude, by comparisons that the compiler can vectorize.
-#[inline(always)]
-fn peak(values: &[f64]) -> f64 {
-    let bits = values.iter().map(|value| value.abs().to_bits());
-    f64::from_bits(bits.max().unwrap_or(0))
 }
 
 impl Front {
@@ -97,8 +90,8 @@ impl Front {
         let size = self.unknowns.len();
         let below = &self.entries[column * size..][..size];
         let lower = match other > column {
-            true => peak(&below[column + 1..other]).max(peak(&below[other + 1..])),
-            false => peak(&below[column + 1..]),
+            true => largest(&below[column + 1..other]).max(largest(&below[other + 1..])),
+            false => largest(&below[column + 1..]),
         };
         let above = (done..column).filter(|&row| row != other);
         above.fold(lower, |most, row| most.max(self.at(row, column).abs()))

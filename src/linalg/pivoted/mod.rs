@@ -14,7 +14,7 @@ mod tree;
 use super::{add_scaled, largest, zeros};
 use factors::Factors;
 use front::Front;
-pub(crate) use tree::Plan;
+pub(crate) use tree::Grouping;
 use tree::{ENTRY_COST, Node, Tree, work};
 
 /// The largest entries allowed in `L`, in the order in which they are tried. Loose ones delay
@@ -56,8 +56,8 @@ pub(crate) struct Pivoted {
 impl Pivoted {
     /// Analyses a matrix with entries at `positions`, in either triangle, which include the
     /// diagonal. Repeated positions are added.
-    pub(crate) fn new(positions: &[(u32, u32)], plan: &Plan) -> Self {
-        let tree = Tree::new(positions, plan);
+    pub(crate) fn new(positions: &[(u32, u32)], grouping: &Grouping) -> Self {
+        let tree = Tree::new(positions, grouping);
         let size = tree.place_of.len();
         Self {
             tree,
@@ -76,8 +76,8 @@ impl Pivoted {
     }
 
     /// Changes to another order for the same matrix.
-    pub(crate) fn analyse(&mut self, positions: &[(u32, u32)], plan: &Plan) {
-        self.tree = Tree::new(positions, plan);
+    pub(crate) fn analyse(&mut self, positions: &[(u32, u32)], grouping: &Grouping) {
+        self.tree = Tree::new(positions, grouping);
     }
 
     /// What a factorization costs if no pivot is delayed.
@@ -262,7 +262,7 @@ impl Pivoted {
         let [solution, right, residual] = &mut self.work;
         right.copy_from_slice(solution);
         self.factors.solve(solution);
-        let size = largest(right).max(f64::MIN_POSITIVE);
+        let size = largest(&*right).max(f64::MIN_POSITIVE);
         let mut error = f64::INFINITY;
         for round in 0..=MOST_REFINEMENTS {
             residual.copy_from_slice(right);
@@ -277,7 +277,7 @@ impl Pivoted {
                 residual[column] -= sum;
             }
             let before = error;
-            error = largest(residual) / (size + largest(solution).min(MOST_AMPLIFIED * size));
+            error = largest(&*residual) / (size + largest(&*solution).min(MOST_AMPLIFIED * size));
             self.is_exact = round == 0 && error <= REFINED;
             if error <= REFINED || error > 0.5 * before || round == MOST_REFINEMENTS {
                 break;

@@ -2,7 +2,7 @@ use faer::{Mat, Side};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Pivoted, Plan};
+use super::{Grouping, Pivoted};
 
 fn factored(size: usize, entries: &[(usize, usize, f64)], group: u32) -> Pivoted {
     let diagonal = (0..size).map(|at| (at, at, 0.0));
@@ -10,8 +10,8 @@ fn factored(size: usize, entries: &[(usize, usize, f64)], group: u32) -> Pivoted
         .map(|(row, column, value)| ((row as u32, column as u32), value))
         .unzip();
     let groups = (0..size as u32).map(|at| at / group).collect();
-    let plan = Plan::new(&positions, groups, size.div_ceil(group as usize)).unwrap();
-    let mut factors = Pivoted::new(&positions, &plan);
+    let grouping = Grouping::new(&positions, groups, size.div_ceil(group as usize)).unwrap();
+    let mut factors = Pivoted::new(&positions, &grouping);
     assert!(factors.factor(&values, |_| 1.0, f64::INFINITY, true));
     factors
 }

@@ -42,13 +42,13 @@ pub(super) fn work(pivots: usize, border: usize) -> f64 {
 }
 
 /// The graph of a matrix whose unknowns are grouped, with an order for the groups.
-pub(crate) struct Plan {
+pub(crate) struct Grouping {
     group_of: Vec<u32>,
     graph: Triangle,
     pub(crate) ordering: Ordering,
 }
 
-impl Plan {
+impl Grouping {
     /// Unknowns of one group will share a front. `None` if the matrix is too large to index.
     pub(crate) fn new(positions: &[(u32, u32)], group_of: Vec<u32>, groups: usize) -> Option<Self> {
         let edges = positions.iter().map(|&(row, column)| {
@@ -137,13 +137,13 @@ fn amalgamate(parents: &[u32], mut sizes: Vec<(usize, usize)>) -> (Vec<u32>, Vec
 }
 
 impl Tree {
-    pub(super) fn new(positions: &[(u32, u32)], plan: &Plan) -> Self {
-        let (parents, sizes) = plan.eliminate();
+    pub(super) fn new(positions: &[(u32, u32)], grouping: &Grouping) -> Self {
+        let (parents, sizes) = grouping.eliminate();
         let (front_of, children) = amalgamate(&parents, sizes);
-        let size = plan.group_of.len();
-        let mut order: Vec<(u32, u32, u32)> = (plan.group_of.iter().zip(0..))
+        let size = grouping.group_of.len();
+        let mut order: Vec<(u32, u32, u32)> = (grouping.group_of.iter().zip(0..))
             .map(|(&group, unknown)| {
-                let place = plan.ordering.place_of[group as usize];
+                let place = grouping.ordering.place_of[group as usize];
                 (front_of[place as usize], place, unknown)
             })
             .collect();

@@ -8,6 +8,9 @@ use crate::etrs::factored::{self, Limit, Shifted};
 /// A direction needs no corrector if this share of it can be taken.
 const AMPLE: f64 = 0.8;
 
+/// The most that a half-space may cost, in multiples of its wall's price or of the gradient.
+const EXORBITANT: f64 = 1e3;
+
 /// A product of gap and price is centred within this factor of `μ`.
 pub(super) const CENTRED: f64 = 10.0;
 
@@ -90,7 +93,25 @@ impl Direction {
     }
 }
 
-impl Subproblem<'_> {
+impl<'a> Subproblem<'a> {
+    /// The subproblem at `position`, as yet without a barrier.
+    pub(super) fn new(
+        space: &'a Space,
+        position: &'a Position,
+        newton: &'a mut Newton,
+        slopes: &'a [f64],
+    ) -> Self {
+        Self {
+            space,
+            position,
+            newton,
+            slopes,
+            residuals: &position.residuals,
+            mu: 0.0,
+            reach: 1.0,
+        }
+    }
+
     /// Solves the eTRS for the direction's aims. A direction to be `cut` is the TRS minimizer for
     /// them, and the wall that blocks it is the half-space. Returns false if the rows leave no way
     /// round that wall.
@@ -120,6 +141,11 @@ impl Subproblem<'_> {
         };
         direction.case = Some(case);
         if let Some(wall) = blocker {
+            // Where the rows leave the unknown no freedom, only rounding gives way to such a price.
+            let unit = space.units[space.walls[wall].index];
+            if price * unit > EXORBITANT * (1.0 + position.prices[wall] * unit) {
+                return false;
+            }
             direction.aims[wall] += price * position.gaps[wall];
         }
 

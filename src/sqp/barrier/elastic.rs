@@ -4,7 +4,7 @@
 use super::filter::Filter;
 use super::schedule::Schedule;
 use super::space::{Position, Space};
-use crate::sqp::state::Point;
+use crate::sqp::state::{Point, SAME_MINIMUM};
 
 /// The cost of a unit of infeasibility, beside the pull of the anchor.
 const COST: f64 = 1e3;
@@ -16,6 +16,8 @@ pub(super) struct Elastic {
     emphasis: f64,
     /// The infeasibility at which the phase is over.
     goal: f64,
+    /// The cost of the misses when that was last looked at.
+    cost: f64,
     filter: Filter,
     schedule: Schedule,
 }
@@ -33,6 +35,7 @@ impl Elastic {
         for (price, wall) in position.prices.iter_mut().zip(&space.walls) {
             *price = price.min(COST / space.units[wall.index]);
         }
+        position.multipliers.fill(0.0);
         for row in 0..space.weights.len() {
             let weight = space.weights[row];
             if weight == 0.0 {
@@ -47,7 +50,6 @@ impl Elastic {
                 position.unknowns.push(value);
                 position.gaps.push(value);
                 position.prices.push(mu / value);
-                position.multipliers[row] = sign * (COST - mu / value) * weight;
             }
         }
         let x = &position.unknowns[..space.variables];
@@ -58,14 +60,21 @@ impl Elastic {
             walls,
             emphasis,
             goal,
+            cost: f64::INFINITY,
             filter,
             schedule,
         }
     }
 
-    /// Sets the pull of the anchor for `mu`.
+    /// Moves the anchor to the position, and sets its pull for `mu`.
     pub(super) fn pull(space: &mut Space, position: &mut Position, point: &Point, mu: f64) {
-        for ((_, hold), &unit) in space.anchor.iter_mut().zip(&space.units) {
+        for (((anchor, hold), &unit), &value) in space
+            .anchor
+            .iter_mut()
+            .zip(&space.units)
+            .zip(&position.unknowns)
+        {
+            *anchor = value;
             *hold = if unit > 0.0 {
                 mu.sqrt() / (unit * unit)
             } else {
@@ -73,6 +82,18 @@ impl Elastic {
             };
         }
         space.assess(position, point);
+    }
+
+    /// Whether the misses have all but stopped falling since this was last asked.
+    pub(super) fn has_settled(&mut self, position: &Position) -> bool {
+        position.objective
+            >= (1.0 - SAME_MINIMUM) * std::mem::replace(&mut self.cost, position.objective)
+    }
+
+    /// Lets the phase end after its next step. Returns false if it has been let before.
+    pub(super) fn give_up_goal(&mut self) -> bool {
+        self.filter.clear();
+        std::mem::replace(&mut self.goal, f64::INFINITY).is_finite()
     }
 
     /// Whether the problem itself may go on from here.

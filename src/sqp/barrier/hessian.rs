@@ -39,6 +39,7 @@ pub(super) struct Hessian {
     weights: Weights,
     /// Whether the problem has behaved as a convex quadratic program so far.
     is_convex: bool,
+    is_confirmed: bool,
     /// The size of all derivatives that such a program keeps constant.
     signature: Option<f64>,
 }
@@ -65,6 +66,7 @@ impl Hessian {
             matrix,
             weights,
             is_convex: false,
+            is_confirmed: false,
             signature: None,
         }
     }
@@ -85,6 +87,15 @@ impl Hessian {
         self.is_convex
     }
 
+    /// Whether a long step has borne that out.
+    pub(super) fn is_surely_convex(&self) -> bool {
+        self.is_convex && self.is_confirmed
+    }
+
+    pub(super) fn confirm_convexity(&mut self) {
+        self.is_confirmed = true;
+    }
+
     pub(super) fn deny_convexity(&mut self) {
         self.is_convex = false;
     }
@@ -96,7 +107,8 @@ impl Hessian {
         problem: &mut dyn Problem,
         iterate: &mut Iterate,
     ) -> Evaluated {
-        (self.is_convex, self.signature, self.weights.objective) = (false, None, 0.0);
+        (self.is_convex, self.is_confirmed) = (false, false);
+        (self.signature, self.weights.objective) = (None, 0.0);
         if !self.is_exact() {
             return Ok(());
         }

@@ -6,10 +6,13 @@ use super::space::{Position, Space};
 use crate::linalg::{add_scaled, dot, zeros};
 use crate::problem::Problem;
 use crate::sqp::Verdict;
-use crate::sqp::state::{Iterate, Point};
+use crate::sqp::state::{Iterate, Point, REACH, SLIGHT};
 
 /// The most second-order corrections of one step.
 const CORRECTIONS: usize = 4;
+
+/// The shares of a direction that are tried bent along the walls, if those stop it very early.
+const BENT: [f64; 3] = [1.0, 0.5, 0.25];
 
 /// A price stays within this factor of `μ` over its gap.
 const OFF_CENTRE: f64 = 1e10;
@@ -26,7 +29,7 @@ pub(super) enum Effort {
 
 /// A step that was accepted.
 #[derive(Clone, Copy)]
-pub(super) struct Found {
+pub(super) struct Taken {
     pub(super) verdict: Verdict,
     /// The share of the direction that was taken.
     pub(super) share: f64,
@@ -77,11 +80,16 @@ impl Line {
         iterate.move_to(&self.point);
         let has_arrived = iterate.differentiate(problem).is_ok();
         if !has_arrived {
-            iterate.move_back();
-            // If they fail where they were defined before, so does the next Hessian.
-            let _ = iterate.differentiate(problem);
+            Self::step_back(problem, iterate);
         }
         has_arrived
+    }
+
+    /// Undoes the last move.
+    pub(super) fn step_back(problem: &mut dyn Problem, iterate: &mut Iterate) {
+        iterate.move_back();
+        // If the derivatives fail where they were defined before, so does the next Hessian.
+        let _ = iterate.differentiate(problem);
     }
 
     fn place(&mut self, space: &Space, from: &Position, direction: &Direction, share: f64) {
@@ -95,6 +103,19 @@ impl Line {
         let gaps = walls.map(|(wall, gap)| gap + share * wall.sign * direction.step[wall.index]);
         self.trial.gaps.clear();
         self.trial.gaps.extend(gaps);
+    }
+
+    /// Places the trial along the direction, with each unknown stopped short of its own wall.
+    fn bend(&mut self, space: &Space, from: &Position, direction: &Direction, share: f64) {
+        self.place(space, from, direction, share);
+        let unknowns = &mut self.trial.unknowns;
+        for ((wall, old), new) in space.walls.iter().zip(&from.gaps).zip(&self.trial.gaps) {
+            unknowns[wall.index] += wall.sign * (REACH * old - new).max(0.0);
+        }
+        for ((wall, old), new) in space.walls.iter().zip(&from.gaps).zip(&mut self.trial.gaps) {
+            let change = unknowns[wall.index] - from.unknowns[wall.index];
+            *new = (old + wall.sign * change).max(REACH * old);
+        }
     }
 
     /// Gives the trial, at which the iterate has arrived, its prices. The multipliers take the
@@ -160,7 +181,7 @@ impl Line {
         [direction, spare]: &mut [Direction; 2],
         slopes: &[f64],
         effort: Effort,
-    ) -> Option<Found> {
+    ) -> Option<Taken> {
         let Subproblem {
             space,
             position: from,
@@ -178,6 +199,28 @@ impl Line {
             rate,
             noise: 0.0,
         };
+        // As many equations as unknowns leave the eTRS no way round a wall.
+        let may_bend = direction.primal < REACH
+            && from.infeasibility > SLIGHT
+            && effort != Effort::Trusting
+            && !space.has_room(|_| false);
+        for share in BENT
+            .into_iter()
+            .filter(|share| may_bend && direction.primal < REACH * share)
+        {
+            self.bend(space, from, direction, share);
+            if self.evaluate(problem, iterate, space)
+                && self.trial.infeasibility <= (1.0 - 2.0 * REACH * share) * from.infeasibility
+                && self.filter.accepts(promise, share, &self.trial)
+                && self.arrive(problem, iterate)
+            {
+                self.price(iterate, subproblem, direction, direction.primal);
+                return Some(Taken {
+                    verdict: Verdict::Corrected,
+                    share,
+                });
+            }
+        }
         let mut share = direction.primal;
         loop {
             self.place(space, from, direction, share);
@@ -194,7 +237,7 @@ impl Line {
                             share
                         };
                         self.price(iterate, subproblem, direction, followed);
-                        return Some(Found {
+                        return Some(Taken {
                             verdict: Verdict::Accepted,
                             share,
                         });
@@ -203,7 +246,7 @@ impl Line {
                     && self.trial.infeasibility >= from.infeasibility.max(promise.noise)
                     && self.correct(problem, iterate, subproblem, direction, spare, promise)
                 {
-                    return Some(Found {
+                    return Some(Taken {
                         verdict: Verdict::Corrected,
                         share,
                     });

@@ -9,6 +9,10 @@ mod method;
 
 mod conclusion;
 
+mod tangent;
+
+mod opening;
+
 mod elastic;
 
 mod start;
@@ -21,11 +25,14 @@ mod direction;
 
 mod filter;
 
+mod stagnation;
+
 mod newton;
 
 mod hessian;
 
 mod space;
 
-pub(crate) use conclusion::Examined;
-pub(crate) use method::{Barrier, Outcome, Plan};
+pub(crate) use method::{Advance, Barrier};
+pub(crate) use opening::Approach;
+pub(crate) use tangent::Examined;

@@ -13,8 +13,11 @@ const MEMORY: usize = 4;
 /// below them crawls along its walls.
 const SAFEGUARD: f64 = 1e-2;
 
+/// The share to which a held `μ` falls.
+const FALL: f64 = 0.2;
+
 /// The least share of a gap that a step may use up.
-const REACH: f64 = 0.99;
+const USABLE: f64 = 0.99;
 
 /// The scaled errors in the optimality conditions.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,6 +65,10 @@ impl Errors {
         }
     }
 
+    fn floor(&self) -> f64 {
+        SAFEGUARD * self.size().min(1.0).powf(1.5)
+    }
+
     fn size(&self) -> f64 {
         self.primal.max(self.dual / self.price)
     }
@@ -83,7 +90,10 @@ fn sizes(values: &[f64], factors: &[f64]) -> (f64, f64) {
 pub(super) enum Freedom {
     #[default]
     Never,
+    /// While the errors fall, for a start near the solution.
     WhileItGains,
+    /// The same, but above a share of the other errors.
+    Guarded,
     /// For a convex quadratic program.
     Always,
 }
@@ -100,7 +110,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new(mu: f64, tolerance: f64, is_free: bool) -> Self {
-        let (least, most) = (tolerance / CENTRED.powi(3), mu.max(1.0) * CENTRED.powi(3));
+        let (least, most) = (tolerance / CENTRED.powi(5), mu.max(1.0) * CENTRED.powi(3));
         Self {
             mu: mu.max(least),
             is_free,
@@ -140,7 +150,7 @@ impl Schedule {
         let (highest, _) = sizes(&position.gaps, &position.prices);
         let is_solved = |mu: f64| errors.size().max((highest - mu) / errors.price) <= CENTRED * mu;
         let is_spent =
-            highest <= CENTRED * self.least && errors.size() <= CENTRED.powi(4) * self.least;
+            highest <= CENTRED * self.least && errors.size() <= CENTRED.powi(6) * self.least;
         if self.mu <= self.least && (is_stuck || is_spent) {
             self.least = (self.least / CENTRED).max(f64::EPSILON.powi(2));
         }
@@ -148,7 +158,9 @@ impl Schedule {
             self.errors.len() < MEMORY || self.errors.iter().any(|&old| errors.total < old);
         let is_free = match freedom {
             Freedom::Never => false,
-            Freedom::WhileItGains => has_gained && (self.is_free || is_solved(self.mu)),
+            Freedom::Guarded | Freedom::WhileItGains => {
+                has_gained && (self.is_free || is_solved(self.mu))
+            }
             Freedom::Always => true,
         };
         if is_free {
@@ -164,7 +176,7 @@ impl Schedule {
         // Fiacco and McCormick's rule, made superlinear.
         let old = self.mu;
         while self.mu > self.least && (is_solved(self.mu) || (is_stuck && self.mu == old)) {
-            self.mu = (self.mu * self.mu.sqrt().min(0.2)).max(self.least);
+            self.mu = (self.mu * self.mu.sqrt().min(FALL)).max(self.least);
         }
         self.mu < old
     }
@@ -177,15 +189,15 @@ impl Schedule {
         freedom: Freedom,
         [direction, spare]: &mut [Direction; 2],
     ) {
-        let reach = |mu: f64| (1.0 - mu.max(f64::EPSILON.sqrt())).max(REACH);
+        let reach = |mu: f64| (1.0 - mu.max(f64::EPSILON.sqrt())).max(USABLE);
         if self.is_free && !subproblem.space.walls.is_empty() {
             let now = subproblem.position.complementarity();
             let fall = (subproblem.probe(spare) / now).min(1.0);
             let floor = match freedom {
-                Freedom::Always => 0.0,
-                _ => (SAFEGUARD * errors.size().min(1.0).powf(1.5)).min(now),
+                Freedom::Guarded => errors.floor().min(now),
+                _ => 0.0,
             };
-            self.mu = (now * fall.max(1.0 - REACH).powi(3))
+            self.mu = (now * fall.max(1.0 - USABLE).powi(3))
                 .min(self.most)
                 .max(floor)
                 .max(self.least);

@@ -186,6 +186,12 @@ impl Space {
         self.units.len()
     }
 
+    /// Whether more unknowns are free to move than there are rows.
+    pub(super) fn has_room(&self, is_held: impl Fn(usize) -> bool) -> bool {
+        let free = (0..self.unknowns()).filter(|&at| self.units[at] > 0.0 && !is_held(at));
+        free.count() > self.weights.iter().filter(|&&weight| weight > 0.0).count()
+    }
+
     /// Adds the finite ones of an unknown's bounds, each moved outwards by its `give`.
     pub(super) fn add_walls(
         &mut self,

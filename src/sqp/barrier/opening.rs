@@ -1,0 +1,164 @@
+//! How a barrier run gets to its first position.
+
+use super::hessian::Hessian;
+use super::line::Line;
+use super::newton::{Matrices, Newton};
+use super::space::{Position, Space};
+use super::start::{self, PUSH};
+use crate::linalg::{Inertia, dot, scale, zeros};
+use crate::problem::Problem;
+use crate::sqp::state::State;
+
+/// The first `μ` of a warm run whose start is well off, and less in proportion for a better one.
+const WARM_MU: f64 = 1e-6;
+
+/// How a run begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Approach {
+    /// From the iterate and its multipliers, close to the bounds.
+    Warm,
+    /// From a point moved off the bounds, with `μ` chosen freely.
+    Bold,
+    /// The same, but the constraints are met first, and `μ` is held.
+    Careful,
+}
+
+impl Approach {
+    /// What is tried if this fails.
+    pub(crate) fn next(self) -> Option<Self> {
+        match self {
+            Self::Warm => Some(Self::Bold),
+            Self::Bold => Some(Self::Careful),
+            Self::Careful => None,
+        }
+    }
+}
+
+pub(super) struct Opening<'a> {
+    pub(super) problem: &'a mut dyn Problem,
+    pub(super) state: &'a mut State,
+    pub(super) hessian: &'a mut Hessian,
+    pub(super) newton: &'a mut Newton,
+    pub(super) line: &'a mut Line,
+}
+
+impl Opening<'_> {
+    /// Moves the iterate to a first position near `x`. `None` if the problem is undefined there.
+    pub(super) fn open(&mut self, x: &[f64], approach: Approach) -> Option<(Space, Position)> {
+        let push = if approach == Approach::Warm {
+            0.0
+        } else {
+            PUSH
+        };
+        self.enter(x, push)?;
+        self.hessian
+            .classify(self.problem, &mut self.state.iterate)
+            .ok()?;
+        if self.hessian.is_convex() && approach == Approach::Bold {
+            let (space, position) = self.lay_out(0.0);
+            if space.walls.is_empty() {
+                return Some((space, position));
+            }
+            if self.jump(&space, &position).is_some() {
+                self.hessian.confirm_convexity();
+                return Some((space, self.line.trial.clone()));
+            }
+            self.hessian.deny_convexity();
+        }
+        let (space, mut position) = self.lay_out(push);
+        let iterate = &mut self.state.iterate;
+        if approach == Approach::Warm {
+            let mu = WARM_MU * (iterate.error() / PUSH).clamp(WARM_MU, 1.0);
+            start::warm(&space, iterate, &mut position, mu);
+            self.line.trial = position;
+            let has_moved = self.line.evaluate(self.problem, iterate, &space)
+                && self.line.arrive(self.problem, iterate);
+            position = has_moved.then(|| self.line.trial.clone())?;
+        }
+        if !self.hessian.is_convex() {
+            let units = space.units[..x.len()]
+                .iter()
+                .map(|&unit| if unit > 0.0 { unit } else { 1.0 });
+            iterate.set_units(&units.collect::<Vec<_>>());
+        }
+        Some((space, position))
+    }
+
+    fn lay_out(&self, push: f64) -> (Space, Position) {
+        let iterate = &self.state.iterate;
+        let space = start::space(iterate, self.state.options(), self.hessian.is_convex());
+        let position = start::position(&space, iterate, push);
+        (space, position)
+    }
+
+    /// Visits `x`, and then moves the iterate this share off the bounds.
+    fn enter(&mut self, x: &[f64], push: f64) -> Option<()> {
+        let (point, iterate) = (&mut self.line.point, &mut self.state.iterate);
+        point.split().0.copy_from_slice(x);
+        iterate.move_to(point);
+        let visited = iterate.evaluate_here(self.problem);
+        let visited = visited.and_then(|()| iterate.differentiate(self.problem));
+        if visited.is_ok() {
+            iterate.measure();
+            self.state.visit(f64::MAX, false);
+        }
+        let iterate = &mut self.state.iterate;
+        start::place(iterate, x, push, point);
+        if point.x() == x {
+            return visited.ok();
+        }
+        iterate.evaluate(self.problem, point).ok()?;
+        self.line.arrive(self.problem, iterate).then_some(())?;
+        if let Err(error) = visited {
+            self.state.note_moved_start(error.to_string());
+        }
+        Some(())
+    }
+
+    /// Moves to Mehrotra's start, which becomes the line's trial, if the problem is a convex
+    /// quadratic program as far as that.
+    fn jump(&mut self, space: &Space, position: &Position) -> Option<()> {
+        let clock = &self.state.clock().clone();
+        let (iterate, hessian) = (&mut self.state.iterate, &mut self.hessian.matrix);
+        scale(&mut hessian.lower.values, space.emphasis);
+        scale(&mut hessian.weights, space.emphasis);
+        self.newton.reset(true);
+        zeros(&mut self.newton.stiffness, space.unknowns());
+        let jacobian = iterate.jacobian();
+        let matrices = Matrices {
+            space,
+            hessian,
+            jacobian,
+            clock,
+        };
+        (self.newton.factor_with(matrices, 1.0) == Inertia::Definite).then_some(())?;
+        let (mut slopes, rows) = (Vec::new(), jacobian.values.clone());
+        space.slopes(position, iterate.gradient(), &mut slopes);
+        let mut step: Vec<f64> = slopes
+            .iter()
+            .chain(&position.residuals)
+            .map(|it| -it)
+            .collect();
+        self.newton.solve(space, &mut step, false);
+        self.line.trial.clone_from(position);
+        start::shift_inside(space, &mut self.line.trial, &step);
+        self.line
+            .evaluate(self.problem, iterate, space)
+            .then_some(())?;
+
+        let ends = self.line.point.x().iter().zip(iterate.point().x());
+        let moved: Vec<f64> = ends.map(|(new, old)| new - old).collect();
+        let mut bend = vec![0.0; moved.len()];
+        hessian.add_product(&mut bend, &moved);
+        let linear = dot(&slopes[..moved.len()], &moved);
+        let quadratic = 0.5 * dot(&bend, &moved);
+        let error = self.line.trial.objective - position.objective - linear - quadratic;
+        let is_quadratic = error.abs() <= f64::EPSILON.sqrt() * (linear.abs() + quadratic.abs());
+        (is_quadratic && self.line.arrive(self.problem, iterate)).then_some(())?;
+        if iterate.jacobian().values != rows {
+            Line::step_back(self.problem, iterate);
+            return None;
+        }
+        Some(())
+    }
+}

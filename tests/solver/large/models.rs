@@ -1,0 +1,147 @@
+//! The difficulties of real models, at sizes that take barrier steps.
+
+use etrsqp::{Activity, Options, ProblemFile, Solution, Solver, Status};
+
+use crate::{assert_near, assert_optimal, load, solve};
+
+const GRID: &str = include_str!("../../../benches/models/grid.yaml");
+const FLOWSHEET: &str = include_str!("../../../benches/models/flowsheet.yaml");
+
+fn grid(n: usize, demand: f64, start: Option<&Solution>) -> Solution {
+    let mut file = ProblemFile::parse(GRID).unwrap();
+    file.set("n", n).unwrap();
+    file.set("demand", demand).unwrap();
+    let mut solver = Solver::new(Options::default());
+    if let Some(start) = start {
+        solver = solver.warm_start(start);
+    }
+    solver.solve(&mut file.build().unwrap()).unwrap()
+}
+
+#[test]
+fn a_grid_takes_about_one_factorization_a_step_and_each_step_is_an_etrs() {
+    let solution = grid(10, 1.0, None);
+    assert_optimal(&solution, 514.639_505);
+    assert!(solution.iterations <= 25, "{}", solution.iterations);
+    assert!(solution.factorizations <= 2 * solution.iterations);
+    let steps = solution.steps;
+    assert!(steps.projected > 0);
+    assert_eq!(steps.trs + steps.projected, solution.iterations);
+    let rows = solution
+        .multipliers
+        .iter()
+        .zip(&solution.constraint_activity);
+    let idle: Vec<_> = rows.filter(|row| *row.1 == Activity::Inactive).collect();
+    assert_eq!(idle.len(), 360 - 21);
+    assert!(idle.iter().all(|row| *row.0 == 0.0));
+}
+
+#[test]
+fn a_warm_start_takes_a_third_of_the_factorizations_at_most() {
+    for n in [8, 10, 12] {
+        let warm = grid(n, 1.01, Some(&grid(n, 1.0, None)));
+        let cold = grid(n, 1.01, None);
+        assert_optimal(&warm, cold.objective);
+        let counts = (warm.factorizations, cold.factorizations);
+        assert!(3 * counts.0 <= counts.1, "{n}: {counts:?}");
+    }
+}
+
+#[test]
+fn a_square_flowsheet_in_si_units_takes_newton_steps() {
+    let solution = solve(&FLOWSHEET.replace("n: 20", "n: 200"));
+    assert_optimal(&solution, 0.0);
+    assert!(solution.iterations <= 15, "{}", solution.iterations);
+    // Two fifths of the flow are recycled, so it is the feed over three fifths.
+    assert_near(solution.x[0], 20.0, 1e-8);
+    assert!(solution.undetermined.is_empty());
+}
+
+#[test]
+fn fourth_differences_do_not_have_their_condition_squared() {
+    // The condition of the rows is about 1e9, and the solution is a cubic.
+    let solution = solve(
+        "
+parameters: {n: 400}
+variables:
+  x[i in 0..n]: 0
+constraints:
+  ends[i in [0, 1, n - 1, n]]: x[i] == (i/n)^3
+  beam[i in 2..n-2]: x[i-2] - 4*x[i-1] + 6*x[i] - 4*x[i+1] + x[i+2] == 0",
+    );
+    assert_optimal(&solution, 0.0);
+    assert_eq!(solution.iterations, 1);
+    assert_near(solution.x[200], 0.125, 1e-6);
+}
+
+/// Each pair shares one unit, and the first of it is the cheaper.
+const PAIRS: &str = "
+parameters: {n: 200}
+variables:
+  x[i in 1..n]: {lower: 0}
+  y[i in 1..n]: {lower: 0}
+  pinned[i in 1..n]: {lower: 0}
+  fixed: {lower: 2, upper: 2}
+minimize: sum(x[i] + fixed*y[i] - pinned[i] for i in 1..n)
+constraints:
+  share[i in 1..n]: x[i] + y[i] == 1
+  again[i in 1..n]: 3*x[i] + 3*y[i] + pinned[i] == 3
+  total: sum(x[i] + y[i] for i in 1..n) == n";
+
+#[test]
+fn dependent_rows_fixed_variables_and_no_interior() {
+    let solution = solve(PAIRS);
+    assert_optimal(&solution, 200.0);
+    assert!(solution.iterations <= 12, "{}", solution.iterations);
+    assert!(
+        solution.message.contains("prices are not unique"),
+        "{}",
+        solution.message
+    );
+}
+
+#[test]
+fn an_inconsistent_row_among_many_is_infeasible() {
+    let solution = solve(&PAIRS.replace("1..n) == n", "1..n) == n + 5"));
+    assert_eq!(solution.status, Status::Infeasible, "{}", solution.message);
+}
+
+#[test]
+fn a_linear_or_quadratic_program_with_a_ray_is_unbounded() {
+    let text = "
+parameters: {n: 300, bend: 0}
+variables:
+  x[i in 1..n]: {lower: 0}
+  y[i in 1..n]: {lower: 0}
+minimize: sum(x[i] - 0.5*y[i] + bend*(x[i] - 1)^2 for i in 2..n) + x[1] - 2*y[1]
+constraints:
+  link[i in 1..n]: x[i] - y[i] == 1 + i/n
+  most: sum(x[i] for i in 2..n) <= 10*n";
+    for bend in ["bend: 0", "bend: 1"] {
+        let solution = solve(&text.replace("bend: 0", bend));
+        assert_eq!(solution.status, Status::Unbounded, "{}", solution.message);
+        assert!(solution.message.contains("`y[1]`"), "{}", solution.message);
+    }
+}
+
+#[test]
+fn a_saddle_that_symmetry_leads_the_barrier_to_is_left() {
+    let solution = solve(
+        "
+parameters: {n: 300}
+variables:
+  x[i in 1..n]: {lower: -2, upper: 2}
+  y[i in 1..n]: {lower: 0}
+minimize: sum((y[i] - 1)^2 + x[i]^2 for i in 2..n) + y[1]^2 + (x[1]^2 - 1)^2
+constraints:
+  total: sum(y[i] for i in 1..n) <= 2*n",
+    );
+    assert_optimal(&solution, 0.0);
+    assert_near(solution.x[0].abs(), 1.0, 1e-6);
+}
+
+#[test]
+fn a_solve_gives_the_same_result_each_time() {
+    let [first, second] = [(); 2].map(|()| etrsqp::solve(&mut load(GRID)).unwrap());
+    assert_eq!((first.x, first.multipliers), (second.x, second.multipliers));
+}
