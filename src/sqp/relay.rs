@@ -8,14 +8,14 @@ use super::search::Search;
 use super::state::{Best, Point, State};
 use super::step::{DENSE_STURDIER, FILLS_IN, is_dense};
 use super::stop::{Ending, unbounded};
-use super::{HessianMode, Phase, Restart, Route, Status};
+use super::{HessianMode, Phase, Restart, Route, Status, Verdict};
 use crate::problem::{Problem, SecondDerivatives, Structure};
 
 /// The most barrier runs of one solve.
 const RUNS: usize = 5;
 
 /// A run is given up after this many steps that have not halved its error. A warm run, and one on a
-/// small problem, has a quarter of them.
+/// small problem that working-set steps have yet to try, has a quarter of them.
 const FUTILE: usize = 200;
 
 /// The working-set method, once it has been called for.
@@ -139,10 +139,15 @@ impl Relay {
         search: &mut Search,
         next: Next,
     ) -> Next {
-        // A search for any feasible point that barrier steps have failed in is not given back.
-        let may_return = self.runs == 0 || state.has_been_feasible();
+        // Barrier steps get back neither a search for any feasible point that they have failed in,
+        // nor the very saddle that they have ended at.
+        let has_moved = matches!(
+            state.log.last().verdict,
+            Verdict::Accepted | Verdict::Corrected
+        );
+        let may_return = self.runs == 0 || (state.has_been_feasible() && has_moved);
         let from = match &next {
-            Next::Report if search.model_mut().stepper_mut().was_struggling() && may_return => {
+            Next::Report if may_return && search.model_mut().stepper_mut().was_struggling() => {
                 state.iterate.point().x()
             }
             Next::End(ending)
@@ -181,7 +186,7 @@ impl Relay {
         // The dense working-set steps are sturdy, so there is less to wait for.
         let is_small =
             state.origin().len() <= DENSE_STURDIER && state.options().route == Route::Auto;
-        let futile = if is_small || self.approach == Some(Approach::Warm) {
+        let futile = if (is_small && working.is_none()) || self.approach == Some(Approach::Warm) {
             FUTILE / 4
         } else {
             FUTILE
