@@ -16,7 +16,8 @@ pub struct Iteration<'a> {
     pub violation: f64,
     /// The KKT error at `x`, with the multipliers known so far.
     pub kkt_error: f64,
-    /// The trust-region radius that the step had, in the scaled norm.
+    /// The trust-region radius that the step had, in the scaled norm. That of a barrier step is the
+    /// length of its direction.
     pub radius: f64,
     /// The actual reduction over the predicted one. `None` if there was nothing to compare.
     pub ratio: Option<f64>,

@@ -90,7 +90,7 @@ pub enum Route {
     Auto,
     /// An explicit null-space basis, updated row by row. For up to 2,000 variables.
     Dense,
-    /// Sparse factorizations of the KKT matrix.
+    /// Sparse factorizations of the KKT matrix, in barrier steps if there are constraints.
     Sparse,
     /// Products with the Hessian, which is never factored.
     MatrixFree,

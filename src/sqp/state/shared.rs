@@ -203,7 +203,8 @@ impl State {
             violation: iterate.region().violation(iterate.point()),
             kkt_error: iterate.kkt_error(),
             radius: row.radius,
-            ratio: row.ratio,
+            // A step that promised nothing has no ratio, only a huge quotient.
+            ratio: row.ratio.filter(|ratio| ratio.abs() < f64::MAX.sqrt()),
             case: row.case,
             verdict: row.verdict,
             phase: row.phase,
