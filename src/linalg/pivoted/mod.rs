@@ -26,7 +26,7 @@ const BALANCED: f64 = 16.0;
 const MOST_SWEEPS: usize = 8;
 
 /// Refinement ends at this relative residual.
-const REFINED: f64 = 1e-10;
+const REFINED: f64 = 1e-11;
 const MOST_REFINEMENTS: usize = 6;
 
 /// A solution counts as at most this many times its right-hand side when its residual is judged,
