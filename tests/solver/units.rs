@@ -144,3 +144,16 @@ fn the_users_scale_factors_set_the_first_step() {
         assert!(error.to_string().contains("scaling.variables"), "{error}");
     }
 }
+
+#[test]
+fn a_start_next_to_the_zero_of_a_square_does_not_set_its_unit() {
+    for exponent in 2..16 {
+        let solution = solve(&format!(
+            "variables: {{x: -1.8, y: 1e-{exponent}, z: 0.5}}\nminimize: z + 0.6*x\n\
+             constraints: [sqrt(x^2 + y^2 + 1) <= z]"
+        ));
+        assert_eq!(solution.status, Status::Optimal, "1e-{exponent}");
+        assert!((solution.objective - 0.8).abs() < 1e-7, "1e-{exponent}");
+        assert!(solution.iterations <= 20, "1e-{exponent}");
+    }
+}

@@ -10,6 +10,9 @@ const SWEEPS: usize = 8;
 /// tiny by chance.
 const OUTLIER: f64 = 2.0;
 
+/// A share of the largest in a row that is small, yet squares to more than rounding errors.
+const SLIGHT: f64 = 1e-3;
+
 /// One equation `log + factor[row] + unit[variable] ≈ 0` among logarithms.
 struct Entry {
     row: u32,
@@ -146,8 +149,18 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
         add(1, variable, iterate.gradient()[variable]);
         add(2, variable, hessian.sparse_diagonal(variable).abs().sqrt());
     }
-    for ((row, variable), &entry) in jacobian.positions().zip(&jacobian.values) {
-        add(3 + row, variable, entry);
+    for row in 0..jacobian.rows() {
+        let (longest, steepest) = (jacobian.row(row)).fold((0.0, 0.0), |most, (at, entry)| {
+            (x[at].abs().max(most.0), entry.abs().max(most.1))
+        });
+        for (at, entry) in jacobian.row(row) {
+            // Other units would raise the value or the slope. If both are slight, the variable is
+            // next to a zero of its slope, as in a square.
+            let is_slight = x[at].abs() < SLIGHT * longest && entry.abs() < SLIGHT * steepest;
+            if !is_slight || x[at] == 0.0 || sizes[at] > 0.0 {
+                add(3 + row, at, entry);
+            }
+        }
     }
     entries
 }
