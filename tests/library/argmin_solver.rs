@@ -135,8 +135,11 @@ fn the_states_limits_hold() {
 
 #[test]
 fn a_failing_cost_is_not_reported_as_convergence() {
-    let start = vec![-1e6, 0.0];
-    let executor = Executor::new(Bowl, solver(&start)).configure(|state| state.param(start));
+    // The bounds leave no point at which the cost is defined.
+    let start = vec![-1e6, -1.0];
+    let program = above(&start).bounds(..=-1.0).build().unwrap();
+    let solver = ArgminSolver::new(program).with_hessian();
+    let executor = Executor::new(Bowl, solver).configure(|state| state.param(start));
     let reason = executor
         .run()
         .unwrap()

@@ -203,6 +203,7 @@ fn bad_input_is_an_error_that_names_the_argument() {
 #[test]
 fn every_ending_can_be_a_warm_start() {
     let builder = Program::builder(&[-1e6])
+        .bounds(..=-1.0)
         .minimize(|x| x[0] - x[0].ln())
         .constraint(|x| x[0].ln(), ..=1.0);
     let mut problem = builder.build().unwrap();
