@@ -146,16 +146,16 @@ impl Relay {
             Verdict::Accepted | Verdict::Corrected
         );
         let may_return = self.runs == 0 || (state.has_been_feasible() && has_moved);
+        // The least violation of a linear program is global, so it needs no second opinion.
+        let is_linear = structure.outer_count == 0
+            && matches!(&structure.hessian, SecondDerivatives::Sparse(it) if it.is_empty());
+        let is_doubtful =
+            |status| status == Status::Stalled || (status == Status::Infeasible && !is_linear);
         let from = match &next {
             Next::Report if may_return && search.model_mut().stepper_mut().was_struggling() => {
                 state.iterate.point().x()
             }
-            Next::End(ending)
-                if self.runs == 0
-                    && matches!(ending.status(), Status::Stalled | Status::Infeasible) =>
-            {
-                state.origin()
-            }
+            Next::End(ending) if self.runs == 0 && is_doubtful(ending.status()) => state.origin(),
             _ => return next,
         };
         let (from, is_ending) = (from.to_vec(), matches!(next, Next::End(_)));
