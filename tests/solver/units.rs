@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use etrsqp::{Options, Restart, Solution, Solver, Status, Verdict};
+use etrsqp::{HessianMode, Options, Restart, Solution, Solver, Status, Verdict};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -156,4 +156,14 @@ fn a_start_next_to_the_zero_of_a_square_does_not_set_its_unit() {
         assert!((solution.objective - 0.8).abs() < 1e-7, "1e-{exponent}");
         assert!(solution.iterations <= 20, "1e-{exponent}");
     }
+}
+
+#[test]
+fn a_huge_secant_estimate_does_not_excuse_a_gradient() {
+    let text = "variables: {x: -1.2, y: 1, u: 1e10, v: 1e10}\n\
+                minimize: 100*(y - x^2)^2 + (x - 1)^2 + u^2/2 + v^2/2";
+    let solution = solve_with(text, |options| options.hessian = HessianMode::Sr1);
+    let is_solved = solution.objective < 1e-6;
+    let message = &solution.message;
+    assert_eq!(solution.status == Status::Optimal, is_solved, "{message}");
 }

@@ -269,7 +269,9 @@ impl Model {
         }
         let hessian = &self.scaled.hessian;
         let has_new_rows = self.scaling.fit(iterate, hessian);
-        if self.phase == Phase::Optimality {
+        // A secant estimate may be huge by mistake, and would then excuse any gradient as rounding.
+        let is_measured = self.source.is_exact() || self.is_gauss_newton();
+        if self.phase == Phase::Optimality && is_measured {
             iterate.note_curvature(hessian, self.source.is_exact());
         }
         if self.infeasibility.is_nan() && self.source.is_exact() {
