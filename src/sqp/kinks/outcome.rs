@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::stage::{Order, Stage};
 use crate::model::{Kinks, Place, Plan, Wall};
+use crate::sqp::state::activity;
 use crate::sqp::{Activity, Fit, Options, Solution, Status};
 
 /// A gain counts from this many times the tolerance, relative to the objective. Less may come
@@ -211,14 +212,14 @@ impl Outcome {
                     outline.variables[index].upper,
                 );
                 solution.bound_activity[index] =
-                    activity(solution.x[index], bounds, options.allowance());
+                    activity(solution.x[index], bounds, options.allowance(), 1.0);
                 if solution.bound_activity[index] == Activity::Inactive {
                     solution.bound_multipliers[index] = 0.0;
                 }
             }
         }
         for (row, &bounds) in outline.constraints.iter().enumerate() {
-            let at = |near| activity(solution.constraints[row], bounds, near);
+            let at = |near| activity(solution.constraints[row], bounds, near, 1.0);
             if at(options.tolerance.sqrt()) == Activity::Inactive {
                 (solution.constraint_activity[row], solution.multipliers[row]) =
                     (Activity::Inactive, 0.0);
@@ -293,17 +294,4 @@ pub(super) fn unattained(kinks: &Kinks, formula: usize) -> String {
          there may be no optimum here.",
         kinks.outline().formula(formula)
     )
-}
-
-fn activity(value: f64, (lower, upper): (f64, f64), near: f64) -> Activity {
-    let is_near = |room: f64, bound: f64| bound.is_finite() && room <= near * bound.abs().max(1.0);
-    if lower == upper {
-        Activity::Equality
-    } else if is_near(value - lower, lower) && value - lower <= upper - value {
-        Activity::Lower
-    } else if is_near(upper - value, upper) {
-        Activity::Upper
-    } else {
-        Activity::Inactive
-    }
 }

@@ -2,7 +2,7 @@
 
 use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
-use super::region::{Point, Region};
+use super::region::{Point, Region, activity};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::{Problem, Structure};
@@ -139,7 +139,8 @@ impl Iterate {
             None => self.units[index].min(1.0),
             Some(row) => self.row_floor(row),
         };
-        self.region.activity(index, value, near, floor)
+        let bounds = (self.region.lower[index], self.region.upper[index]);
+        activity(value, bounds, near, floor)
     }
 
     /// What meeting the violated rows would change in the objective, at their prices.

@@ -16,6 +16,6 @@ pub(crate) use evaluator::{Evaluated, Residuals, Weights};
 pub(crate) use iterate::{FLAT_ROW, Iterate};
 pub(crate) use log::Row;
 pub(crate) use measures::{REACH, SLIGHT};
-pub(crate) use region::Point;
+pub(crate) use region::{Point, activity};
 pub(crate) use rounding::ROUNDINGS;
 pub(crate) use shared::State;

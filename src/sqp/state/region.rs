@@ -110,27 +110,25 @@ impl Region {
             })
         .abs()
     }
+}
 
-    /// Where `value` stands, if a relative distance of `tolerance` counts as none. Bounds below
-    /// `floor` count as that large.
-    pub(crate) fn activity(
-        &self,
-        index: usize,
-        value: f64,
-        tolerance: f64,
-        floor: f64,
-    ) -> Activity {
-        let (lower, upper) = (self.lower[index], self.upper[index]);
-        let is_near =
-            |room: f64, bound: f64| bound.is_finite() && room <= tolerance * bound.abs().max(floor);
-        if lower == upper {
-            Activity::Equality
-        } else if is_near(value - lower, lower) && value - lower <= upper - value {
-            Activity::Lower
-        } else if is_near(upper - value, upper) {
-            Activity::Upper
-        } else {
-            Activity::Inactive
-        }
+/// Where `value` stands, if a relative distance of `tolerance` counts as none. Bounds below `floor`
+/// count as that large.
+pub(crate) fn activity(
+    value: f64,
+    (lower, upper): (f64, f64),
+    tolerance: f64,
+    floor: f64,
+) -> Activity {
+    let is_near =
+        |room: f64, bound: f64| bound.is_finite() && room <= tolerance * bound.abs().max(floor);
+    if lower == upper {
+        Activity::Equality
+    } else if is_near(value - lower, lower) && value - lower <= upper - value {
+        Activity::Lower
+    } else if is_near(upper - value, upper) {
+        Activity::Upper
+    } else {
+        Activity::Inactive
     }
 }
