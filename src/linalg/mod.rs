@@ -18,4 +18,4 @@ pub(crate) use ordering::Ordering;
 pub(crate) use pivoted_kkt::{Inertia, PivotedKkt};
 pub(crate) use sparse_rows::SparseRows;
 pub(crate) use symmetric::Symmetric;
-pub(crate) use vector::{add_scaled, dot, largest, norm, scale, zeros};
+pub(crate) use vector::{add_scaled, dot, largest, largest_product, norm, scale, zeros};

@@ -42,6 +42,13 @@ pub(crate) fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
     f64::from_bits(x.into_iter().map(|x| x.abs().to_bits()).max().unwrap_or(0))
 }
 
+/// The largest magnitude of a product of two entries, likewise.
+#[inline]
+pub(crate) fn largest_product(x: &[f64], y: &[f64]) -> f64 {
+    let sizes = x.iter().zip(y).map(|(x, y)| (x * y).abs().to_bits());
+    f64::from_bits(sizes.max().unwrap_or(0))
+}
+
 /// `y += factor · x`.
 #[inline]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {

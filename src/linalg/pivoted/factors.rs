@@ -1,97 +1,138 @@
 //! The factors `L` and `D`, and the solves with them.
 
-/// A column of `L` below its unit diagonal, with its part of `D⁻¹`.
-#[derive(Clone, Copy)]
-struct Column {
-    unknown: u32,
-    length: u32,
-    inverse: f64,
-}
+use super::pivot::Inverse;
+
+/// `L` is kept in runs of this many entries of one column. Most columns are short, and a loop over
+/// each would spend its time on mispredicted branches.
+const RUN: usize = 4;
 
 /// The columns in the order in which they were eliminated, without their zeros.
 #[derive(Default)]
 pub(super) struct Factors {
-    columns: Vec<Column>,
-    /// The two unknowns of each 2×2 pivot, and the entry of `D⁻¹` between them.
-    pairs: Vec<(u32, u32, f64)>,
-    /// Longer than `nonzeros`, so that a column can be written without a branch on each entry.
+    /// The column of each run, and the row and the value of each of the first `length` entries.
+    columns: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<f64>,
-    nonzeros: usize,
-    between: Vec<f64>,
+    length: usize,
+    /// The inverse of each unknown's 1×1 pivot, or one if it is in a pair.
+    inverses: Vec<f64>,
+    pairs: Vec<([u32; 2], Inverse)>,
     pub(super) negative: usize,
     /// The unknowns whose columns had vanished. They solve to zero.
     pub(super) null: Vec<u32>,
 }
 
-impl Factors {
-    pub(super) fn clear(&mut self) {
-        self.columns.clear();
-        self.pairs.clear();
-        self.null.clear();
-        (self.nonzeros, self.negative) = (0, 0);
+/// The last column of `L`, while it is written.
+pub(super) struct Column<'a> {
+    unknown: u32,
+    columns: &'a mut [u32],
+    rows: &'a mut [u32],
+    values: &'a mut [f64],
+    length: usize,
+    total: &'a mut usize,
+}
+
+impl Column<'_> {
+    #[inline(always)]
+    pub(super) fn push(&mut self, row: u32, value: f64) {
+        self.columns[self.length / RUN] = self.unknown;
+        (self.rows[self.length], self.values[self.length]) = (row, value);
+        self.length += usize::from(value != 0.0);
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, unknown: u32, inverse: f64, rows: &[u32], values: &[f64]) {
-        let end = self.nonzeros + rows.len();
+    pub(super) fn end(self) {
+        self.rows[self.length..][..RUN].fill(self.unknown);
+        self.values[self.length..][..RUN].fill(0.0);
+        *self.total += self.length.next_multiple_of(RUN);
+    }
+}
+
+impl Factors {
+    pub(super) fn clear(&mut self, size: usize) {
+        self.inverses.resize(size, 0.0);
+        self.pairs.clear();
+        self.null.clear();
+        (self.length, self.negative) = (0, 0);
+    }
+
+    /// Adds a 1×1 pivot, which is zero if it has vanished, and returns its inverse.
+    #[inline(always)]
+    pub(super) fn push_single(&mut self, unknown: u32, pivot: f64) -> f64 {
+        let inverse = if pivot == 0.0 {
+            self.null.push(unknown);
+            0.0
+        } else {
+            pivot.recip()
+        };
+        self.inverses[unknown as usize] = inverse;
+        self.negative += usize::from(inverse < 0.0);
+        inverse
+    }
+
+    #[inline(always)]
+    pub(super) fn push_pair(&mut self, pair: [u32; 2], inverse: Inverse) {
+        for unknown in pair {
+            self.inverses[unknown as usize] = 1.0;
+        }
+        self.pairs.push((pair, inverse));
+        self.negative += inverse.negative;
+    }
+
+    /// Begins a column of `L` with at most `most` entries below its diagonal.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, unknown: u32, most: usize) -> Column<'_> {
+        let end = self.length + most + RUN;
         if self.rows.len() < end {
-            self.rows.resize(end + end / 8, 0);
-            self.values.resize(end + end / 8, 0.0);
+            self.grow(end + end / 8);
         }
-        let own_rows = &mut self.rows[self.nonzeros..end];
-        let own_values = &mut self.values[self.nonzeros..end];
-        let mut length = 0;
-        for (&row, &value) in rows.iter().zip(values) {
-            (own_rows[length], own_values[length]) = (row, value);
-            length += usize::from(value != 0.0);
-        }
-        self.nonzeros += length;
-        self.columns.push(Column {
+        Column {
             unknown,
-            length: length as u32,
-            inverse,
-        });
+            columns: &mut self.columns[self.length / RUN..],
+            rows: &mut self.rows[self.length..end],
+            values: &mut self.values[self.length..end],
+            length: 0,
+            total: &mut self.length,
+        }
     }
 
-    pub(super) fn couple(&mut self, first: u32, second: u32, inverse: f64) {
-        self.pairs.push((first, second, inverse));
+    /// Adds a column of `L` with these entries below its diagonal.
+    #[inline(always)]
+    pub(super) fn push_column(&mut self, unknown: u32, rows: &[u32], values: &[f64]) {
+        let mut column = self.begin(unknown, rows.len());
+        for (&row, &value) in rows.iter().zip(values) {
+            column.push(row, value);
+        }
+        column.end();
     }
 
-    pub(super) fn solve(&mut self, x: &mut [f64]) {
-        let mut at = 0;
-        for column in &self.columns {
-            let span = at..at + column.length as usize;
-            at = span.end;
-            let pivot = x[column.unknown as usize];
-            if pivot != 0.0 {
-                for (&row, value) in self.rows[span.clone()].iter().zip(&self.values[span]) {
-                    x[row as usize] -= value * pivot;
-                }
+    #[cold]
+    fn grow(&mut self, length: usize) {
+        self.columns.resize(length / RUN, 0);
+        self.rows.resize(length, 0);
+        self.values.resize(length, 0.0);
+    }
+
+    pub(super) fn solve(&self, x: &mut [f64]) {
+        let rows = self.rows[..self.length].as_chunks::<RUN>().0;
+        let values = self.values[..self.length].as_chunks::<RUN>().0;
+        let runs = self.columns[..rows.len()].iter().zip(rows).zip(values);
+        for ((&column, rows), values) in runs.clone() {
+            let own = x[column as usize];
+            for (&row, value) in rows.iter().zip(values) {
+                x[row as usize] -= value * own;
             }
         }
-        self.between.clear();
-        self.between.resize(x.len(), 0.0);
-        for &(first, second, inverse) in &self.pairs {
-            self.between[first as usize] = inverse * x[second as usize];
-            self.between[second as usize] = inverse * x[first as usize];
+        for (value, inverse) in x.iter_mut().zip(&self.inverses) {
+            *value *= inverse;
         }
-        for column in self.columns.iter().rev() {
-            let span = at - column.length as usize..at;
-            at = span.start;
-            let unknown = column.unknown as usize;
-            // Two sums, as each addition waits for the one before it.
-            let mut sums = [column.inverse * x[unknown], self.between[unknown]];
-            let (rows, last_row) = self.rows[span.clone()].as_chunks::<2>();
-            let (values, last_value) = self.values[span].as_chunks::<2>();
-            for (rows, values) in rows.iter().zip(values) {
-                sums[0] -= values[0] * x[rows[0] as usize];
-                sums[1] -= values[1] * x[rows[1] as usize];
-            }
-            if let ([row], [value]) = (last_row, last_value) {
-                sums[0] -= value * x[*row as usize];
-            }
-            x[unknown] = sums[0] + sums[1];
+        for (pair, inverse) in &self.pairs {
+            let [first, second] = pair.map(|unknown| unknown as usize);
+            (x[first], x[second]) = inverse.apply(x[first], x[second]);
+        }
+        for ((&column, rows), values) in runs.rev() {
+            let term = |at: usize| values[at] * x[rows[at] as usize];
+            x[column as usize] -= (term(0) + term(1)) + (term(2) + term(3));
         }
     }
 }

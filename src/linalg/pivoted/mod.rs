@@ -7,15 +7,18 @@
 
 mod factors;
 mod front;
+mod large;
+mod pivot;
+mod small;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use super::{add_scaled, largest, zeros};
+use super::{add_scaled, largest};
 use factors::Factors;
 use front::Front;
 pub(crate) use tree::Grouping;
-use tree::{ENTRY_COST, Node, Tree, work};
+use tree::Tree;
 
 /// The largest entries allowed in `L`, in the order in which they are tried. Loose ones delay
 /// few pivots, and refinement usually makes up for them.
@@ -40,17 +43,35 @@ pub(crate) struct Pivoted {
     strictness: usize,
     factors: Factors,
     front: Front,
-    /// The Schur complements that wait for their parents: each one's node and number of delayed
-    /// unknowns, those unknowns, and the packed lower triangles.
-    waiting: Vec<(usize, usize)>,
-    delayed: Vec<u32>,
-    complements: Vec<f64>,
-    rows: Vec<usize>,
     work: [Vec<f64>; 3],
-    /// What the last factorization cost.
-    multiplications: f64,
     /// Whether a solve with these factors has been found to need no refinement.
     is_exact: bool,
+}
+
+/// The pass over the fronts, which is compiled for each set of vector instructions.
+struct Pass<'a> {
+    whole: &'a mut Pivoted,
+    budget: f64,
+    may_give_up: bool,
+}
+
+impl pulp::WithSimd for Pass<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
+        let whole = self.whole;
+        for node in 0..whole.tree.nodes.len() {
+            whole.front.assemble(&whole.tree, node);
+            let growth = match whole.front.foreseen() > self.budget {
+                true if self.may_give_up => return false,
+                true => f64::MAX,
+                false => GROWTHS[whole.strictness],
+            };
+            whole.front.eliminate(node, growth, &mut whole.factors);
+        }
+        true
+    }
 }
 
 impl Pivoted {
@@ -65,12 +86,7 @@ impl Pivoted {
             strictness: 0,
             factors: Factors::default(),
             front: Front::default(),
-            waiting: Vec::new(),
-            delayed: Vec::new(),
-            complements: Vec::new(),
-            rows: Vec::new(),
             work: std::array::from_fn(|_| vec![0.0; size]),
-            multiplications: 0.0,
             is_exact: false,
         }
     }
@@ -109,33 +125,13 @@ impl Pivoted {
             self.work[0][place as usize] = scale(unknown);
         }
         self.equilibrate();
-        self.factors.clear();
-        self.waiting.clear();
-        self.delayed.clear();
-        self.complements.clear();
-        self.multiplications = 0.0;
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for node in 0..self.tree.nodes.len() {
-                    let due = self.assemble(node);
-                    let border = self.front.unknowns.len() - due;
-                    let ahead = work(due + self.delayed.len(), border);
-                    let is_late = self.multiplications + ahead > budget;
-                    let growth = if is_late {
-                        f64::MAX
-                    } else {
-                        GROWTHS[self.strictness]
-                    };
-                    let done = self.front.eliminate(due, growth, &mut self.factors);
-                    self.pass_on(node, done, due);
-                    if is_late && may_give_up {
-                        return false;
-                    }
-                }
-                true
-            },
-        )
+        self.factors.clear(self.scales.len());
+        self.front.clear();
+        pulp::Arch::new().dispatch(Pass {
+            whole: self,
+            budget,
+            may_give_up,
+        })
     }
 
     /// The number of negative eigenvalues.
@@ -157,16 +153,19 @@ impl Pivoted {
         self.scales.fill(1.0);
         for _ in 0..MOST_SWEEPS {
             peaks.fill(0.0);
-            for column in 0..factors.len() {
-                let (factor, mut peak) = (factors[column], peaks[column]);
-                self.scales[column] *= factor;
-                for (row, entry) in self.tree.matrix.row_mut(column) {
-                    *entry *= factor * factors[row];
-                    let size = entry.abs();
-                    peak = if size > peak { size } else { peak };
-                    peaks[row] = if size > peaks[row] { size } else { peaks[row] };
-                }
-                peaks[column] = peak;
+            for (scale, factor) in self.scales.iter_mut().zip(&*factors) {
+                *scale *= factor;
+            }
+            for (&[row, column], entry) in self.tree.ends.iter().zip(&mut self.tree.matrix.values) {
+                let (row, column) = (row as usize, column as usize);
+                *entry *= factors[column] * factors[row];
+                let size = entry.abs();
+                peaks[row] = if size > peaks[row] { size } else { peaks[row] };
+                peaks[column] = if size > peaks[column] {
+                    size
+                } else {
+                    peaks[column]
+                };
             }
             let mut is_balanced = true;
             for (factor, &peak) in factors.iter_mut().zip(&*peaks) {
@@ -177,70 +176,6 @@ impl Pivoted {
             if is_balanced {
                 return;
             }
-        }
-    }
-
-    /// Gathers a node's front, and returns the number of unknowns that are due in it. Those
-    /// delayed by its children come first.
-    #[inline(always)]
-    fn assemble(&mut self, node: usize) -> usize {
-        let (tree, front) = (&self.tree, &mut self.front);
-        let Node {
-            pivots,
-            border,
-            children,
-        } = &tree.nodes[node];
-        let kept = self.waiting.len() - *children as usize;
-        let late: usize = self.waiting[kept..].iter().map(|child| child.1).sum();
-        front.unknowns.clear();
-        (front.unknowns).extend(self.delayed.drain(self.delayed.len() - late..));
-        front.unknowns.extend(pivots.clone());
-        (front.unknowns).extend(&tree.borders[border.start as usize..border.end as usize]);
-        let size = front.unknowns.len();
-        zeros(&mut front.entries, size * size);
-
-        let own = front.entries[late * size..].chunks_exact_mut(size);
-        for (column, pivot) in own.zip(pivots.clone()) {
-            let span = tree.matrix.span(pivot as usize);
-            for (&row, &value) in tree.front_rows[span.clone()]
-                .iter()
-                .zip(&tree.matrix.values[span])
-            {
-                column[late + row as usize] = value;
-            }
-        }
-        let mut end = late;
-        for (child, delayed) in self.waiting.drain(kept..).rev() {
-            let border = &tree.nodes[child].border;
-            let rows = &tree.parent_rows[border.start as usize..border.end as usize];
-            self.rows.clear();
-            self.rows.extend(end - delayed..end);
-            self.rows
-                .extend(rows.iter().map(|&row| late + row as usize));
-            end -= delayed;
-            let start = self.complements.len() - self.rows.len() * (self.rows.len() + 1) / 2;
-            let mut values = &self.complements[start..];
-            for (at, &column) in self.rows.iter().enumerate() {
-                let column = &mut front.entries[column * size..][..size];
-                for (&row, value) in self.rows[at..].iter().zip(values) {
-                    column[row] += value;
-                }
-                values = &values[self.rows.len() - at..];
-            }
-            self.complements.truncate(start);
-        }
-        late + pivots.len()
-    }
-
-    /// Keeps what is left of the front for its parent.
-    #[inline(always)]
-    fn pass_on(&mut self, node: usize, done: usize, due: usize) {
-        let size = self.front.unknowns.len();
-        self.multiplications += work(done, size - done) + ((due - done) * size) as f64 * ENTRY_COST;
-        self.waiting.push((node, due - done));
-        self.delayed.extend(&self.front.unknowns[done..due]);
-        for column in done..size {
-            (self.complements).extend(&self.front.entries[column * size..][column..size]);
         }
     }
 
@@ -266,15 +201,11 @@ impl Pivoted {
         let mut error = f64::INFINITY;
         for round in 0..=MOST_REFINEMENTS {
             residual.copy_from_slice(right);
-            for column in 0..solution.len() {
-                // The first entry of a column is its diagonal.
-                let (own, mut entries) = (solution[column], self.tree.matrix.row(column));
-                let mut sum = entries.next().map_or(0.0, |(_, value)| value * own);
-                for (row, value) in entries {
-                    sum += value * solution[row];
-                    residual[row] -= value * own;
-                }
-                residual[column] -= sum;
+            for (&[row, column], &value) in self.tree.ends.iter().zip(&self.tree.matrix.values) {
+                let (row, column) = (row as usize, column as usize);
+                let mirrored = f64::from_bits(value.to_bits() * u64::from(row != column));
+                residual[row] -= value * solution[column];
+                residual[column] -= mirrored * solution[row];
             }
             let before = error;
             error = largest(&*residual) / (size + largest(&*solution).min(MOST_AMPLIFIED * size));

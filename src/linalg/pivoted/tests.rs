@@ -19,7 +19,14 @@ fn factored(size: usize, entries: &[(usize, usize, f64)], group: u32) -> Pivoted
 #[test]
 fn saddle_point_matrices_are_solved_and_their_inertia_is_right() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    for (variables, rows, per_row) in [(6, 3, 2), (40, 40, 2), (90, 50, 3), (150, 100, 12)] {
+    for (variables, rows, per_row) in [
+        (6, 3, 2),
+        (12, 9, 3),
+        (18, 14, 9),
+        (40, 40, 2),
+        (90, 50, 3),
+        (150, 100, 12),
+    ] {
         let size = variables + rows;
         let mut entries = Vec::new();
         for at in 0..size {

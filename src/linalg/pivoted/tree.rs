@@ -28,6 +28,8 @@ pub(super) struct Tree {
     pub(super) parent_rows: Vec<u32>,
     /// The lower triangle by columns, in elimination order.
     pub(super) matrix: SparseRows,
+    /// The row and the column of each of its entries, for passes without a branch.
+    pub(super) ends: Vec<[u32; 2]>,
     /// Where each given position lies in `matrix`.
     pub(super) places: Vec<u32>,
     /// For each entry of `matrix`, its row in its front.
@@ -163,6 +165,10 @@ impl Tree {
             borders: Vec::new(),
             parent_rows: Vec::new(),
             front_rows: Vec::with_capacity(matrix.values.len()),
+            ends: (matrix
+                .positions()
+                .map(|(column, row)| [row as u32, column as u32]))
+            .collect(),
             matrix,
             places,
             multiplications: 0.0,
