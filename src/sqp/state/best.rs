@@ -38,8 +38,8 @@ impl Best {
         }
     }
 
-    pub(crate) fn keep(&mut self, iterate: &mut Iterate, infeasibility: f64) {
-        iterate.measure();
+    /// The iterate has to have just been measured.
+    pub(crate) fn keep(&mut self, iterate: &Iterate, infeasibility: f64) {
         self.point.copy_from(iterate.point());
         self.multipliers.copy_from_slice(iterate.multipliers());
         self.residual.copy_from_slice(iterate.residual());

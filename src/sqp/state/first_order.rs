@@ -2,7 +2,7 @@
 
 use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
-use crate::linalg::{SparseRows, Symmetric};
+use crate::linalg::{SparseRows, Symmetric, largest, largest_product};
 use crate::sqp::Options;
 
 /// An entry of the residual is measured against its own terms, down to this share of the whole
@@ -105,9 +105,11 @@ impl FirstOrder {
     /// The KKT error. Each multiplier has to be small, or else its constraint active.
     pub(super) fn error(&mut self, at: &Linearization, multipliers: &[f64]) -> f64 {
         self.residual.copy_from_slice(at.gradient);
-        for (index, slope) in at.gradient.iter().enumerate() {
-            self.terms[index] = slope.abs();
-            self.raise_floor(slope.abs() * at.units[index]);
+        for (terms, slope) in self.terms.iter_mut().zip(at.gradient) {
+            *terms = slope.abs();
+        }
+        if self.floor < self.highest_floor {
+            self.raise_floor(largest_product(at.gradient, at.units));
         }
         for (row, &multiplier) in multipliers.iter().enumerate().filter(|it| *it.1 != 0.0) {
             for (variable, entry) in at.jacobian.row(row) {
@@ -115,41 +117,35 @@ impl FirstOrder {
                 self.terms[variable] += (multiplier * entry).abs();
             }
         }
-        if !self
-            .residual
-            .iter()
-            .chain(multipliers)
-            .all(|it| it.is_finite())
-        {
+        if !(largest(&self.residual) + largest(multipliers)).is_finite() {
             return f64::INFINITY;
         }
         for (seen, terms) in self.steepest.iter_mut().zip(&self.terms) {
             *seen = seen.max(*terms);
         }
-        let slopes = self
-            .steepest
-            .iter()
-            .zip(at.units)
-            .map(|(seen, unit)| seen * unit);
-        self.first_slope
-            .get_or_insert_with(|| slopes.fold(0.0, f64::max));
-        let natural = self.error_in(at, multipliers, |index| at.units[index], self.floor);
+        (self.first_slope).get_or_insert_with(|| largest_product(&self.steepest, at.units));
+        let natural = self.error_in(at, multipliers, |index| at.units[index], self.floor, 0.0);
         match at.units.iter().all(|&unit| unit == 1.0) {
             true => natural,
-            false => natural.max(self.error_in(at, multipliers, |_| 1.0, 1.0)),
+            false => self.error_in(at, multipliers, |_| 1.0, 1.0, natural),
         }
     }
 
+    /// The larger of `worst` and the error in these units.
     fn error_in(
         &self,
         at: &Linearization,
         multipliers: &[f64],
         unit: impl Fn(usize) -> f64,
         floor: f64,
+        mut worst: f64,
     ) -> f64 {
-        let largest = |size: f64, (index, entry): (usize, f64)| size.max(entry.abs() * unit(index));
-        let slope = |row: usize| at.jacobian.row(row).fold(0.0, largest);
-        let steepest = at.gradient.iter().copied().enumerate().fold(0.0, largest);
+        let larger = |size: f64, (index, entry): (usize, f64)| match entry.abs() * unit(index) {
+            own if own > size => own,
+            _ => size,
+        };
+        let slope = |row: usize| at.jacobian.row(row).fold(0.0, larger);
+        let steepest = at.gradient.iter().copied().enumerate().fold(0.0, larger);
         let priced = multipliers.iter().enumerate().filter(|it| *it.1 != 0.0);
         let mut whole = steepest.max(floor);
         if whole < 1.0 && steepest > 0.0 {
@@ -168,23 +164,30 @@ impl FirstOrder {
             let weight = (price.abs() / objective).max(share.min(1.0) / value.abs().max(unit));
             share.min(gap * weight)
         };
-        let variables = self.residual.iter().enumerate().map(|(index, &price)| {
+        // Most entries are ruled out by a bound that takes no division and no pass over a row.
+        let lightest = objective.min(least);
+        let is_harmless = |index: usize, price: f64, worst: f64| {
+            price.abs() * at.region.gap(index, at.point.values[index], price) <= worst * lightest
+        };
+        for (index, &price) in self.residual.iter().enumerate() {
+            if price.abs() * unit(index) <= worst * least || is_harmless(index, price, worst) {
+                continue;
+            }
             let size = (self.terms[index] * unit(index)).max(least).min(whole) / unit(index);
             let size = size.max(ROUNDINGS * self.rounding[index] / self.tolerance);
-            error(index, price, price.abs() / size, unit(index), 0.0)
-        });
-        let rows = priced.map(|(row, &price)| {
+            worst = worst.max(error(index, price, price.abs() / size, unit(index), 0.0));
+        }
+        for (row, &price) in priced {
+            let index = at.region.variables + row;
+            if is_harmless(index, price, worst) {
+                continue;
+            }
             let (slope, rounding) = (slope(row), rounding::of_row(at.jacobian, row, at.point.x()));
             // A price on a flat row has no share in the gradient, but it is wrong all the same.
             let slope = if slope > 0.0 { slope } else { 1.0 };
-            error(
-                at.region.variables + row,
-                price,
-                price.abs() * slope / whole,
-                slope,
-                rounding,
-            )
-        });
-        variables.chain(rows).fold(0.0, f64::max)
+            let share = price.abs() * slope / whole;
+            worst = worst.max(error(index, price, share, slope, rounding));
+        }
+        worst
     }
 }

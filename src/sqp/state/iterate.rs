@@ -228,7 +228,12 @@ impl Iterate {
             if self.row_sizes[row] < 1.0 {
                 self.size_row(row);
             }
-            self.violation = self.violation.max(self.row_violation(row));
+            // No row's floor is below this, which spares most of them a pass for their rounding.
+            let floor = self.row_sizes[row].min(1.0);
+            let excess = self.excess(self.region.variables + row).abs();
+            if excess > self.absolute_violation.min(self.violation * floor) {
+                self.violation = self.violation.max(self.row_violation(row));
+            }
         }
         let at = Linearization {
             region: &self.region,

@@ -149,7 +149,7 @@ impl State {
         self.flights().fold(0.0, f64::max)
     }
 
-    /// Takes note of a measured iterate, and keeps it if it is the best so far. `is_doubtful` says
+    /// Takes note of an iterate just measured, and keeps it if it is the best so far. `is_doubtful` says
     /// that its violation may be all rounding, and so tells nothing about the constraints.
     pub(crate) fn visit(&mut self, infeasibility: f64, is_doubtful: bool) {
         let allowance = self.allowance();
@@ -169,7 +169,7 @@ impl State {
                 .best
                 .is_bettered_by(&self.iterate, infeasibility, allowance)
         {
-            self.best.keep(&mut self.iterate, infeasibility);
+            self.best.keep(&self.iterate, infeasibility);
         }
     }
 
@@ -181,7 +181,8 @@ impl State {
 
     /// Makes the iterate the best point.
     pub(crate) fn keep_iterate(&mut self, infeasibility: f64) {
-        self.best.keep(&mut self.iterate, infeasibility);
+        self.iterate.measure();
+        self.best.keep(&self.iterate, infeasibility);
     }
 
     /// Where each variable, and then each row, stands at the best point.
