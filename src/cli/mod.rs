@@ -57,7 +57,22 @@ impl From<crate::Error> for Failure {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    keep_freed_memory();
     run_with(&std::env::args_os().collect::<Vec<_>>())
+}
+
+/// glibc hands freed memory back at once, and a solve would then fault in again what loading had
+/// used. Keeping it saves about a tenth of the time of a sparse quadratic program.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn keep_freed_memory() {
+    /// The largest threshold that glibc accepts on a 64-bit machine. It ignores one that it does not.
+    const BYTES: i32 = 32 << 20;
+    // SAFETY: `mallopt` takes no pointer, and no other thread has been started.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, BYTES);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * BYTES);
+    }
 }
 
 /// Runs the command that consists of `words`, of which the first is the program.
