@@ -199,11 +199,12 @@ impl Relay {
             state.log.explain(Restart::Method);
             return Next::Report;
         }
-        if unbounded::is_beyond_doubt(state) {
+        let has_fled = unbounded::has_fled(state);
+        if has_fled && unbounded::is_beyond_doubt(state) {
             return Next::End(Ending::unbounded(problem, state));
         }
         // A flight tells nothing until a feasible point has been seen.
-        let is_astray = unbounded::has_fled(state) && !state.has_been_feasible();
+        let is_astray = has_fled && !state.has_been_feasible();
         let barrier = self.barrier.as_mut().filter(|_| !is_astray);
         let advance = barrier.map_or(Advance::Failed, |it| it.step(problem, state, futile));
         let (cause, is_near) = match advance {
@@ -226,7 +227,8 @@ impl Relay {
             ),
         };
         let (origin, reached) = (state.origin().to_vec(), state.iterate.point().clone());
-        let next = self.approach.and_then(Approach::next).filter(|&approach| {
+        let next = (self.barrier.as_ref()).and_then(|it| it.next_approach());
+        let next = next.filter(|&approach| {
             !(approach == Approach::Careful && self.has_been_careful) && state.limit().is_none()
         });
         if next.is_some_and(|approach| self.begin(problem, state, &origin, approach)) {

@@ -1,15 +1,12 @@
 //! The search direction: the choice of the barrier's weights, and the eTRS on its model.
 
 use super::newton::Newton;
-use super::space::{Position, Space};
+use super::space::{EXORBITANT, Position, Space};
 use crate::etrs::Case;
 use crate::etrs::factored::{self, Limit, Shifted};
 
 /// A direction needs no corrector if this share of it can be taken.
 const AMPLE: f64 = 0.8;
-
-/// The most that a half-space may cost, in multiples of its wall's price or of the gradient.
-const EXORBITANT: f64 = 1e3;
 
 /// A product of gap and price is centred within this factor of `μ`.
 pub(super) const CENTRED: f64 = 10.0;

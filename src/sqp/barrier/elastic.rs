@@ -3,11 +3,8 @@
 
 use super::filter::Filter;
 use super::schedule::Schedule;
-use super::space::{Position, Space};
+use super::space::{EXORBITANT, Position, Space};
 use crate::sqp::state::{Point, SAME_MINIMUM};
-
-/// The cost of a unit of infeasibility, beside the pull of the anchor.
-const COST: f64 = 1e3;
 
 /// What the phase has put aside.
 pub(super) struct Elastic {
@@ -33,7 +30,7 @@ impl Elastic {
     ) -> Self {
         let (extras, walls) = (space.extras.len(), space.walls.len());
         for (price, wall) in position.prices.iter_mut().zip(&space.walls) {
-            *price = price.min(COST / space.units[wall.index]);
+            *price = price.min(EXORBITANT / space.units[wall.index]);
         }
         position.multipliers.fill(0.0);
         for row in 0..space.weights.len() {
@@ -41,11 +38,11 @@ impl Elastic {
             if weight == 0.0 {
                 continue;
             }
-            let (centre, miss) = (0.5 * mu / COST, position.residuals[row] * weight);
+            let (centre, miss) = (0.5 * mu / EXORBITANT, position.residuals[row] * weight);
             let lesser = centre + centre * centre / (centre.hypot(0.5 * miss) + 0.5 * miss.abs());
             for sign in [-1.0, 1.0] {
                 let value = lesser + (-sign * miss).max(0.0);
-                let index = space.add_extra(row, sign, COST);
+                let index = space.add_extra(row, sign, EXORBITANT);
                 space.add_walls(index, (0.0, f64::INFINITY), |_| 0.0);
                 position.unknowns.push(value);
                 position.gaps.push(value);
@@ -130,8 +127,9 @@ impl Elastic {
         position.unknowns.truncate(space.unknowns());
         position.gaps.truncate(self.walls);
         let walls = position.gaps.iter().zip(&space.walls);
-        let prices =
-            walls.map(|(gap, wall)| (self.schedule.mu() / gap).min(COST / space.units[wall.index]));
+        let prices = walls.map(|(gap, wall)| {
+            (self.schedule.mu() / gap).min(EXORBITANT / space.units[wall.index])
+        });
         position.prices = prices.collect();
         position.multipliers.fill(0.0);
         space.assess(position, point);

@@ -83,6 +83,12 @@ impl Hessian {
         }
     }
 
+    /// Makes the matrix zero, until its next update.
+    pub(super) fn clear(&mut self) {
+        self.matrix.lower.values.fill(0.0);
+        self.matrix.weights.fill(0.0);
+    }
+
     pub(super) fn is_convex(&self) -> bool {
         self.is_convex
     }

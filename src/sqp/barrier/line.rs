@@ -3,19 +3,11 @@
 use super::direction::{Direction, Subproblem};
 use super::filter::{Filter, Promise};
 use super::space::{Position, Space};
+use super::stagnation::PATIENCE;
 use crate::linalg::{add_scaled, dot, zeros};
 use crate::problem::Problem;
 use crate::sqp::Verdict;
 use crate::sqp::state::{Iterate, Point, REACH, SLIGHT};
-
-/// The most second-order corrections of one step.
-const CORRECTIONS: usize = 4;
-
-/// The shares of a direction that are tried bent along the walls, if those stop it very early.
-const BENT: [f64; 3] = [1.0, 0.5, 0.25];
-
-/// A price stays within this factor of `μ` over its gap.
-const OFF_CENTRE: f64 = 1e10;
 
 /// How a search is to be made.
 #[derive(Clone, Copy, PartialEq)]
@@ -127,27 +119,10 @@ impl Line {
         direction: &Direction,
         share: f64,
     ) {
-        let Subproblem {
-            space,
-            position: from,
-            mu,
-            ..
-        } = *subproblem;
+        let (space, from) = (subproblem.space, subproblem.position);
         let (dual, changes) = (direction.dual, &direction.step[space.unknowns()..]);
-        self.trial.prices.clear();
-        let walls = from
-            .prices
-            .iter()
-            .zip(&direction.prices)
-            .zip(&self.trial.gaps);
-        self.trial
-            .prices
-            .extend(walls.map(|((price, change), gap)| {
-                let centred = mu / gap;
-                (price + dual * change)
-                    .max(centred / OFF_CENTRE)
-                    .min(centred * OFF_CENTRE)
-            }));
+        self.trial.prices.clone_from(&from.prices);
+        add_scaled(&mut self.trial.prices, dual, &direction.prices);
         let mut best = dual;
         if share != dual {
             let [left, effect] = &mut self.work;
@@ -204,10 +179,8 @@ impl Line {
             && from.infeasibility > SLIGHT
             && effort != Effort::Trusting
             && !space.has_room(|_| false);
-        for share in BENT
-            .into_iter()
-            .filter(|share| may_bend && direction.primal < REACH * share)
-        {
+        let shares = std::iter::successors(Some(1.0), |share| Some(0.5 * share)).take(PATIENCE);
+        for share in shares.filter(|share| may_bend && direction.primal < REACH * share) {
             self.bend(space, from, direction, share);
             if self.evaluate(problem, iterate, space)
                 && self.trial.infeasibility <= (1.0 - 2.0 * REACH * share) * from.infeasibility
@@ -271,7 +244,7 @@ impl Line {
     ) -> bool {
         let (space, from) = (subproblem.space, subproblem.position);
         let (mut residuals, mut share) = (from.residuals.clone(), direction.primal);
-        for _ in 0..CORRECTIONS {
+        for _ in 0..PATIENCE {
             let before = self.trial.infeasibility;
             for (sum, miss) in residuals.iter_mut().zip(&self.trial.residuals) {
                 *sum = share * *sum + miss;

@@ -8,6 +8,7 @@ use super::hessian::Hessian;
 use super::line::{Effort, Line, Taken};
 use super::newton::{Matrices, Newton};
 use super::opening::{Approach, Opening};
+use super::path::Path;
 use super::schedule::{Errors, Freedom, Schedule};
 use super::space::{Position, Space};
 use super::stagnation::Stagnation;
@@ -41,8 +42,11 @@ pub(crate) struct Barrier {
     schedule: Schedule,
     line: Line,
     elastic: Option<Elastic>,
+    path: Option<Path>,
     stagnation: Stagnation,
     approach: Approach,
+    /// Whether the rows leave no freedom.
+    is_square: bool,
     /// The last direction, and room for another.
     directions: [Direction; 2],
     /// The gradients of the objective and of the Lagrangian without the walls.
@@ -66,8 +70,10 @@ impl Barrier {
             schedule: Schedule::default(),
             line: Line::new(iterate.point().clone()),
             elastic: None,
+            path: None,
             stagnation: Stagnation::default(),
             approach: Approach::Bold,
+            is_square: false,
             directions: Default::default(),
             slopes: Vec::new(),
             balance: Vec::new(),
@@ -80,8 +86,26 @@ impl Barrier {
         self.newton.factorizations()
     }
 
+    /// What is tried if this run fails.
+    pub(crate) fn next_approach(&self) -> Option<Approach> {
+        (self.approach).next(self.is_square && !self.hessian.is_convex())
+    }
+
     /// Begins near `x`. `None` if the problem is undefined there.
     pub(crate) fn begin(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        x: &[f64],
+        approach: Approach,
+    ) -> Option<()> {
+        self.open(problem, state, x, approach)?;
+        self.path = (approach == Approach::Homotopy).then(|| Path::new(&self.position));
+        state.log.write(Row::start(0.0, self.phase()));
+        Some(())
+    }
+
+    fn open(
         &mut self,
         problem: &mut dyn Problem,
         state: &mut State,
@@ -103,6 +127,7 @@ impl Barrier {
         };
         (self.space, self.position) = opening.open(x, approach)?;
         (self.approach, self.elastic) = (approach, None);
+        self.is_square = !self.space.has_room(|_| false);
         (self.stagnation, self.directions) = Default::default();
         let is_careful = approach == Approach::Careful;
         let mu = if is_careful {
@@ -117,7 +142,6 @@ impl Barrier {
         if is_careful && self.position.infeasibility > state.allowance() {
             self.relax(state, state.allowance());
         }
-        state.log.write(Row::start(0.0, self.phase()));
         Some(())
     }
 
@@ -129,6 +153,11 @@ impl Barrier {
         state: &mut State,
         futile: usize,
     ) -> Advance {
+        if self.path.is_some() {
+            let may_go = state.limit().is_none() && !self.stagnation.is_hopeless(futile);
+            let stepped = may_go.then(|| self.follow_path(problem, state)).flatten();
+            return stepped.map_or(Advance::Failed, |()| Advance::Stepped);
+        }
         match self.judge(problem, state) {
             Judged::Minimum(examined) => return Advance::Stationary(examined),
             Judged::Saddle => return Advance::Saddle,
@@ -163,9 +192,40 @@ impl Barrier {
     }
 
     fn phase(&self) -> Phase {
-        self.elastic
-            .as_ref()
-            .map_or(Phase::Optimality, |_| Phase::Feasibility)
+        match self.elastic.is_some() || self.path.is_some() {
+            true => Phase::Feasibility,
+            false => Phase::Optimality,
+        }
+    }
+
+    /// Takes a step of the homotopy, and opens the run afresh at its end.
+    fn follow_path(&mut self, problem: &mut dyn Problem, state: &mut State) -> Option<()> {
+        let (mut path, space) = (self.path.take()?, &self.space);
+        self.hessian.clear();
+        let matrices = Matrices {
+            space,
+            hessian: &self.hessian.matrix,
+            jacobian: state.iterate.jacobian(),
+            clock: state.clock(),
+        };
+        path.aim(&mut self.newton, matrices, &self.position)?;
+        self.line.trial.clone_from(&self.position);
+        path.go(problem, &mut state.iterate, space, &mut self.line)?;
+        std::mem::swap(&mut self.position, &mut self.line.trial);
+        let row = Row {
+            verdict: Verdict::Accepted,
+            has_merit_risen: self.position.infeasibility > self.line.trial.infeasibility,
+            ..Row::start(path.stride(), Phase::Feasibility)
+        };
+        self.measure(state);
+        if path.has_arrived() {
+            let x = state.iterate.point().x().to_vec();
+            self.open(problem, state, &x, Approach::Homotopy)?;
+        } else {
+            self.path = Some(path);
+        }
+        state.log.write(row);
+        Some(())
     }
 
     fn freedom(&self) -> Freedom {
@@ -173,7 +233,7 @@ impl Barrier {
             _ if self.elastic.is_some() => Freedom::Never,
             _ if self.hessian.is_convex() => Freedom::Always,
             Approach::Careful => Freedom::Never,
-            Approach::Bold => Freedom::Guarded,
+            Approach::Bold | Approach::Homotopy => Freedom::Guarded,
             Approach::Warm => Freedom::WhileItGains,
         }
     }
@@ -290,7 +350,7 @@ impl Barrier {
             slopes,
             effort,
         );
-        if taken.is_none() && effort == Effort::Once {
+        if taken.is_none() && !space.walls.is_empty() {
             // The correctors may have turned the direction away from descent.
             subproblem.centred(&mut directions[0]);
             taken = line.search(

@@ -13,6 +13,8 @@ mod tangent;
 
 mod opening;
 
+mod path;
+
 mod elastic;
 
 mod start;

@@ -5,15 +5,13 @@
 use super::space::{Position, Space};
 use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric};
 use crate::sqp::clock::Clock;
+use crate::sqp::state::SLIGHT;
 
 /// The first shift tried, in scaled units, and the factors by which the search for one goes up
 /// and, from the last one, down.
 const FIRST_SHIFT: f64 = 1e-4;
 const RAISE: f64 = 8.0;
 const LOWER: f64 = 3.0;
-
-/// A solve with a larger relative residual calls for better factors.
-const ACCURATE: f64 = 1e-7;
 
 /// The weight that holds each multiplier near its last value once the rows are found to depend on
 /// each other, at `μ = 1`. It is proximal, so it does not bias the solution.
@@ -39,6 +37,11 @@ pub(super) struct Newton {
     is_dependent: bool,
     /// What the walls and the anchor add to each unknown's curvature.
     pub(super) stiffness: Vec<f64>,
+    /// How far a unit force moves each extra.
+    softness: Vec<f64>,
+    /// The entries of the rows whose slacks give way more than they do: the slack, the variable,
+    /// and the slack's change for a unit one in that.
+    yielding: Vec<(u32, u32, f64)>,
     diagonals: Vec<f64>,
     scales: Vec<f64>,
     reduced: Vec<f64>,
@@ -56,6 +59,8 @@ impl Newton {
             damping: DAMPING,
             is_dependent: false,
             stiffness: Vec::new(),
+            softness: Vec::new(),
+            yielding: Vec::new(),
             diagonals: Vec::new(),
             scales: Vec::new(),
             reduced: Vec::new(),
@@ -71,7 +76,7 @@ impl Newton {
         self.shift
     }
 
-    /// Forgets the shifts that were needed, and whether the rows were dependent.
+    /// Forgets the shifts that were needed, and supposes that the rows are dependent or not.
     pub(super) fn reset(&mut self, is_dependent: bool) {
         (self.needed, self.shifted, self.is_dependent) = (0.0, 0, is_dependent);
     }
@@ -127,6 +132,7 @@ impl Newton {
         self.scales.clear();
         self.scales.extend(&space.units[..space.variables]);
         self.scales.extend(&space.weights);
+        self.soften(matrices);
         loop {
             let damping = if self.is_dependent { self.damping } else { 0.0 };
             let own = self.stiffness.iter().map(|&stiffness| (stiffness, shift));
@@ -138,9 +144,8 @@ impl Newton {
                     0.0 => f64::INFINITY,
                     _ => own + added / (scale * scale),
                 }));
-            for (extra, index) in space.extras.iter().zip(space.variables..) {
-                let compliance = extra.coefficient.powi(2) * self.softness(space, index);
-                self.diagonals[space.variables + extra.row] += compliance;
+            for (extra, softness) in space.extras.iter().zip(&self.softness) {
+                self.diagonals[space.variables + extra.row] += extra.coefficient.powi(2) * softness;
             }
             let inertia = (self.kkt).factor(hessian, jacobian, &self.diagonals, &self.scales);
             let was_dependent = self.is_dependent;
@@ -158,17 +163,26 @@ impl Newton {
             || (self.kkt.tighten() && self.factor_with(matrices, 0.0) == Inertia::Definite)
     }
 
-    /// How far a unit force moves an extra.
-    #[inline]
-    fn softness(&self, space: &Space, index: usize) -> f64 {
-        let squared = space.units[index].powi(2);
-        squared / (self.stiffness[index] * squared + self.shift).max(f64::EPSILON.powi(4))
+    fn soften(&mut self, matrices: Matrices) {
+        let (space, first) = (matrices.space, matrices.space.variables);
+        self.softness.clear();
+        self.yielding.clear();
+        for (at, (extra, stiffness)) in (0..).zip(space.extras.iter().zip(&self.stiffness[first..]))
+        {
+            let softness = (stiffness + self.shift).max(f64::EPSILON.powi(4)).recip();
+            self.softness.push(softness);
+            if yields(space, softness) {
+                let factor = -extra.coefficient.recip();
+                let entries = matrices.jacobian.row(extra.row);
+                (self.yielding).extend(entries.map(|it| (at, it.0 as u32, factor * it.1)));
+            }
+        }
     }
 
-    /// If a solve with these factors was inaccurate, changes the way that they are computed, and
-    /// returns true.
+    /// If a solve with these factors left more than a slight residual, changes the way that they
+    /// are computed, and returns true.
     pub(super) fn improve(&mut self) -> bool {
-        self.error > ACCURATE
+        self.error > SLIGHT
             && (self.kkt.tighten() || !std::mem::replace(&mut self.is_dependent, true))
     }
 
@@ -180,9 +194,9 @@ impl Newton {
         let free = forces.iter().zip(&space.units).take(space.variables);
         (self.reduced).extend(free.map(|(&force, &unit)| if unit > 0.0 { force } else { 0.0 }));
         self.reduced.extend(&*changes);
-        for (extra, index) in space.extras.iter().zip(space.variables..) {
-            let change = extra.coefficient * forces[index] * self.softness(space, index);
-            self.reduced[space.variables + extra.row] -= change;
+        let (forces, pushes) = forces.split_at_mut(space.variables);
+        for ((extra, softness), push) in space.extras.iter().zip(&self.softness).zip(&*pushes) {
+            self.reduced[space.variables + extra.row] -= extra.coefficient * push * softness;
         }
         if is_rough {
             self.kkt.solve(&mut self.reduced);
@@ -190,14 +204,37 @@ impl Newton {
             self.error = self.error.max(self.kkt.solve_accurately(&mut self.reduced));
         }
         let (step, rows) = self.reduced.split_at(space.variables);
-        forces[..space.variables].copy_from_slice(step);
-        changes
-            .iter_mut()
-            .zip(rows)
-            .for_each(|(change, row)| *change = -row);
-        for (extra, index) in space.extras.iter().zip(space.variables..) {
-            let force = forces[index] + extra.coefficient * changes[extra.row];
-            forces[index] = force * self.softness(space, index);
+        forces.copy_from_slice(step);
+        for ((extra, &softness), push) in space.extras.iter().zip(&self.softness).zip(pushes) {
+            *push = match yields(space, softness) {
+                true => changes[extra.row] / extra.coefficient,
+                false => (*push - extra.coefficient * rows[extra.row]) * softness,
+            };
+        }
+        for &(slack, variable, factor) in &self.yielding {
+            x[space.variables + slack as usize] += factor * step[variable as usize];
+        }
+        for (change, row) in x[space.unknowns()..].iter_mut().zip(rows) {
+            *change = -row;
         }
     }
+
+    /// The solution for a force on each unknown and a change of each row.
+    pub(super) fn respond(
+        &mut self,
+        space: &Space,
+        force: impl FnMut(usize) -> f64,
+        change: impl FnMut(usize) -> f64,
+    ) -> Vec<f64> {
+        let rows = (0..space.weights.len()).map(change);
+        let mut step: Vec<f64> = (0..space.unknowns()).map(force).chain(rows).collect();
+        self.solve(space, &mut step, false);
+        step
+    }
+}
+
+/// Whether an extra is so soft that its change has to be read off its row. Its own balance of
+/// forces would magnify their rounding. In the feasibility phase a row has several.
+fn yields(space: &Space, softness: f64) -> bool {
+    softness * SLIGHT > 1.0 && space.anchor.is_empty()
 }

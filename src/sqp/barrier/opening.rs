@@ -3,14 +3,11 @@
 use super::hessian::Hessian;
 use super::line::Line;
 use super::newton::{Matrices, Newton};
-use super::space::{Position, Space};
-use super::start::{self, PUSH};
+use super::space::{CLEARANCE, Position, Space};
+use super::start;
 use crate::linalg::{Inertia, dot, scale, zeros};
 use crate::problem::Problem;
-use crate::sqp::state::State;
-
-/// The first `μ` of a warm run whose start is well off, and less in proportion for a better one.
-const WARM_MU: f64 = 1e-6;
+use crate::sqp::state::{SLIGHT, State};
 
 /// How a run begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,16 +16,19 @@ pub(crate) enum Approach {
     Warm,
     /// From a point moved off the bounds, with `μ` chosen freely.
     Bold,
-    /// The same, but the constraints are met first, and `μ` is held.
+    /// The same, but from the end of the Newton homotopy, if the rows leave no freedom.
+    Homotopy,
+    /// As the bold one, but the constraints are met first, and `μ` is held.
     Careful,
 }
 
 impl Approach {
-    /// What is tried if this fails.
-    pub(crate) fn next(self) -> Option<Self> {
+    /// What is tried if this fails, on a problem that may be a square nonlinear system.
+    pub(super) fn next(self, is_square: bool) -> Option<Self> {
         match self {
             Self::Warm => Some(Self::Bold),
-            Self::Bold => Some(Self::Careful),
+            Self::Bold if is_square => Some(Self::Homotopy),
+            Self::Bold | Self::Homotopy => Some(Self::Careful),
             Self::Careful => None,
         }
     }
@@ -48,7 +48,7 @@ impl Opening<'_> {
         let push = if approach == Approach::Warm {
             0.0
         } else {
-            PUSH
+            CLEARANCE
         };
         self.enter(x, push)?;
         self.hessian
@@ -68,7 +68,8 @@ impl Opening<'_> {
         let (space, mut position) = self.lay_out(push);
         let iterate = &mut self.state.iterate;
         if approach == Approach::Warm {
-            let mu = WARM_MU * (iterate.error() / PUSH).clamp(WARM_MU, 1.0);
+            // A slight barrier for a start that is well off, and less in proportion for a better one.
+            let mu = SLIGHT * (iterate.error() / CLEARANCE).clamp(SLIGHT, 1.0);
             start::warm(&space, iterate, &mut position, mu);
             self.line.trial = position;
             let has_moved = self.line.evaluate(self.problem, iterate, &space)

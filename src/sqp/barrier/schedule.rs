@@ -4,10 +4,8 @@
 use std::collections::VecDeque;
 
 use super::direction::{CENTRED, Direction, Subproblem};
-use super::space::{Position, Space};
-
-/// A free choice has to better the worst of this many earlier errors.
-const MEMORY: usize = 4;
+use super::space::{CLEARANCE, Position, Space};
+use super::stagnation::PATIENCE;
 
 /// The share of the other errors that a free `μ` stays above. A nonconvex problem with a `μ` far
 /// below them crawls along its walls.
@@ -15,9 +13,6 @@ const SAFEGUARD: f64 = 1e-2;
 
 /// The share to which a held `μ` falls.
 const FALL: f64 = 0.2;
-
-/// The least share of a gap that a step may use up.
-const USABLE: f64 = 0.99;
 
 /// The scaled errors in the optimality conditions.
 #[derive(Clone, Copy, Debug, Default)]
@@ -154,8 +149,9 @@ impl Schedule {
         if self.mu <= self.least && (is_stuck || is_spent) {
             self.least = (self.least / CENTRED).max(f64::EPSILON.powi(2));
         }
+        // A free choice has to better the worst of the last few errors.
         let has_gained =
-            self.errors.len() < MEMORY || self.errors.iter().any(|&old| errors.total < old);
+            self.errors.len() < PATIENCE || self.errors.iter().any(|&old| errors.total < old);
         let is_free = match freedom {
             Freedom::Never => false,
             Freedom::Guarded | Freedom::WhileItGains => {
@@ -166,7 +162,7 @@ impl Schedule {
         if is_free {
             self.is_free = true;
             self.errors.push_front(errors.total);
-            self.errors.truncate(MEMORY);
+            self.errors.truncate(PATIENCE);
             return true;
         }
         if self.is_free {
@@ -189,7 +185,7 @@ impl Schedule {
         freedom: Freedom,
         [direction, spare]: &mut [Direction; 2],
     ) {
-        let reach = |mu: f64| (1.0 - mu.max(f64::EPSILON.sqrt())).max(USABLE);
+        let reach = |mu: f64| 1.0 - mu.max(f64::EPSILON.sqrt()).min(CLEARANCE);
         if self.is_free && !subproblem.space.walls.is_empty() {
             let now = subproblem.position.complementarity();
             let fall = (subproblem.probe(spare) / now).min(1.0);
@@ -197,7 +193,7 @@ impl Schedule {
                 Freedom::Guarded => errors.floor().min(now),
                 _ => 0.0,
             };
-            self.mu = (now * fall.max(1.0 - USABLE).powi(3))
+            self.mu = (now * fall.max(CLEARANCE).powi(3))
                 .min(self.most)
                 .max(floor)
                 .max(self.least);

@@ -32,8 +32,17 @@ const DAMPING: f64 = 1e-5;
 /// A step of this share of each unknown is rounding, magnified by the solve.
 const TINY: f64 = 1e-12;
 
-/// A slack's wall is outside its bound by at most this multiple of `μ`.
-const RETRACTION: f64 = 1e-3;
+/// The walls stand this share of the tolerance outside the bounds, and those of slacks at most this
+/// share of `μ`. Rows often pin a variable to its bound, and would leave the barrier no interior.
+/// The problem never sees the difference.
+pub(super) const GIVE: f64 = 1e-2;
+
+/// The share of a gap that a step leaves, until `μ` is smaller. A cold start is moved this share of
+/// its size, or of the bounds' distance, inside them.
+pub(super) const CLEARANCE: f64 = 1e-2;
+
+/// The highest price of a unit of infeasibility, or of a half-space, beside a gradient of one.
+pub(super) const EXORBITANT: f64 = 1e3;
 
 /// The largest factor of a row.
 const MAGNIFIED: f64 = 100.0;
@@ -237,7 +246,7 @@ impl Space {
     pub(super) fn retract_walls(&mut self, position: &mut Position, mu: f64) {
         let walls = self.walls.iter_mut().zip(&mut position.gaps).rev();
         for (wall, gap) in walls.take_while(|it| it.0.index >= self.variables) {
-            let shift = (wall.give - RETRACTION * mu).max(0.0);
+            let shift = (wall.give - GIVE * mu).max(0.0);
             (wall.at, wall.give) = (wall.at + wall.sign * shift, wall.give - shift);
             if *gap > 2.0 * shift {
                 *gap -= shift;

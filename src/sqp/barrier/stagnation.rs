@@ -1,7 +1,7 @@
 //! The signs that a barrier run has stopped getting anywhere.
 
-/// A sign counts once it has lasted this many steps.
-const PATIENCE: usize = 4;
+/// The steps or tries that anything is given to show a gain.
+pub(super) const PATIENCE: usize = 4;
 
 /// A step is jammed if the walls leave this share of it, while a row is missed by its square.
 const JAMMED: f64 = 1e-2;

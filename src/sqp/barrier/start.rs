@@ -1,20 +1,13 @@
 //! The units of the barrier problem, and its first point.
 
-use super::space::{Position, Space};
+use super::space::{CLEARANCE, GIVE, Position, Space};
 use crate::linalg::add_scaled;
 use crate::sqp::Options;
 use crate::sqp::state::{Iterate, Point};
 
-/// A cold start is moved this share of its size, or of the bounds' distance, inside them.
-pub(super) const PUSH: f64 = 1e-2;
-
 /// The objective's steepest slope is scaled to this, unless it is flatter by less than `FLAT`.
 const SLOPE: f64 = 10.0;
 const FLAT: f64 = 1e-3;
-
-/// The walls stand this share of the tolerance outside the bounds. Rows often pin a variable to
-/// its bound, and would leave the barrier no interior. The problem never sees the difference.
-const GIVE: f64 = 1e-2;
 
 /// Moves `value` inside its bounds by this share of their size, or of `size` if that is larger.
 fn push_inside(value: f64, (lower, upper): (f64, f64), share: f64, size: f64) -> f64 {
@@ -198,7 +191,7 @@ pub(super) fn warm(space: &Space, iterate: &Iterate, position: &mut Position, mu
         .map(|(wall, gap)| {
             (wall.sign * slopes[wall.index])
                 .max(mu / gap)
-                .min(mu / (PUSH * gap))
+                .min(mu / (CLEARANCE * gap))
         })
         .collect();
 }

@@ -70,7 +70,6 @@ impl<'a> Tangent<'a> {
                 false => 0.0,
             };
         }
-        newton.reset(false);
         let is_definite = newton.is_definite(matrices);
         is_definite.then_some(Self {
             newton,
@@ -82,18 +81,6 @@ impl<'a> Tangent<'a> {
         })
     }
 
-    /// The step for a force on each unknown and a change of each row.
-    fn respond(
-        &mut self,
-        force: impl FnMut(usize) -> f64,
-        change: impl FnMut(usize) -> f64,
-    ) -> Vec<f64> {
-        let rows = (0..self.space.weights.len()).map(change);
-        let mut step: Vec<f64> = (0..self.space.unknowns()).map(force).chain(rows).collect();
-        self.newton.solve(self.space, &mut step, false);
-        step
-    }
-
     /// Twice what a Newton step on the face would gain. `slopes` is the Lagrangian's gradient.
     pub(super) fn decrement(&mut self, slopes: &[f64]) -> f64 {
         let mut forces = slopes.to_vec();
@@ -102,7 +89,7 @@ impl<'a> Tangent<'a> {
         }
         dot(
             &forces,
-            &self.respond(|at| forces[at], |_| 0.0)[..forces.len()],
+            &self.newton.respond(self.space, |at| forces[at], |_| 0.0)[..forces.len()],
         )
     }
 
@@ -123,7 +110,7 @@ impl<'a> Tangent<'a> {
                     0.0
                 }
             };
-            way = self.respond(force, |_| 0.0);
+            way = self.newton.respond(self.space, force, |_| 0.0);
             way.truncate(units.len());
             length = self.space.length(&way[..self.space.variables]);
             if length * self.size < SLIGHT * SLIGHT || length.is_nan() {
@@ -148,7 +135,7 @@ impl<'a> Tangent<'a> {
             .zip(weights)
             .map(|(way, &weight)| if weight > 0.0 { way / weight } else { 0.0 });
         let mut misses: Vec<f64> = wanted.collect();
-        let mut step = self.respond(|_| 0.0, |row| misses[row]);
+        let mut step = self.newton.respond(self.space, |_| 0.0, |row| misses[row]);
         for (change, &is_held) in step.iter_mut().zip(&self.is_held) {
             *change *= f64::from(!is_held);
         }
@@ -205,7 +192,9 @@ impl<'a> Tangent<'a> {
                 break;
             }
             last = Some(trial.infeasibility).filter(|&it| it < REACH * last)?;
-            let back = self.respond(|_| 0.0, |row| -trial.residuals[row]);
+            let back = self
+                .newton
+                .respond(self.space, |_| 0.0, |row| -trial.residuals[row]);
             add_scaled(&mut trial.unknowns, 1.0, &back[..way.len()]);
         }
         // Over so short a way, a strict minimum may rise by far less than the tolerance.
