@@ -35,6 +35,8 @@ pub(crate) enum Unary {
     LogGamma,
     /// `1/(1 + exp(-x))`.
     Logistic,
+    /// `log(1 + exp(x))`.
+    Softplus,
     /// `x·log(x)`, which is 0 at 0.
     XLogX,
     Abs,
@@ -139,6 +141,7 @@ impl Unary {
             Self::NormalCdf => 0.5 * libm::erfc(-FRAC_1_SQRT_2 * x),
             Self::LogGamma => libm::lgamma(x),
             Self::Logistic => logistic(x),
+            Self::Softplus => x.max(0.0) + (-x.abs()).exp().ln_1p(),
             Self::XLogX | Self::Sign if x == 0.0 => 0.0,
             Self::XLogX => x * x.ln(),
             Self::Abs => x.abs(),
@@ -219,6 +222,10 @@ impl Unary {
                 let rest = logistic(-x);
                 [value * rest, value * rest * (rest - value)]
             }
+            Self::Softplus => {
+                let first = logistic(x);
+                [first, first * logistic(-x)]
+            }
             Self::XLogX => [x.ln() + 1.0, 1.0 / x],
             Self::Abs => [Self::Sign.value(x), 0.0],
             Self::Sign | Self::Floor | Self::Ceil | Self::Round => [0.0; 2],
@@ -258,6 +265,7 @@ impl Unary {
             Self::SignedPower(exponent) => format!("signpow({}, {})", number(x), number(exponent)),
             Self::NormalCdf => format!("normcdf({})", number(x)),
             Self::LogGamma => format!("lgamma({})", number(x)),
+            Self::Softplus => format!("log(1 + exp({}))", number(x)),
             Self::Test(_) => "a comparison".into(),
             _ => format!("{self:?}({})", number(x)).to_lowercase(),
         }

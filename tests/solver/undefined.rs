@@ -19,6 +19,15 @@ fn a_step_into_the_undefined_is_shortened() {
 }
 
 #[test]
+fn a_minimum_beyond_the_overflow_of_an_inner_exponential() {
+    let solution = assert_solves(
+        "variables: {x: 1, p: {start: 2, lower: 1}}\nminimize: ((1 + exp(x))^(1/p) - exp(2))^2 + (p/1000 - 1)^2",
+        0.0,
+    );
+    assert_near(solution.x[0], 2000.0, 1e-6);
+}
+
+#[test]
 fn a_start_on_a_bound_where_the_slope_is_infinite() {
     assert_solves(
         "

@@ -104,10 +104,34 @@ impl Graph {
         self.sum([shift, logarithm])
     }
 
-    /// `function(argument)` in a form that shows how smooth it is, if there is a better one:
-    /// `abs(x)^2.852` has no kink, and `sqrt(x^2)` is `abs(x)`.
+    /// The logarithm of `sum` in a form that does not overflow, if `sum` is `c + k·exp(u)` with
+    /// positive constants.
+    pub(super) fn log_of_growth(&mut self, sum: Expr) -> Option<Expr> {
+        let Node::Sum { start, end } = self.node(sum.id)? else {
+            return None;
+        };
+        let &[growth, constant] = self.terms(start, end) else {
+            return None;
+        };
+        let Node::Unary(Unary::Exp, rate) = self.node(growth.id)? else {
+            return None;
+        };
+        let [k, c] = [growth.factor, constant.as_constant()?].map(|it| (sum.factor * it).ln());
+        (k - c).is_finite().then(|| {
+            let shifted = self.sum([Expr::of(rate), Expr::constant(k - c)]);
+            let softplus = self.unary(Unary::Softplus, shifted);
+            self.sum([softplus, Expr::constant(c)])
+        })
+    }
+
+    /// `function(argument)` in a better form, if there is one: `abs(x)^2.852` has no kink,
+    /// `sqrt(x^2)` is `abs(x)`, and `log(1 + exp(x))` does not overflow.
     pub(super) fn plainer_call(&mut self, function: Unary, argument: Expr) -> Option<Expr> {
         let (exponent, x) = match (function, self.node(argument.id)?) {
+            (Unary::Log, _) => return self.log_of_growth(argument),
+            (Unary::Log1p, Node::Unary(Unary::Exp, x)) if argument.factor == 1.0 => {
+                return Some(self.unary(Unary::Softplus, Expr::of(x)));
+            }
             (Unary::Sqrt, Node::Square(x)) => (0.5, x),
             (Unary::Power(exponent), Node::Unary(Unary::Abs, x)) if exponent > 1.0 => (exponent, x),
             (Unary::WholePower(exponent), Node::Unary(Unary::Abs, x)) if exponent > 1 => {

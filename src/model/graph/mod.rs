@@ -266,6 +266,15 @@ impl Graph {
     }
 
     pub(crate) fn binary(&mut self, function: Binary, a: Expr, b: Expr) -> Expr {
+        // A root may be of modest size where its base has overflowed.
+        let may_be_root = b.as_constant().is_none_or(|it| it != 0.0 && it.abs() < 1.0);
+        if function == Binary::Power
+            && may_be_root
+            && let Some(logarithm) = self.log_of_growth(a)
+        {
+            let exponent = self.multiply(b, logarithm);
+            return self.unary(Unary::Exp, exponent);
+        }
         match (function, a.as_constant(), b.as_constant()) {
             (_, Some(a), Some(b)) => Expr::constant(function.value(a, b)),
             (Binary::Divide, _, Some(divisor)) if (a.factor / divisor).is_normal() => {

@@ -25,7 +25,7 @@ pub(super) fn trend(function: Unary, range: Range) -> f64 {
     use Unary::*;
     match function {
         Sqrt | Cbrt | Exp | Expm1 | Log | Log2 | Log10 | Log1p | Atan | Sinh | Tanh | Asinh => 1.0,
-        Erf | NormalCdf | Logistic | SignedPower(_) => 1.0,
+        Erf | NormalCdf | Logistic | Softplus | SignedPower(_) => 1.0,
         Erfc => -1.0,
         Abs | Cosh | AbsolutePower(_) => range.sign(),
         WholePower(exponent) if exponent > 0 && exponent % 2 == 1 => 1.0,

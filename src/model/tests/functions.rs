@@ -38,6 +38,8 @@ fn special_functions_have_their_values() {
         (Unary::Log2, 8.0, 3.0),
         (Unary::Cbrt, -8.0, -2.0),
         (Unary::Logistic, LN_2, 2.0 / 3.0),
+        (Unary::Softplus, LN_2, 3.0_f64.ln()),
+        (Unary::Softplus, -50.0, (-50.0_f64).exp()),
         (Unary::XLogX, 0.0, 0.0),
         (Unary::Sign, 0.0, 0.0),
         (Unary::Sign, -3.0, -1.0),
@@ -61,10 +63,32 @@ fn special_functions_have_their_values() {
 }
 
 #[test]
+fn a_logarithm_or_a_root_outlasts_the_overflow_of_its_exponential() {
+    let growth = |graph: &mut Graph, x| {
+        let growth = graph.unary(Unary::Exp, x);
+        graph
+            .sum([Expr::constant(2.0), growth.times(6.0)])
+            .times(0.5)
+    };
+    let logarithm = |graph: &mut Graph, x| {
+        let sum = growth(graph, x);
+        graph.unary(Unary::Log, sum)
+    };
+    assert_close(jet(0.0, logarithm), [4.0_f64.ln(), 0.75, 0.1875]);
+    assert_close(jet(1e3, logarithm), [1e3 + 3.0_f64.ln(), 1.0, 0.0]);
+    let root = jet(1e3, |graph, x| {
+        let sum = growth(graph, x);
+        graph.binary(Binary::Power, sum, Expr::constant(1e-3))
+    });
+    let value = 1.0_f64.exp() * 3.0_f64.powf(1e-3);
+    assert_close(root, [value, 1e-3 * value, 1e-6 * value]);
+}
+
+#[test]
 fn derivatives_hold_below_zero() {
-    use Unary::{AbsolutePower, Cbrt, Erf, LogGamma, Logistic, NormalCdf, SignedPower};
+    use Unary::{AbsolutePower, Cbrt, Erf, LogGamma, Logistic, NormalCdf, SignedPower, Softplus};
     let powers = [AbsolutePower(1.5), SignedPower(1.852), SignedPower(0.5)];
-    for function in [Cbrt, Erf, LogGamma, Logistic, NormalCdf]
+    for function in [Cbrt, Erf, LogGamma, Logistic, NormalCdf, Softplus]
         .into_iter()
         .chain(powers)
     {
