@@ -7,6 +7,7 @@ mod ordering;
 mod pivoted;
 mod pivoted_kkt;
 mod saddle;
+pub(crate) mod small;
 mod sparse_rows;
 mod symmetric;
 mod vector;

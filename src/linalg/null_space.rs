@@ -3,7 +3,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{add_scaled, dot, norm};
+use super::{add_scaled, dot, norm, small};
 
 /// `Aᵀ = Y·R` with `Q = [Y Z]` orthogonal, so that `Z` spans the null space of `A`. Once asked
 /// for, the reduced matrix `ZᵀHZ` is updated along with it. Matrices are square, by columns.
@@ -178,31 +178,33 @@ impl NullSpace {
             }
         }
         if self.is_reduced {
-            self.border_reduced();
+            self.border_reduced(self.rank);
         }
     }
 
-    /// Computes the row and column of `ZᵀHZ` that belong to the first column of `Z`.
-    fn border_reduced(&mut self) {
-        let (size, rank) = (self.size, self.rank);
+    /// Computes one row and column of `QᵀHQ`, from the diagonal on.
+    fn border_reduced(&mut self, index: usize) {
+        let size = self.size;
         self.work.fill(0.0);
-        let freed = &self.q[rank * size..][..size];
+        let freed = &self.q[index * size..][..size];
         for (column, &entry) in self.matrix.chunks_exact(size).zip(freed) {
             if entry != 0.0 {
                 add_scaled(&mut self.work, entry, column);
             }
         }
-        for other in rank..size {
+        for other in index..size {
             let entry = dot(self.column(other), &self.work);
-            self.reduced[rank * size + other] = entry;
-            self.reduced[other * size + rank] = entry;
+            self.reduced[index * size + other] = entry;
+            self.reduced[other * size + index] = entry;
         }
     }
 
     /// `ZᵀHZ`.
     pub(crate) fn reduced(&mut self) -> MatRef<'_, f64> {
         let (size, rank, free) = (self.size, self.rank, self.size - self.rank);
-        if !self.is_reduced {
+        if !self.is_reduced && free <= small::ORDER {
+            (rank..size).for_each(|index| self.border_reduced(index));
+        } else if !self.is_reduced {
             let z = MatRef::from_column_major_slice(&self.q[rank * size..], size, free);
             let matrix = MatRef::from_column_major_slice(&self.matrix, size, size);
             let product = &mut self.product[..size * free];
@@ -223,8 +225,8 @@ impl NullSpace {
                     block[(row, column)] = block[(column, row)];
                 }
             }
-            self.is_reduced = true;
         }
+        self.is_reduced = true;
         MatRef::from_column_major_slice(&self.reduced, size, size).submatrix(rank, rank, free, free)
     }
 
@@ -283,7 +285,7 @@ mod tests {
 
     #[test]
     fn updates_agree_with_the_definitions() {
-        const SIZE: usize = 7;
+        const SIZE: usize = small::ORDER + 3;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut space = NullSpace::new(SIZE);
         space.clear();

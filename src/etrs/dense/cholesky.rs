@@ -7,6 +7,7 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::secular::{self, Sample};
 use crate::etrs::vector::{add_scaled, assign, dot};
+use crate::linalg::small;
 
 /// A pivot below this fraction of its diagonal entry may be the rounding error of a singular
 /// matrix, amplified by earlier pivots. The eigenvalues then decide.
@@ -65,17 +66,21 @@ impl Cholesky {
         for entry in self.factor.iter_mut().step_by(n + 1) {
             *entry += shift;
         }
-        let factor = MatMut::from_column_major_slice_mut(&mut self.factor, n, n);
-        let request = cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
-        let stack = self.scratch.stack(request);
-        cholesky_in_place(
-            factor,
-            Default::default(),
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .ok()?;
+        if n <= small::ORDER {
+            small::cholesky(&mut self.factor, n)?;
+        } else {
+            let factor = MatMut::from_column_major_slice_mut(&mut self.factor, n, n);
+            let request = cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
+            let stack = self.scratch.stack(request);
+            cholesky_in_place(
+                factor,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .ok()?;
+        }
         let diagonal = self.factor.iter_mut().step_by(n + 1);
         for (root, magnitude) in diagonal.zip(&problem.magnitudes) {
             if *root * *root <= DOUBTFUL_PIVOT * magnitude {

@@ -10,6 +10,7 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::units::power_of_two_below;
 use crate::etrs::vector::{add_scaled, assign, largest, scale, zeros};
+use crate::linalg::small;
 
 /// An eigenvalue below this fraction of the largest has lost five digits, and is computed again.
 const SMALL: f64 = 1e-5;
@@ -85,22 +86,27 @@ impl Eigenbasis {
         let unit = power_of_two_below(largest(&self.block));
         scale(&mut self.block, unit.recip());
         zeros(&mut self.rotation, k * k);
-        let wanted = ComputeEigenvectors::Yes;
-        let request = self_adjoint_evd_scratch::<f64>(k, wanted, Par::Seq, Default::default());
-        let outcome = self_adjoint_evd(
-            MatRef::from_column_major_slice(&self.block, k, k),
-            ColMut::from_slice_mut(values).as_diagonal_mut(),
-            Some(MatMut::from_column_major_slice_mut(
-                &mut self.rotation,
-                k,
-                k,
-            )),
-            Par::Seq,
-            self.scratch.stack(request),
-            Default::default(),
-        );
+        let outcome = if k <= small::ORDER {
+            small::diagonalize(&mut self.block, values, &mut self.rotation)
+        } else {
+            let wanted = ComputeEigenvectors::Yes;
+            let request = self_adjoint_evd_scratch::<f64>(k, wanted, Par::Seq, Default::default());
+            self_adjoint_evd(
+                MatRef::from_column_major_slice(&self.block, k, k),
+                ColMut::from_slice_mut(values).as_diagonal_mut(),
+                Some(MatMut::from_column_major_slice_mut(
+                    &mut self.rotation,
+                    k,
+                    k,
+                )),
+                Par::Seq,
+                self.scratch.stack(request),
+                Default::default(),
+            )
+            .ok()
+        };
         scale(values, unit);
-        if outcome.is_err() {
+        if outcome.is_none() {
             self.rotation.fill(f64::NAN);
         }
     }
@@ -130,7 +136,14 @@ fn multiply<'a>(
 ) -> MatRef<'a, f64> {
     let (rows, columns) = (left.nrows(), right.ncols());
     zeros(product, rows * columns);
-    let target = MatMut::from_column_major_slice_mut(product, rows, columns);
-    matmul(target, Accum::Replace, left, right, 1.0, Par::Seq);
+    if left.ncols().max(rows) <= small::ORDER {
+        for (at, entry) in product.iter_mut().enumerate() {
+            let terms = left.row(at % rows).iter().zip(right.col(at / rows).iter());
+            *entry = terms.map(|(a, b)| a * b).sum();
+        }
+    } else {
+        let target = MatMut::from_column_major_slice_mut(product, rows, columns);
+        matmul(target, Accum::Replace, left, right, 1.0, Par::Seq);
+    }
     MatRef::from_column_major_slice(product, rows, columns)
 }

@@ -7,6 +7,7 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::tridiagonal::Tridiagonal;
 use crate::etrs::vector::{add_scaled, dot, zeros};
+use crate::linalg::small;
 
 #[derive(Default)]
 pub(super) struct Householder {
@@ -30,14 +31,18 @@ impl Householder {
             self.bordered.extend_from_slice(column);
         }
         zeros(&mut self.taus, size - 1);
-        let request = tridiag_in_place_scratch::<f64>(size, Par::Seq, Default::default());
-        tridiag_in_place(
-            MatMut::from_column_major_slice_mut(&mut self.bordered, size, size),
-            MatMut::from_column_major_slice_mut(&mut self.taus, 1, size - 1),
-            Par::Seq,
-            self.scratch.stack(request),
-            Default::default(),
-        );
+        if problem.size() <= small::ORDER {
+            small::tridiagonalize(&mut self.bordered, &mut self.taus);
+        } else {
+            let request = tridiag_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+            tridiag_in_place(
+                MatMut::from_column_major_slice_mut(&mut self.bordered, size, size),
+                MatMut::from_column_major_slice_mut(&mut self.taus, 1, size - 1),
+                Par::Seq,
+                self.scratch.stack(request),
+                Default::default(),
+            );
+        }
         self.matrix.reset(self.bordered[1]);
         for (j, column) in self.bordered.chunks_exact(size).enumerate().skip(1) {
             self.matrix

@@ -17,7 +17,7 @@ const WIDEST: f64 = 1e36;
 
 pub(crate) fn after_rejection(radius: f64, length: f64, ratio: f64) -> f64 {
     // A model that is wrong by many times its gain has gone too far by about the cube root.
-    let share = (1.0 - ratio).abs().cbrt().recip();
+    let share = libm::exp(-libm::log((1.0 - ratio).abs()) / 3.0);
     SHRINK.min(share).max(MOST_GROWTH.recip()) * length.min(radius)
 }
 
@@ -46,7 +46,7 @@ mod tests {
         assert_eq!(after_acceptance(1.0, 1.0, 0.5), 1.0);
         assert!(after_acceptance(1.0, 0.1, -3.0) < 0.1);
         assert!(after_rejection(1.0, 0.1, 0.0) < after_acceptance(1.0, 0.1, 0.0));
-        assert_eq!(after_rejection(1.0, 1.0, -63.0), 0.25);
+        assert!((after_rejection(1.0, 1.0, -63.0) - 0.25).abs() < 1e-15);
         assert_eq!(after_acceptance(WIDEST, WIDEST, 1.0), WIDEST);
     }
 }

@@ -38,9 +38,7 @@ impl Course {
     ) -> Result<Self, Error> {
         let model = host.formulas().and_then(|it| it.downcast_ref::<Model>());
         Ok(match model.and_then(Model::kinks).cloned() {
-            Some(kinks) => {
-                Self::Kinked(Sequence::new(host, kinks, options, start, interrupt)?.into())
-            }
+            Some(kinks) => Self::Kinked(Sequence::new(host, kinks, options, start, interrupt)?),
             None => {
                 let run = host.lend(None, |problem| Run::new(problem, options, start, interrupt));
                 Self::Smooth(run?.into())

@@ -58,13 +58,15 @@ pub(crate) struct Sequence {
 }
 
 impl Sequence {
+    /// Inlined, its large frame would cost each smooth solve a page fault for every 4 kB.
+    #[inline(never)]
     pub(super) fn new(
         host: &mut impl Host,
         kinks: Arc<Kinks>,
         options: &Options,
         start: Option<&WarmStart>,
         interrupt: Option<Arc<AtomicBool>>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Box<Self>, Error> {
         let clock = Clock::start(options.time_limit, interrupt.clone());
         let mut order = Order::first(&kinks, options, start)?;
         let mut apexes = Apexes::new(&kinks);
@@ -73,7 +75,7 @@ impl Sequence {
             Watch::hold_active(&kinks, &order.place, nearness(options), &mut order.plan);
         }
         let score = Score::at(&kinks, &order.place, host.addend(order.place.x()), options);
-        let mut sequence = Self {
+        let mut sequence = Box::new(Self {
             place: order.place.clone(),
             stage: Stage::new(host, &kinks, order, options.clone(), interrupt.clone())?,
             options: options.clone(),
@@ -92,11 +94,12 @@ impl Sequence {
             past: None,
             ending: None,
             kinks,
-        };
+        });
         sequence.observe(host);
         Ok(sequence)
     }
 
+    #[inline(never)]
     pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {
         if self.ending.is_none() {
             let successor = self.successor.take();

@@ -1,4 +1,8 @@
 //! Estimates of each variable's natural unit, from the sizes of the derivatives.
+//!
+//! The logarithms are `libm`'s, as those of the system cost a small solve four page faults.
+
+use libm::{exp, log};
 
 use crate::linalg::Symmetric;
 use crate::sqp::state::Iterate;
@@ -135,7 +139,7 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
             entries.push(Entry {
                 row: row as u32,
                 variable: variable as u32,
-                log: entry.abs().ln(),
+                log: log(entry.abs()),
             });
         }
     };
@@ -173,15 +177,15 @@ fn seed_from_distances(
     units: &mut [f64],
     factors: &mut [f64],
 ) {
-    let log = |size: f64| {
+    let known_log = |size: f64| {
         if size.is_normal() {
-            size.abs().ln()
+            log(size.abs())
         } else {
             f64::NAN
         }
     };
     for (index, unit) in units.iter_mut().enumerate() {
-        *unit = log(iterate.gradient()[index] / hessian.sparse_diagonal(index));
+        *unit = known_log(iterate.gradient()[index] / hessian.sparse_diagonal(index));
     }
     for (factor, index) in factors.iter_mut().zip(iterate.region().rows()) {
         let gap = |side: f64| {
@@ -189,7 +193,7 @@ fn seed_from_distances(
                 .region()
                 .gap(index, iterate.point().values[index], side)
         };
-        *factor = -log(gap(1.0).min(gap(-1.0)));
+        *factor = -known_log(gap(1.0).min(gap(-1.0)));
     }
 }
 
@@ -197,7 +201,7 @@ fn seed_from_distances(
 /// avoid zero, though, and then the constraints are much further away than that.
 fn common_shift(iterate: &Iterate, sizes: &[f64], units: &[f64]) -> f64 {
     let known = sizes.iter().zip(units).filter(|(size, _)| size.is_normal());
-    let mut misfits: Vec<f64> = known.map(|(size, unit)| size.ln() - unit).collect();
+    let mut misfits: Vec<f64> = known.map(|(size, unit)| log(*size) - unit).collect();
     if 2 * misfits.len() <= units.len() {
         return 0.0;
     }
@@ -209,13 +213,13 @@ fn common_shift(iterate: &Iterate, sizes: &[f64], units: &[f64]) -> f64 {
 }
 
 /// The logarithm of the most units that a row's linearization is from being met.
-fn farthest_row(iterate: &Iterate, log: impl Fn(usize) -> f64) -> f64 {
+fn farthest_row(iterate: &Iterate, unit: impl Fn(usize) -> f64) -> f64 {
     let distances = iterate.region().rows().enumerate().map(|(row, index)| {
         let slopes = iterate
             .jacobian()
             .row(row)
-            .map(|(at, entry)| entry.abs() * log(at).exp());
-        (iterate.excess(index).abs() / slopes.sum::<f64>()).ln()
+            .map(|(at, entry)| entry.abs() * exp(unit(at)));
+        log(iterate.excess(index).abs() / slopes.sum::<f64>())
     });
     distances
         .filter(|it| it.is_finite())

@@ -2,6 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
+use libm::{exp, log};
+
 use super::balance::balance;
 use super::gauss_newton::FitUnits;
 use crate::linalg::Symmetric;
@@ -100,7 +102,7 @@ impl Scaling {
                 keep_if_even(logs);
             }
             logs.iter_mut()
-                .for_each(|log| *log = power_of_two(log.exp()));
+                .for_each(|log| *log = power_of_two(exp(*log)));
         }
         if !is_given {
             self.fit_units
@@ -119,22 +121,23 @@ impl Scaling {
 }
 
 /// Goes back to the user's units, up to a common factor, if the balanced ones differ little. One
-/// that lies twice as far out as they may spread keeps its own.
+/// that lies twice as far out as they may spread keeps its own, unless chance explains it: of `n`
+/// derivatives of one size, the least is `n` times smaller.
 fn keep_if_even(logs: &mut [f64]) {
     let (count, slack) = (logs.len() as f64, SLACK.ln());
     let mean = logs.iter().sum::<f64>() / count;
     if logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() <= count * slack * slack {
         let common = mean - mean.clamp(-slack, slack);
-        let even = logs
-            .iter_mut()
-            .filter(|log| (**log - mean).abs() <= 2.0 * slack);
+        let range = mean - 2.0 * slack..=mean + slack + slack.max(log(count));
+        let even = logs.iter_mut().filter(|log| range.contains(log));
         even.for_each(|log| *log = common);
     }
 }
 
 /// The nearest power of two, by which scaling adds no rounding error, kept well clear of overflow.
 fn power_of_two(size: f64) -> f64 {
-    size.clamp(1e-50, 1e50).log2().round().exp2()
+    let raised = SQRT_2 * size.clamp(1e-50, 1e50);
+    f64::from_bits(raised.to_bits() & f64::INFINITY.to_bits())
 }
 
 #[cfg(test)]
@@ -150,6 +153,16 @@ mod tests {
         ] {
             keep_if_even(&mut logs);
             assert_eq!(logs, expected);
+        }
+    }
+
+    #[test]
+    fn an_outlier_keeps_its_unit_unless_chance_explains_it() {
+        for (count, outlier, is_kept) in [(20, 7.0, true), (1000, 7.0, false), (1000, 12.0, true)] {
+            let mut logs = vec![0.0; count];
+            logs[0] = outlier;
+            keep_if_even(&mut logs);
+            assert_eq!(logs[0], if is_kept { outlier } else { 0.0 });
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::sqp::{Phase, Verdict};
 const LEEWAY: f64 = 10.0;
 
 pub(crate) struct Search {
-    model: Model,
+    model: Box<Model>,
     estimator: Estimator,
     merit: Merit,
     trial: Trial,
@@ -29,7 +29,7 @@ pub(crate) struct Search {
 impl Search {
     pub(crate) fn new(structure: &Structure, state: &mut State) -> Result<Self, Error> {
         Ok(Self {
-            model: Model::new(structure, state)?,
+            model: Box::new(Model::new(structure, state)?),
             estimator: Estimator::new(&state.iterate),
             merit: Merit::default(),
             trial: Trial::new(state.iterate.point().clone()),
@@ -188,8 +188,10 @@ impl Search {
 
     /// Takes the multipliers of the step's working set if they are better.
     pub(crate) fn improve_multipliers(&mut self, problem: &mut dyn Problem, state: &mut State) {
-        self.estimator
-            .improve(problem, &mut state.iterate, &mut self.model);
+        if !state.iterate.multipliers().is_empty() {
+            self.estimator
+                .improve(problem, &mut state.iterate, &mut self.model);
+        }
     }
 
     /// Builds the model again if its Hessian has seen no multipliers yet or, where `may_refine`

@@ -39,7 +39,7 @@ impl Stepper {
         let face: Box<dyn Face> = if route == Route::Dense {
             Box::new(DenseFace::new(variables))
         } else {
-            Box::new(SparseFace::new(route, hessian, jacobian)?)
+            SparseFace::new(route, hessian, jacobian)?
         };
         Ok(Self {
             set: WorkingSet::new(face, variables, constraints),

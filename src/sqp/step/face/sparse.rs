@@ -34,11 +34,13 @@ pub(crate) struct SparseFace {
 }
 
 impl SparseFace {
+    /// Inlined, its large frame would cost each dense solve a page fault for every 4 kB.
+    #[inline(never)]
     pub(crate) fn new(
         route: Route,
         hessian: &Symmetric,
         jacobian: &SparseRows,
-    ) -> Result<Self, Error> {
+    ) -> Result<Box<Self>, Error> {
         let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
         let order = |hessian| Ordering::new(variables, hessian, jacobian);
         let analyse = |hessian, ordering| Kkt::new(variables, hessian, jacobian, ordering);
@@ -62,7 +64,7 @@ impl SparseFace {
         let kkt = kkt.ok_or_else(|| {
             Error::value("problem", "needs a factorization too large for the memory")
         })?;
-        Ok(Self {
+        Ok(Box::new(Self {
             system: System::new(kkt, variables, rows),
             subspace: Subspace::default(),
             size: None,
@@ -73,7 +75,7 @@ impl SparseFace {
             gradient: vec![0.0; variables],
             residual: vec![0.0; variables],
             solution: vec![0.0; variables + rows],
-        })
+        }))
     }
 
     pub(super) fn size(&mut self, program: &Quadratic) -> f64 {
