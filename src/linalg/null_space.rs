@@ -118,7 +118,8 @@ impl NullSpace {
         }
     }
 
-    /// Multiplies `Z` by `I - factor·vvᵀ`, with `v` in the tail of `coordinates`.
+    /// Multiplies `Z` by `I - factor·vvᵀ`, with `v` in the tail of `coordinates`. Unlike faer's
+    /// reflectors it skips the zeros of `v`, so that holding a bound may touch one column only.
     fn reflect(&mut self, factor: f64) {
         let (size, rank) = (self.size, self.rank);
         let v = &self.coordinates[rank..];
@@ -265,7 +266,7 @@ impl NullSpace {
         self.back_substitute(weights);
     }
 
-    /// Replaces `x` by `R⁻¹x`.
+    /// Replaces `x` by `R⁻¹x`. For one vector of 10 to 50 entries, a plain loop is faster than faer.
     pub(crate) fn back_substitute(&self, x: &mut [f64]) {
         for row in (0..self.rank).rev() {
             let column = &self.r[row * self.size..];

@@ -1,7 +1,7 @@
 //! Factorizations of very small symmetric matrices, stored whole and by columns.
 //!
-//! faer's first call asks the processor for its features and pages in its kernels, which takes
-//! longer than all the arithmetic of a small solve.
+//! faer's first call asks the processor for its features and pages in its kernels, which took
+//! a third of the time of a solve in two variables.
 
 use super::{add_scaled, dot, norm, scale};
 

@@ -26,6 +26,8 @@ mod step;
 
 mod state;
 
+mod shift;
+
 mod clock;
 mod fit;
 mod iteration;

@@ -7,15 +7,10 @@ use super::clock::Clock;
 use super::recover::{Next, Recovery, Trouble};
 use super::relay::Relay;
 use super::search::Search;
-use super::state::State;
-use super::stop::{self, Ending, infeasibility, optimality, unbounded};
+use super::state::{PATIENCE, SETBACKS, State};
+use super::stop::{self, Ending, Findings, infeasibility, optimality, unbounded};
 use super::{Iteration, Options, Phase, Solution, Status, WarmStart};
 use crate::problem::{Error, Problem, Structure};
-
-/// The times that the step may be computed for one row of the log, and how many of those may
-/// be for no better reason than newer multipliers.
-const PASSES: usize = 10;
-const REWEIGHINGS: usize = 2;
 
 /// One solve in progress. It borrows nothing, and each call takes the same problem.
 pub(crate) struct Run {
@@ -65,12 +60,14 @@ impl Run {
 
     /// Either writes one row of the log and returns `None`, or finds that the solve has ended.
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
-        let mut passes = 0..PASSES;
+        // The step may be computed again and again for one row, but only at first for no better
+        // reason than newer multipliers.
+        let mut passes = 0..PATIENCE;
         while self.ending.is_none() {
             let (state, structure, relay) = (&mut self.state, &self.structure, &mut self.relay);
             let next = match (&mut self.working, passes.next()) {
                 (Some((search, recovery)), Some(pass)) if !relay.leads() => {
-                    let next = iterate(problem, state, search, recovery, pass < REWEIGHINGS);
+                    let next = iterate(problem, state, search, recovery, pass < SETBACKS);
                     relay.review(structure, state, search, next)
                 }
                 (Some((search, _)), None) => {
@@ -100,8 +97,14 @@ impl Run {
 
     /// The best point so far. Before the solve has ended its status is `Interrupted`.
     pub(crate) fn solution(&self) -> Solution {
+        self.solution_with(|_| ())
+    }
+
+    /// The same, once `amend` has changed what the examination of an optimum found.
+    pub(crate) fn solution_with(&self, amend: impl FnOnce(&mut Findings)) -> Solution {
         let interrupted = || Ending::limit(&self.state, Status::Interrupted);
-        let ending = self.ending.clone().unwrap_or_else(interrupted);
+        let mut ending = self.ending.clone().unwrap_or_else(interrupted);
+        amend(ending.findings_mut());
         let working = self.working.as_ref();
         let own = working.map_or(0, |(search, _)| search.model().stepper().factorizations());
         let factorizations = own + self.relay.factorizations();

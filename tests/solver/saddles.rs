@@ -1,6 +1,6 @@
 //! Stationary points that are no minima.
 
-use etrsqp::{HessianMode, Status};
+use etrsqp::{HessianMode, Route, Status};
 
 use crate::{assert_near, assert_optimal, assert_solves, solve, solve_with};
 
@@ -111,5 +111,41 @@ variables:
   x[i in 1..3]: {start: 0, lower: 0, upper: 1}
 minimize: sum(x[i]^2 for i in 1..3) + 10*x[2]*(x[1] + x[3]) - 3*x[1]*x[3]",
         -1.0,
+    );
+}
+
+/// A stationary start, on rows whose condition grows as the fourth power of `n`.
+fn cubics(n: usize, sign: f64) -> String {
+    format!(
+        "
+parameters: {{n: {n}}}
+variables:
+  x[i in 1..n]: 0
+minimize: sum({sign}*x[i]^2 + x[i]^4 for i in 1..n)
+constraints:
+  cubic[i in 3..n-2]: x[i-2] - 4*x[i-1] + 6*x[i] - 4*x[i+1] + x[i+2] == 0"
+    )
+}
+
+#[test]
+fn the_second_order_test_copes_with_nearly_dependent_rows() {
+    let solution = solve_with(&cubics(300, 1.0), |options| {
+        options.route = Route::MatrixFree
+    });
+    assert_optimal(&solution, 0.0);
+    assert_near(solution.curvature.unwrap().least.unwrap(), 2.0, 1e-6);
+}
+
+#[test]
+fn a_second_order_test_whose_solves_fail_does_not_pass() {
+    let solution = solve_with(&cubics(3000, -1.0), |options| {
+        options.route = Route::MatrixFree;
+        options.max_iterations = 0;
+    });
+    assert_eq!(solution.status, Status::IterationLimit);
+    let curvature = solution.curvature.unwrap();
+    assert!(
+        !curvature.passed && curvature.least.unwrap().is_nan(),
+        "{curvature:?}"
     );
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use etrsqp::Status;
+use etrsqp::{HessianMode, Status};
 
 use crate::{ROUTES, assert_near, assert_optimal, assert_solves, solve, solve_with};
 
@@ -81,6 +81,18 @@ minimize: sum(sin(15*x[i])^2*sin(15*x[i+1])^2 for i in 1..5) + 0.04*sum(x[i]^2 f
     );
     assert_optimal(&solution, 0.0);
     assert!(solution.iterations < 1500, "{} steps", solution.iterations);
+}
+
+#[test]
+fn bounds_that_stand_for_none_give_no_unit() {
+    let text = "
+variables:
+  x[i in 1..3]: {start: 0, lower: -1e21, upper: 1e21}
+  y: {start: 0.5, lower: -1, upper: 1}
+minimize: sum((x[i] - i*y)^2 - x[i] for i in 1..3)";
+    let solution = solve_with(text, |options| options.hessian = HessianMode::Sr1);
+    assert_optimal(&solution, -6.75);
+    assert!(solution.iterations < 20, "{} steps", solution.iterations);
 }
 
 #[test]

@@ -62,6 +62,7 @@ impl Householder {
         let root = self.matrix.rightmost(least, lowest, radius)?;
         x.copy_from_slice(&self.matrix.point);
         add_scaled(x, -root.step, &self.matrix.tangent);
+        // Up to 50 entries, faer takes 1.2 to 3 times as long to reflect one vector.
         let columns = self.bordered.chunks_exact(x.len() + 1);
         for (j, (column, tau)) in columns.zip(&self.taus).enumerate().rev() {
             let (done, rest) = x.split_at_mut(j + 1);

@@ -4,13 +4,10 @@ use super::merit::{Merit, Standing};
 use crate::linalg::norm;
 use crate::sqp::Phase;
 use crate::sqp::model::Model;
-use crate::sqp::state::{Iterate, Point, ROUNDINGS, State};
-
-/// A step is on the ball from this share of the radius. The sparse routes meet it only roughly.
-const ON_BALL: f64 = 0.9;
+use crate::sqp::state::{Iterate, NEGLIGIBLE, NOISE, Point, ROUNDINGS, State};
 
 pub(crate) fn is_on_ball(model: &Model) -> bool {
-    norm(model.stepper().step()) >= ON_BALL * model.radius()
+    norm(model.stepper().step()) >= (1.0 - NEGLIGIBLE) * model.radius()
 }
 
 #[derive(Clone, Copy)]
@@ -24,11 +21,6 @@ pub(crate) struct Forecast {
     pub(crate) noise: f64,
     pub(crate) length: f64,
     pub(crate) is_on_ball: bool,
-}
-
-/// The infeasibility that rounding errors in a step of this length can cause.
-pub(crate) fn step_rounding(length: f64) -> f64 {
-    1e3 * f64::EPSILON * length
 }
 
 impl Forecast {
@@ -52,7 +44,7 @@ impl Forecast {
                 // The step's own rounding may raise the predicted infeasibility.
                 let rise = (left - infeasibility)
                     .max(0.0)
-                    .min(step_rounding(norm(stepper.step())));
+                    .min(NOISE * norm(stepper.step()));
                 let rows = row_rounding + rise;
                 (fall, iterate.objective_rounding() + merit.penalty() * rows)
             }

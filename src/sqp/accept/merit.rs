@@ -1,7 +1,6 @@
 //! The merit function `f + penalty·infeasibility`, by which steps are accepted.
 
-/// The share of the predicted fall in infeasibility that the objective may not cancel.
-const KEPT: f64 = 0.3;
+use super::radius::FAIR;
 
 /// A penalty that is higher than needed falls by this factor a step.
 const DECAY: f64 = 0.5;
@@ -43,14 +42,15 @@ impl Merit {
         standing.objective + self.penalty * standing.infeasibility
     }
 
-    /// Sets the penalty so that the step is predicted to lower the merit. It falls gradually,
-    /// and not below `price`, the length of the multipliers.
+    /// Sets the penalty so that the step is predicted to lower the merit, by a fair share of what
+    /// it gains in feasibility. It falls gradually, and not below `price`, the length of the
+    /// multipliers.
     pub(crate) fn adapt(&mut self, predicted: Standing, price: f64) {
         let needed = match predicted.infeasibility > 0.0 {
             true => -predicted.objective / predicted.infeasibility,
             false => 0.0,
         };
-        let penalty = (needed / (1.0 - KEPT)).max(price).max(DECAY * self.penalty);
+        let penalty = (needed / (1.0 - FAIR)).max(price).max(DECAY * self.penalty);
         if penalty.is_finite() {
             self.penalty = penalty.max(1e-100);
         }
@@ -95,7 +95,7 @@ mod tests {
     fn the_penalty_makes_the_step_a_gain_and_then_falls_to_the_prices() {
         let (mut merit, fall) = (Merit::default(), standing(-700.0, 2.0));
         merit.adapt(fall, 1.0);
-        assert!((merit.of(fall) - KEPT * merit.penalty() * 2.0).abs() < 1e-9);
+        assert!((merit.of(fall) - FAIR * merit.penalty() * 2.0).abs() < 1e-9);
         (0..20).for_each(|_| merit.adapt(Standing::default(), 1.0));
         assert!((1.0..2.0).contains(&merit.penalty()));
     }

@@ -1,8 +1,8 @@
 //! The rule for the trust-region radius.
 
-/// The ratios from which a step keeps the radius, and widens it.
+/// A step that gains this share of its promise is fair, and keeps the radius. One that misses its
+/// promise by no more is good, and widens it.
 pub(crate) const FAIR: f64 = 0.25;
-pub(super) const GOOD: f64 = 0.75;
 
 /// The most of a step's length that is left after a rejection. A poor ratio leaves its root.
 const SHRINK: f64 = 0.3;
@@ -23,7 +23,7 @@ pub(crate) fn after_rejection(radius: f64, length: f64, ratio: f64) -> f64 {
 
 pub(crate) fn after_acceptance(radius: f64, length: f64, ratio: f64) -> f64 {
     let length = length.min(radius);
-    if ratio >= GOOD {
+    if ratio >= 1.0 - FAIR {
         // The model's error grows with the cube of the step, and its gain about linearly.
         let growth = (AIMED_ERROR / (1.0 - ratio).abs()).sqrt();
         (growth.clamp(2.0, MOST_GROWTH) * length).clamp(radius.min(WIDEST), WIDEST)

@@ -1,12 +1,12 @@
 //! Judging a trial point, with a second-order correction where that helps.
 
-use super::forecast::{Forecast, standing, step_rounding};
+use super::forecast::{Forecast, standing};
 use super::merit::{Merit, Standing};
-use super::radius::{FAIR, GOOD};
+use super::radius::FAIR;
 use crate::linalg::{dot, norm};
 use crate::problem::{EvaluationError, Problem};
-use crate::sqp::model::{Model, NEGLIGIBLE};
-use crate::sqp::state::{Iterate, Point, ROUNDINGS, State};
+use crate::sqp::model::Model;
+use crate::sqp::state::{Iterate, NEGLIGIBLE, NOISE, Point, ROUNDINGS, State};
 use crate::sqp::step::Side;
 use crate::sqp::{Phase, Verdict};
 
@@ -81,7 +81,7 @@ impl Trial {
             forecast.ratio(merit, trial),
             merit.of(trial) - merit.of(forecast.start),
         );
-        let cap = merit.cap().max(model.infeasibility()) + step_rounding(forecast.length);
+        let cap = merit.cap().max(model.infeasibility()) + NOISE * forecast.length;
         // Comparing with earlier iterates serves curved constraints. Without constraints it costs
         // more evaluations than it saves.
         let promised = forecast.merit.max(0.0) + forecast.noise;
@@ -156,6 +156,7 @@ fn is_lost_in_rounding(
     let hidden = NEGLIGIBLE * state.tolerance() * forecast.start.objective.abs()
         + ROUNDINGS * f64::EPSILON * typical
         + forecast.noise;
-    let is_garbled = forecast.merit <= hidden && !forecast.is_on_ball && (ratio - 1.0).abs() > GOOD;
+    let is_garbled =
+        forecast.merit <= hidden && !forecast.is_on_ball && !(FAIR..=2.0 - FAIR).contains(&ratio);
     rise <= hidden && (forecast.merit <= forecast.noise || is_garbled)
 }

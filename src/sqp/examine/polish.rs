@@ -5,9 +5,9 @@
 
 use crate::linalg::largest;
 use crate::problem::Problem;
-use crate::sqp::model::{Model, NEGLIGIBLE};
+use crate::sqp::model::Model;
 use crate::sqp::random::directions;
-use crate::sqp::state::{Iterate, Point, ROUNDINGS, State};
+use crate::sqp::state::{Iterate, NEGLIGIBLE, Point, ROUNDINGS, State};
 
 /// The most gradients that are spent on it.
 const NEIGHBOURS: usize = 200;

@@ -7,36 +7,26 @@
 
 use super::outcome::Outcome;
 use super::stage::{Order, Stage};
-use super::watch::PATIENCE;
 use crate::model::{Kinks, Norms, Pin, Place};
+use crate::sqp::state::{ACCURATE, NOISE, SETBACKS, SLIGHT, SMALL};
 use crate::sqp::{Options, Status};
 
-/// The widths of the rounding, in turn, relative to the largest value that each norm has had.
-/// Newton's method follows small changes in a few steps, where a sharp cone takes it hundreds.
-const WIDTHS: [f64; 8] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8];
-/// A norm that is not simply pressed down, such as a distance that must be met, is no suspect
-/// until it has shrunk to this share. It is rounded off less by as much.
-const SMALL: f64 = 1e-3;
-/// A norm that has shrunk to this share is on its way to zero, though no step has turned it round.
-const COLLAPSED: f64 = 1e-6;
+/// The width of the rounding starts at the largest value that each norm has had, and falls by this
+/// factor. Newton's method follows small changes in a few steps, where a sharp cone takes it hundreds.
+const FINER: f64 = 0.1;
 /// A rounded norm beyond so many widths has a slope above 0.9995, and is hardly rounded at all.
 const CLEAR: f64 = 30.0;
 /// From one width to the next, a norm vanishes if it shrinks to the first share, and stays if it
 /// keeps the second.
 const VANISHES: f64 = 0.2;
 const STAYS: f64 = 0.7;
-/// A norm that has never been larger than this says nothing of its units.
-const NO_SIZE: f64 = 1e-9;
-
-/// What rounding errors may leave of a norm that is zero, relative to its largest value.
-const ROUNDING: f64 = 1e-12;
 
 pub(super) struct Apexes {
     largest: Vec<f64>,
     /// For each norm, the steps of this stage that turned its vector round.
-    turns: Vec<u8>,
-    /// How many of the widths have been used.
-    level: usize,
+    turns: Vec<usize>,
+    /// The latest relative width, which is no finer than a solve is accurate.
+    width: Option<f64>,
     /// Where the latest rounded stage ended.
     rounded: Option<Order>,
 }
@@ -46,7 +36,7 @@ impl Apexes {
         Self {
             largest: vec![0.0; kinks.norms().len()],
             turns: vec![0; kinks.norms().len()],
-            level: 0,
+            width: None,
             rounded: None,
         }
     }
@@ -55,7 +45,7 @@ impl Apexes {
     pub(super) fn begin(&mut self, kinks: &Kinks, order: &mut Order) {
         self.measure(kinks, &order.place);
         if order.prices.is_some() {
-            let mut zeros = kinks.short_norms(&order.place, |_| NO_SIZE);
+            let mut zeros = kinks.short_norms(&order.place, |_| ACCURATE);
             zeros.values_mut().for_each(Vec::clear);
             order.plan.norms = Norms::Pinned(zeros);
         } else if !kinks.short_norms(&order.place, |_| 0.0).is_empty() {
@@ -69,7 +59,7 @@ impl Apexes {
 
     /// Lets the widths start over, for another piece of the problem.
     pub(super) fn renew(&mut self) {
-        (self.level, self.rounded) = (0, None);
+        (self.width, self.rounded) = (None, None);
     }
 
     fn measure(&mut self, kinks: &Kinks, place: &Place) {
@@ -78,8 +68,9 @@ impl Apexes {
         }
     }
 
+    /// A norm that has always been next to zero says nothing of its units.
     fn size(&self, norm: usize) -> f64 {
-        if self.largest[norm] > NO_SIZE {
+        if self.largest[norm] > ACCURATE {
             self.largest[norm]
         } else {
             1.0
@@ -88,10 +79,7 @@ impl Apexes {
 
     /// Whether a pinned norm has grown so long that it will not come back to zero.
     pub(super) fn has_slipped(&self, kinks: &Kinks, stage: &Stage, place: &Place) -> bool {
-        let leash = self
-            .level
-            .checked_sub(1)
-            .map_or(SMALL, |last| CLEAR * WIDTHS[last]);
+        let leash = self.width.map_or(SMALL, |width| CLEAR * width);
         let lengths: Vec<f64> = kinks.lengths(place).collect();
         (stage.layout.pins.iter()).any(|pin| lengths[pin.norm] > leash * self.size(pin.norm))
     }
@@ -114,7 +102,7 @@ impl Apexes {
         let holds = |pin: &Pin| {
             let size = self.size(pin.norm);
             let is_zero =
-                |&length: &f64| length <= options.allowance() * size.min(1.0) + ROUNDING * size;
+                |&length: &f64| length <= options.allowance() * size.min(1.0) + NOISE * size;
             let sizes = &solution.x[pin.variables.clone()];
             match kinks.norms()[pin.norm].is_pressed_down {
                 true => is_real || is_zero(&lengths[pin.norm]),
@@ -145,25 +133,29 @@ impl Apexes {
         {
             // The norm sags this far below its chord where the vector turns by a right angle.
             let has_turned = from.midpoint(to) - middle >= 0.3 * from.min(to);
-            *turns = turns.saturating_add(has_turned.into());
+            *turns += usize::from(has_turned);
         }
         let limit = |norm: usize| match self.turns[norm] {
             _ if pins.contains_key(&norm) => f64::NEG_INFINITY,
-            PATIENCE.. if kinks.norms()[norm].is_pressed_down => self.largest[norm],
-            PATIENCE.. => SMALL * self.largest[norm],
+            SETBACKS.. if kinks.norms()[norm].is_pressed_down => self.largest[norm],
+            // Any other, such as a distance that must be met, is no suspect until it has shrunk.
+            SETBACKS.. => SMALL * self.largest[norm],
             // Once they have been rounded off, one that is merely small is known to stay.
-            _ if self.level > 0 => 0.0,
-            _ => COLLAPSED * self.largest[norm],
+            _ if self.width.is_some() => 0.0,
+            // One that has collapsed is on its way to zero, though no step has turned it round.
+            _ => SLIGHT * self.largest[norm],
         };
         !kinks.short_norms(place, limit).is_empty()
     }
 
     /// Makes `order` round the norms off more finely than before, unless that has come to an end.
+    /// Those that are not simply pressed down are suspects only when small, and are rounded less.
     pub(super) fn round_off(&mut self, kinks: &Kinks, order: &mut Order) -> bool {
-        let Some(width) = WIDTHS.get(self.level) else {
+        let width = self.width.map_or(1.0, |width| FINER * width);
+        if width < ACCURATE {
             return false;
-        };
-        self.level += 1;
+        }
+        self.width = Some(width);
         let widths = kinks.norms().iter().enumerate().map(|(index, norm)| {
             width * self.size(index) * if norm.is_pressed_down { 1.0 } else { SMALL }
         });
@@ -184,7 +176,7 @@ impl Apexes {
         match &reached.plan.norms {
             // Whether the problem itself is unbounded is for its own norms to say.
             Norms::Smoothed(_) if status == Status::Unbounded => {
-                (order, self.level) = (stage.order.clone(), WIDTHS.len());
+                (order, self.width) = (stage.order.clone(), Some(ACCURATE));
                 order.plan.norms = Norms::default();
                 Some(order)
             }
@@ -194,9 +186,9 @@ impl Apexes {
                     && widths
                         .iter()
                         .enumerate()
-                        .all(|(norm, &it)| it <= COLLAPSED * self.size(norm))
+                        .all(|(norm, &it)| it <= SLIGHT * self.size(norm))
                 {
-                    self.level = WIDTHS.len();
+                    self.width = Some(ACCURATE);
                 }
                 Some(self.after_rounding(kinks, widths, order))
             }
@@ -218,7 +210,7 @@ impl Apexes {
         let lengths: Vec<f64> = kinks.lengths(&order.place).collect();
         let before: Option<Vec<f64>> = earlier.map(|it| kinks.lengths(&it.place).collect());
         let is_below = |norm: usize, share: f64| {
-            let is_nothing = lengths[norm] <= COLLAPSED * widths[norm];
+            let is_nothing = lengths[norm] <= SLIGHT * widths[norm];
             before
                 .as_ref()
                 .map(|before| is_nothing || lengths[norm] <= share * before[norm])

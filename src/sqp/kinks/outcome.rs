@@ -4,14 +4,12 @@ use std::collections::BTreeSet;
 
 use super::stage::{Order, Stage};
 use crate::model::{Kinks, Place, Plan, Wall};
-use crate::sqp::state::activity;
+use crate::sqp::state::{SMALL, activity};
 use crate::sqp::{Activity, Fit, Options, Solution, Status};
 
-/// A gain counts from this many times the tolerance, relative to the objective. Less may come
-/// from the violation that the tolerance allows.
-const GAIN: f64 = 10.0;
-/// The share to which a violation must fall to count as lower.
-const LESS_VIOLATED: f64 = 0.999;
+/// A gain, a slope or a distance counts from this many times the error that is allowed. Less may
+/// come from that error.
+pub(super) const MARGIN: f64 = 4.0;
 
 /// The relative distance within which a point lies on a kink, and two values have no jump between
 /// them. It is wide of the tolerance, as a point that is wrongly put on a kink only costs time.
@@ -59,6 +57,20 @@ impl Score {
         }
     }
 
+    /// What a smooth model says of a point.
+    pub(super) fn smooth(kinks: &Kinks, objective: f64, violation: f64, options: &Options) -> Self {
+        Self {
+            objective,
+            violation,
+            cost: if kinks.outline().maximize {
+                -objective
+            } else {
+                objective
+            },
+            is_feasible: violation <= options.allowance(),
+        }
+    }
+
     pub(super) fn is_feasible(self) -> bool {
         self.is_feasible
     }
@@ -71,9 +83,9 @@ impl Score {
 
     pub(super) fn beats(self, other: Self, options: &Options) -> bool {
         match (self.is_feasible, other.is_feasible) {
-            (true, true) => other.cost - self.cost > GAIN * options.tolerance * other.cost.abs(),
+            (true, true) => other.cost - self.cost > MARGIN * options.tolerance * other.cost.abs(),
             (false, false) if other.violation.is_nan() => !self.violation.is_nan(),
-            (false, false) => self.violation < LESS_VIOLATED * other.violation,
+            (false, false) => self.violation < (1.0 - SMALL) * other.violation,
             (is_feasible, _) => is_feasible,
         }
     }
@@ -111,7 +123,7 @@ impl Outcome {
         options: &Options,
         addend: impl FnOnce(&[f64]) -> f64,
     ) -> Self {
-        let (smooth, plan, near) = (stage.run.solution(), &stage.order.plan, nearness(options));
+        let (smooth, plan, near) = (stage.solution(kinks), &stage.order.plan, nearness(options));
         let place = kinks.at(&smooth.x);
         let (planned, addend) = (kinks.as_planned(&place, plan), addend(place.x()));
         let [score, planned_score] =
@@ -132,16 +144,7 @@ impl Outcome {
 
             score,
             planned_score,
-            smooth_score: Score {
-                objective: smooth.objective,
-                violation: smooth.violation,
-                cost: if kinks.outline().maximize {
-                    -smooth.objective
-                } else {
-                    smooth.objective
-                },
-                is_feasible: smooth.violation <= options.allowance(),
-            },
+            smooth_score: Score::smooth(kinks, smooth.objective, smooth.violation, options),
             jump: kinks.jump(&place, &planned, near),
             hides_violation,
             is_loose: kinks.is_loose(&stage.layout, &smooth.x, &place, near),
@@ -167,30 +170,10 @@ impl Outcome {
     fn restate(&mut self, stage: &Stage, kinks: &Kinks, options: &Options) {
         let (outline, solution) = (kinks.outline(), &mut self.solution);
         let (variables, rows) = (outline.variables.len(), outline.constraints.len());
-        // Prices that are one choice of many may be those of the extra rows.
-        if solution.multipliers.len() > rows && !solution.has_unique_multipliers {
-            solution.has_unique_multipliers = true;
-            strike(
-                &mut solution.message,
-                " The shadow prices are not unique",
-                ".",
-            );
-        }
         // A piece may have made some residuals constant, and the smooth model does not count those.
         let is_users =
             |fit: &Fit| solution.x.len() == variables && fit.residuals() == kinks.residual_count();
         solution.fit = solution.fit.take().filter(is_users);
-        solution.undetermined.retain(|&index| index < variables);
-        // What is flat under a pin need not be so under the norm. And a stage that starts on a kink
-        // takes its units from values that may be rounding errors, in which all seems flat.
-        if stage.order.plan != Plan::default() {
-            solution.undetermined.clear();
-            strike(
-                &mut solution.message,
-                " It is not the only one",
-                "undetermined.",
-            );
-        }
         if let Some(moved) = &mut solution.moved_start {
             moved.variables.retain(|&index| index < variables);
         }
@@ -278,15 +261,6 @@ impl Outcome {
     }
 }
 
-/// Takes out the sentence that begins with `first` and ends with `last`.
-fn strike(message: &mut String, first: &str, last: &str) {
-    if let Some(start) = message.find(first)
-        && let Some(length) = message[start..].find(last)
-    {
-        message.replace_range(start..start + length + last.len(), "");
-    }
-}
-
 /// The message for a best value that lies on the wrong side of a jump.
 pub(super) fn unattained(kinks: &Kinks, formula: usize) -> String {
     format!(
@@ -294,4 +268,33 @@ pub(super) fn unattained(kinks: &Kinks, formula: usize) -> String {
          there may be no optimum here.",
         kinks.outline().formula(formula)
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn score(cost: f64, violation: f64) -> Score {
+        Score {
+            objective: cost,
+            violation,
+            cost,
+            is_feasible: violation == 0.0,
+        }
+    }
+
+    #[test]
+    fn feasibility_comes_first_and_a_gain_within_the_tolerance_is_none() {
+        for (own, other, beats) in [
+            (score(9.0, 0.0), score(1.0, 0.1), true),
+            (score(1.0 - 1e-6, 0.0), score(1.0, 0.0), true),
+            (score(1.0 - 1e-8, 0.0), score(1.0, 0.0), false),
+            (score(9.0, 0.09), score(1.0, 0.1), true),
+            (score(0.0, 0.099_99), score(1.0, 0.1), false),
+            (score(9.0, 5.0), score(1.0, f64::NAN), true),
+        ] {
+            assert_eq!(own.beats(other, &Options::default()), beats, "{own:?}");
+            assert!(!other.beats(own, &Options::default()), "{other:?}");
+        }
+    }
 }

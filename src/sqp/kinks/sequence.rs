@@ -4,29 +4,18 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::apex::Apexes;
-use super::outcome::{Outcome, Score, nearness};
+use super::outcome::{MARGIN, Outcome, Score, nearness};
 use super::stage::{Host, Order, Stage};
-use super::survey::Survey;
+use super::survey::{MOST_PIECES, Survey};
 use super::tally::Tally;
 use super::watch::Watch;
 use crate::model::{Kinks, Place, Plan};
 use crate::problem::Error;
+use crate::sqp::accept::radius::FAIR;
 use crate::sqp::clock::Clock;
+use crate::sqp::recover::TURN;
+use crate::sqp::state::{ATTEMPTS, SMALL};
 use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, WarmStart};
-
-/// The most stages in a row that may end without a step. A survey has at most half as many.
-const MOST_IDLE_STAGES: usize = 1100;
-/// A relaxed stage that takes this many steps has left the point that it was to confirm.
-const MOST_RELAXED_STEPS: usize = 50;
-/// A step that gains less than this share of what was predicted has met something unforeseen.
-const POOR_RATIO: f64 = 0.25;
-/// A row is kept this many times the tolerance from a jump, since it may be violated by as much.
-const JUMP_MARGIN: f64 = 4.0;
-
-/// A point of an earlier stage that is better than the last by this share is solved from again, but
-/// only so often. A smaller gain may come from the violation that is allowed.
-const CLEARLY_BETTER: f64 = 1e-4;
-const MOST_RETURNS: usize = 3;
 
 /// A solve of a model with kinks.
 pub(crate) struct Sequence {
@@ -103,8 +92,7 @@ impl Sequence {
     pub(super) fn advance(&mut self, host: &mut impl Host) -> Option<Status> {
         if self.ending.is_none() {
             let successor = self.successor.take();
-            let is_relaxed = self.stage.order.plan.relaxation.is_some();
-            let is_in_vain = is_relaxed && self.stage.run.iteration().number >= MOST_RELAXED_STEPS;
+            let is_in_vain = self.has_left_centre();
             if successor.is_none() && !is_in_vain && self.stage.advance(host).is_none() {
                 self.observe(host);
                 return None;
@@ -133,12 +121,23 @@ impl Sequence {
         self.ending.as_ref().map(|solution| solution.status)
     }
 
+    /// Whether a relaxed stage has left the point that it was to confirm: it has gained, or crawls.
+    fn has_left_centre(&self) -> bool {
+        let (Some(_), Some(survey)) = (&self.stage.order.plan.relaxation, &self.survey) else {
+            return false;
+        };
+        let row = self.stage.run.iteration();
+        let score = Score::smooth(&self.kinks, row.objective, row.violation, &self.options);
+        row.number >= TURN || (score.is_feasible() && survey.centre.score.is_worse_by(SMALL, score))
+    }
+
     /// Ends with `last`, unless an earlier stage has seen a clearly better point.
     fn finish(&mut self, host: &mut impl Host, last: Outcome, total: Tally) {
+        let clear = MARGIN * nearness(&self.options);
         let is_outdone = total.score.is_feasible()
             && last.ending != Status::Unbounded
-            && (!last.score.is_feasible() || last.score.is_worse_by(CLEARLY_BETTER, total.score));
-        if is_outdone && self.returns < MOST_RETURNS {
+            && (!last.score.is_feasible() || last.score.is_worse_by(clear, total.score));
+        if is_outdone && self.returns < ATTEMPTS {
             self.returns += 1;
             self.apexes.renew();
             let mut order = Order::cold(Plan::default(), self.kinks.at(&total.best.x));
@@ -182,7 +181,7 @@ impl Sequence {
         };
         let may_hold = self.score.is_feasible() || !self.were_pieces_infeasible;
         // A barrier step has no ratio, and is rarely rejected even where it zigzags across a kink.
-        let is_poor = is_rejected || row.ratio.is_none_or(|ratio| ratio < POOR_RATIO);
+        let is_poor = is_rejected || row.ratio.is_none_or(|ratio| ratio < FAIR);
         let is_crossed = may_hold && is_poor && self.watch.note(kinks, plan, place, &other);
         let is_at_apex = self.apexes.note(kinks, &plan.norms, place, &other);
         let is_lost = row.phase == Phase::Feasibility || (is_crossed && self.feasible.is_some());
@@ -287,8 +286,9 @@ impl Sequence {
         }
         let is_past_jump =
             outcome.jump.is_some() && !outcome.score.beats(outcome.planned_score, options);
+        // A row may be violated by the tolerance, so it is kept further than that from the jump.
         if is_past_jump && order.plan.margin == 0.0 {
-            order.plan.margin = JUMP_MARGIN * options.tolerance;
+            order.plan.margin = MARGIN * options.tolerance;
             return Some(order);
         }
         // Many rows that are each violated within the tolerance may add up to more.
@@ -337,15 +337,20 @@ impl Sequence {
             host.addend(order.place.x()),
             &options,
         );
+        // A survey solves up to twice the most pieces, and each may have to be mended once.
+        let is_idle = self.idle_stages > 4 * (MOST_PIECES + 1);
         let failure = match Stage::new(host, &self.kinks, order, options, self.interrupt.clone()) {
-            Ok(stage) if self.idle_stages <= MOST_IDLE_STAGES => {
+            Ok(stage) if !is_idle => {
                 self.place = stage.order.place.clone();
                 self.feasible = self.start_score.is_feasible().then(|| self.place.clone());
                 (self.stage, self.past) = (stage, Some(total));
                 self.watch.forget();
                 return self.apexes.forget();
             }
-            Ok(_) => format!("{MOST_IDLE_STAGES} pieces in a row were solved without a step"),
+            Ok(_) => format!(
+                "{} pieces in a row were solved without a step",
+                self.idle_stages
+            ),
             Err(error) => format!("The next piece cannot be solved: {error}"),
         };
         self.give_up(&failure, total);

@@ -2,24 +2,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::outcome::MARGIN;
 use super::stage::{Order, Stage};
 use crate::model::{Kinks, Model, Relaxation, Wall};
 use crate::problem::Problem;
 
-/// A wall with no steeper slope than this is where its surface crosses itself, as `x*y = 0` does at
-/// the origin. The factors of a switch are at most one, and the largest is one.
-const FLAT_WALL: f64 = 1e-5;
-
 type Row = BTreeMap<usize, f64>;
 
-/// Whether one of the `pressed` walls has no normal. Its price then says nothing of the way past it.
-pub(super) fn has_flat_wall(stage: &Stage, pressed: &BTreeSet<usize>) -> bool {
+/// Whether one of the `pressed` walls has no normal, as `x*y = 0` has none `near` the origin. Its
+/// price then says nothing of the way past it. The largest factor in a switch is one.
+pub(super) fn has_flat_wall(stage: &Stage, pressed: &BTreeSet<usize>, near: f64) -> bool {
     let row = |switch: &usize| match stage.layout.walls.get(switch)? {
         Wall::Row(row) => Some(*row),
         Wall::Bound(_) => None,
     };
     let walls: Vec<usize> = pressed.iter().filter_map(row).collect();
-    let has_flat = |rows: Vec<Row>| walls.iter().any(|&wall| steepest(&rows[wall]) <= FLAT_WALL);
+    let has_flat = |rows: Vec<Row>| {
+        walls
+            .iter()
+            .any(|&wall| steepest(&rows[wall]) <= MARGIN * near)
+    };
     !walls.is_empty()
         && jacobian(stage.model.clone(), &stage.run.solution().x).is_some_and(has_flat)
 }
@@ -46,7 +48,7 @@ pub(super) fn measure_seams(
         for (&column, slope) in normal {
             *difference.entry(column).or_default() -= seam.change * slope;
         }
-        if slope.abs() <= FLAT_WALL || steepest(&difference) > allowed {
+        if slope.abs() <= MARGIN * near || steepest(&difference) > allowed {
             return None;
         }
     }

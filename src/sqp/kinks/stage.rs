@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use crate::model::{Kinks, Layout, Model, Place, Plan, Wall};
 use crate::problem::{Error, Problem};
-use crate::sqp::{Options, Route, Run, Status, WarmStart};
+use crate::sqp::stop::Prices;
+use crate::sqp::{Options, Route, Run, Solution, Status, WarmStart};
 
 /// A problem in which a smooth model can take the place of the formulas.
 pub(crate) trait Host {
@@ -160,6 +161,21 @@ impl Stage {
             model,
             layout,
             run,
+        })
+    }
+
+    /// The smooth model's solution, without the findings that need not hold for the user's model.
+    pub(super) fn solution(&self, kinks: &Kinks) -> Solution {
+        let (own, users) = (self.model.outline(), kinks.outline());
+        self.run.solution_with(|findings| {
+            // Prices that are one choice of many may be those of the extra rows.
+            if own.constraints.len() > users.constraints.len() {
+                findings.prices = Prices::Unique;
+            }
+            // What is flat under a pin need not be so under the norm. And a stage that starts on a
+            // kink takes its units from values that may be rounding errors, in which all seems flat.
+            let is_plain = self.order.plan == Plan::default();
+            (findings.undetermined).retain(|&index| is_plain && index < users.variables.len());
         })
     }
 

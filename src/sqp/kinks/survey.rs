@@ -10,18 +10,13 @@ use super::outcome::{Outcome, Score, nearness, unattained};
 use super::slopes::{has_flat_wall, measure_seams};
 use super::stage::{Order, Stage};
 use crate::model::{Crossing, Kinks, Piece, Relaxation};
+use crate::sqp::state::SMALL;
 use crate::sqp::{Activity, Options, Status};
 
 /// Up to so many pieces are all solved, which tests their second derivatives too.
 const FEW_PIECES: usize = 32;
 /// The most pieces that are solved for one point.
-const MOST_PIECES: usize = 256;
-/// More soft kinks than this are left free. They have a gradient, so the loop's test holds on them.
-const FEW_SOFT: usize = 4;
-
-/// A side is not solved if it begins with a loss of this relative size. A steep slope can mimic a
-/// smaller jump.
-const CLEAR_JUMP: f64 = 1e-3;
+pub(super) const MOST_PIECES: usize = 256;
 
 /// A switch on a breakpoint, and the pieces that meet there. The first is the centre's own.
 struct Fork {
@@ -77,7 +72,9 @@ impl Survey {
         let is_active = |row: usize| centre.solution.constraint_activity[row] != Activity::Inactive;
         let mut active = kinks.active(place, near, is_active);
         let is_soft = |switch: &usize| kinks.switches()[*switch].is_soft;
-        if active.iter().filter(|it| is_soft(it)).count() > FEW_SOFT {
+        // Soft kinks have a gradient, so the loop's test holds on them. They are left free unless
+        // their pieces are few.
+        if active.iter().filter(|it| is_soft(it)).count() >= FEW_PIECES.ilog2() as usize {
             active.retain(|it| !is_soft(it));
         }
         let fork = |&switch: &usize| {
@@ -140,7 +137,8 @@ impl Survey {
                 .jump
                 .or_else(|| kinks.jump(&order.place, &planned, nearness(options)));
             let [own, side] = [&order.place, &planned].map(|at| Score::at(kinks, at, 0.0, options));
-            if self.solved > 0 && own.is_feasible() && side.is_worse_by(CLEAR_JUMP, own) {
+            // A side that begins with a loss is past a jump. A steep slope can mimic a small one.
+            if self.solved > 0 && own.is_feasible() && side.is_worse_by(SMALL, own) {
                 self.queue.pop_front();
                 self.solved += 1;
                 continue;
@@ -215,7 +213,7 @@ impl Survey {
         } else if !matches!(outcome.ending, Status::Optimal | Status::Infeasible) {
             self.failure
                 .get_or_insert_with(|| outcome.solution.message.clone());
-        } else if has_flat_wall(stage, &outcome.pressed) {
+        } else if has_flat_wall(stage, &outcome.pressed, nearness(options)) {
             self.failure = Some("The surface between the pieces has no normal there.".into());
         }
         if self.solved == 1 {

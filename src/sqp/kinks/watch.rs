@@ -3,15 +3,13 @@
 //! Steps cross most kinks unharmed. One at which the minimum lies spoils step after step.
 
 use crate::model::{Kinks, Place, Plan};
-
-/// The poor steps across one kink after which it is held.
-pub(super) const PATIENCE: u8 = 3;
+use crate::sqp::state::SETBACKS;
 
 /// For each switch, the poor steps of this stage that crossed it.
 pub(super) struct Watch {
-    crossings: Vec<u8>,
+    crossings: Vec<usize>,
     /// The times that each was let go again, after it had been held.
-    releases: Vec<u8>,
+    releases: Vec<usize>,
 }
 
 impl Watch {
@@ -31,8 +29,8 @@ impl Watch {
         let mut is_too_often = false;
         for switch in kinks.crossed(from, to) {
             if !plan.pieces.contains_key(&switch) && !kinks.switches()[switch].is_soft {
-                self.crossings[switch] = self.crossings[switch].saturating_add(1);
-                is_too_often |= self.crossings[switch] >= PATIENCE;
+                self.crossings[switch] += 1;
+                is_too_often |= self.crossings[switch] >= SETBACKS;
             }
         }
         is_too_often
@@ -78,7 +76,7 @@ impl Watch {
     /// Whether a switch that has run through a whole piece may be let go, to cross the next ones
     /// freely. That is not allowed for ever, so that holding and letting go cannot cycle.
     pub(super) fn may_release(&mut self, switch: usize) -> bool {
-        self.releases[switch] = self.releases[switch].saturating_add(1);
-        self.releases[switch] <= PATIENCE
+        self.releases[switch] += 1;
+        self.releases[switch] <= SETBACKS
     }
 }

@@ -5,17 +5,11 @@
 use libm::{exp, log};
 
 use crate::linalg::Symmetric;
-use crate::sqp::state::Iterate;
+use crate::sqp::state::{Iterate, PATIENCE, SMALL};
 
-/// The sweeps of the fit, which only has to find orders of magnitude.
-const SWEEPS: usize = 8;
-
-/// A misfit in the logarithm beyond this pulls no harder (Huber's loss), since an entry may be
-/// tiny by chance.
-const OUTLIER: f64 = 2.0;
-
-/// A share of the largest in a row that is small, yet squares to more than rounding errors.
-const SLIGHT: f64 = 1e-3;
+/// The factor by which sizes may differ by chance. In the fit, a greater misfit pulls no harder
+/// (Huber's loss).
+pub(super) const SPREAD: f64 = 20.0;
 
 /// One equation `log + factor[row] + unit[variable] ≈ 0` among logarithms.
 struct Entry {
@@ -65,10 +59,11 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, units: &mut [f64])
     }
 }
 
-/// Fits the factors to the units and the units to the factors, by turns.
+/// Fits the factors to the units and the units to the factors, by turns. Only orders of magnitude
+/// are sought, so that need not converge.
 fn sweep(entries: &[Entry], factors: &mut [f64], units: &mut [f64]) {
     let mut sums = Vec::new();
-    for fits_rows in [true, false].into_iter().cycle().take(2 * SWEEPS) {
+    for fits_rows in [true, false].into_iter().cycle().take(2 * PATIENCE) {
         factors[0] = 0.0;
         let (unknowns, known) = match fits_rows {
             true => (&mut *factors, &*units),
@@ -85,7 +80,7 @@ fn sweep(entries: &[Entry], factors: &mut [f64], units: &mut [f64]) {
             };
             let wanted = -entry.log - known[other];
             if !wanted.is_nan() {
-                let weight = 1.0 / (unknowns[own] - wanted).abs().max(OUTLIER);
+                let weight = 1.0 / (unknowns[own] - wanted).abs().max(SPREAD.ln());
                 sums[own] = (sums[own].0 + weight * wanted, sums[own].1 + weight);
             }
         }
@@ -145,11 +140,11 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
     };
     for (variable, size) in sizes.iter().enumerate() {
         add(0, variable, size.recip());
-        add(
-            0,
-            variable,
-            (region.upper[variable] - region.lower[variable]).recip(),
-        );
+        // Bounds such as ±1e20 are written for none.
+        let width = region.upper[variable] - region.lower[variable];
+        if width < f64::EPSILON.recip() {
+            add(0, variable, width.recip());
+        }
         add(1, variable, iterate.gradient()[variable]);
         add(2, variable, hessian.sparse_diagonal(variable).abs().sqrt());
     }
@@ -160,7 +155,7 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
         for (at, entry) in jacobian.row(row) {
             // Other units would raise the value or the slope. If both are slight, the variable is
             // next to a zero of its slope, as in a square.
-            let is_slight = x[at].abs() < SLIGHT * longest && entry.abs() < SLIGHT * steepest;
+            let is_slight = x[at].abs() < SMALL * longest && entry.abs() < SMALL * steepest;
             if !is_slight || x[at] == 0.0 || sizes[at] > 0.0 {
                 add(3 + row, at, entry);
             }

@@ -4,7 +4,7 @@
 //! terms that merge or vanish. The exact Hessian finishes, and makes the second-order test.
 
 use crate::linalg::{Symmetric, zeros};
-use crate::sqp::state::Residuals;
+use crate::sqp::state::{REACH, Residuals};
 
 /// Adds `2·factor·JᵀJ` to `hessian`. Returns false if its pattern has no room for that.
 pub(super) fn add_to(hessian: &mut Symmetric, residuals: &Residuals) -> bool {
@@ -22,10 +22,6 @@ pub(super) fn add_to(hessian: &mut Symmetric, residuals: &Residuals) -> bool {
     }
     true
 }
-
-/// The first step may change the residuals as much as this share of each variable would. A longer
-/// one often leaps to another minimum.
-const FIRST_REACH: f64 = 0.1;
 
 /// The units of a fit's variables. At first they are Moré's: a unit of each variable changes the
 /// residuals alike, by the longest that its column of the Jacobian has been. The alternative is
@@ -71,15 +67,13 @@ impl FitUnits {
         if self.longest.is_empty() {
             return;
         }
-        let reach = FIRST_REACH;
+        // The first step may change the residuals as much as a short move in each variable would. A
+        // longer one often leaps to another minimum.
         let effect = *self.effect.get_or_insert_with(|| {
             for (unit, value) in units.iter_mut().zip(x) {
-                *unit = reach
-                    * if value.is_normal() {
-                        value.abs()
-                    } else {
-                        *unit / reach
-                    };
+                if value.is_normal() {
+                    *unit = REACH * value.abs();
+                }
             }
             let effects = self
                 .longest
@@ -90,7 +84,7 @@ impl FitUnits {
         });
         for ((unit, value), longest) in units.iter_mut().zip(x).zip(&self.longest) {
             let new = match self.is_relative {
-                true => unit.max(reach * value.abs()),
+                true => unit.max(REACH * value.abs()),
                 false => effect / longest.sqrt(),
             };
             if new.powi(4).is_normal() {

@@ -9,12 +9,9 @@ use super::shunned::Shunned;
 use crate::linalg::{SparseRows, Symmetric, largest, norm};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 use crate::sqp::clock::Clock;
-use crate::sqp::state::{Evaluated, FLAT_ROW, Iterate, Point, State, Weights};
+use crate::sqp::state::{Evaluated, FLAT_ROW, Iterate, NEGLIGIBLE, Point, State, Weights};
 use crate::sqp::step::{Products, Quadratic, Side, Stepper, is_dense};
 use crate::sqp::{Activity, HessianMode, Phase, Route};
-
-/// The share of a tolerance, or of a gain, that is too small to matter.
-pub(crate) const NEGLIGIBLE: f64 = 1e-2;
 
 /// The data of the quadratic program.
 pub(crate) struct ScaledProgram {
@@ -268,7 +265,7 @@ impl Model {
                 .fill(problem, iterate, &self.weights, &mut self.scaled.hessian)?;
         }
         let hessian = &self.scaled.hessian;
-        let has_new_rows = self.scaling.fit(iterate, hessian);
+        let has_new_rows = self.scaling.fit(iterate, hessian, self.tolerance);
         // A secant estimate may be huge by mistake, and would then excuse any gradient as rounding.
         let is_measured = self.source.is_exact() || self.is_gauss_newton();
         if self.phase == Phase::Optimality && is_measured {

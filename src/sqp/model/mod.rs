@@ -9,4 +9,4 @@ mod scaling;
 pub(crate) mod secant;
 mod shunned;
 
-pub(crate) use local::{Model, NEGLIGIBLE};
+pub(crate) use local::Model;

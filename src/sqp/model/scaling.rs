@@ -4,21 +4,19 @@ use std::f64::consts::SQRT_2;
 
 use libm::{exp, log};
 
-use super::balance::balance;
+use super::balance::{SPREAD, balance};
 use super::gauss_newton::FitUnits;
 use crate::linalg::Symmetric;
 use crate::sqp::ScaleFactors;
 use crate::sqp::state::{Iterate, Residuals};
-
-/// The user's units are kept if the balanced ones spread by less than this factor. In a
-/// discretized model they are the natural ones, and the derivatives only blur them.
-const SLACK: f64 = 20.0;
 
 pub(crate) struct Scaling {
     /// The change in each variable that counts as a step of one.
     variables: Vec<f64>,
     /// The factor on each constraint.
     rows: Vec<f64>,
+    /// The largest size that each row has had when its factor was chosen, up to one.
+    floors: Vec<f64>,
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     refits_variables: bool,
     refits_rows: bool,
@@ -32,6 +30,7 @@ impl Scaling {
         Self {
             variables: vec![1.0; variables],
             rows: vec![1.0; rows],
+            floors: vec![0.0; rows],
             refits_variables: true,
             refits_rows: true,
             given: given.clone(),
@@ -90,7 +89,12 @@ impl Scaling {
 
     /// Chooses whatever is due to be chosen again. Returns whether the rows have new factors,
     /// which bring the largest entry in each near one.
-    pub(super) fn fit(&mut self, iterate: &mut Iterate, hessian: &Symmetric) -> bool {
+    pub(super) fn fit(
+        &mut self,
+        iterate: &mut Iterate,
+        hessian: &Symmetric,
+        tolerance: f64,
+    ) -> bool {
         let is_given = !self.given.variables.is_empty();
         if std::mem::take(&mut self.refits_variables) {
             let logs = &mut self.variables;
@@ -112,7 +116,13 @@ impl Scaling {
         if self.refits_rows {
             let given = std::mem::take(&mut self.given.constraints);
             for (row, factor) in self.rows.iter_mut().enumerate() {
-                let size = iterate.size_row(row);
+                let (mut size, floor) = (iterate.size_row(row), &mut self.floors[row]);
+                *floor = floor.max(size).min(1.0);
+                // A row that has withered away is met, and magnifying it would chase it for ever.
+                let excess = iterate.excess(self.variables.len() + row);
+                if size.max(excess.abs()) <= tolerance * *floor {
+                    size = *floor;
+                }
                 *factor = power_of_two(given.get(row).map_or(SQRT_2 / size, |&it| it));
             }
         }
@@ -120,11 +130,13 @@ impl Scaling {
     }
 }
 
-/// Goes back to the user's units, up to a common factor, if the balanced ones differ little. One
-/// that lies twice as far out as they may spread keeps its own, unless chance explains it: of `n`
-/// derivatives of one size, the least is `n` times smaller.
+/// Goes back to the user's units, up to a common factor, if the balanced ones differ little. In a
+/// discretized model they are the natural ones, and the derivatives only blur them.
+///
+/// One that lies twice as far out as they may spread keeps its own, unless chance explains it: of
+/// `n` derivatives of one size, the least is `n` times smaller.
 fn keep_if_even(logs: &mut [f64]) {
-    let (count, slack) = (logs.len() as f64, SLACK.ln());
+    let (count, slack) = (logs.len() as f64, SPREAD.ln());
     let mean = logs.iter().sum::<f64>() / count;
     if logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() <= count * slack * slack {
         let common = mean - mean.clamp(-slack, slack);
@@ -148,7 +160,7 @@ mod tests {
     fn even_units_give_way_to_the_users() {
         for (mut logs, expected) in [
             ([1.0, -2.0], [0.0, 0.0]),
-            ([21.0, 19.0], [20.0 - SLACK.ln(); 2]),
+            ([21.0, 19.0], [20.0 - SPREAD.ln(); 2]),
             ([9.0, -9.0], [9.0, -9.0]),
         ] {
             keep_if_even(&mut logs);

@@ -4,10 +4,7 @@
 use std::collections::VecDeque;
 
 use crate::linalg::{SparseRows, Symmetric, dot, norm};
-
-/// An update is skipped if its denominator is this share of its largest possible size, or less
-/// (Nocedal and Wright, *Numerical Optimization*, section 6.2).
-const SKIPPED: f64 = 1e-8;
+use crate::sqp::state::ACCURATE;
 
 /// The pairs that the limited-memory form keeps.
 const MEMORY: usize = 10;
@@ -109,7 +106,8 @@ impl Secant {
     }
 }
 
-/// Writes `r = B·step − change`, and returns the weight with which `rrᵀ` corrects `B`.
+/// Writes `r = B·step − change`, and returns the weight with which `rrᵀ` corrects `B`. `None` if
+/// its denominator cancels (Nocedal and Wright, *Numerical Optimization*, section 6.2).
 fn correction(
     matrix: &Symmetric,
     step: &[f64],
@@ -122,6 +120,27 @@ fn correction(
         .for_each(|(entry, change)| *entry = -change);
     matrix.add_product(residual, step);
     let (along, length) = (dot(residual, step), norm(residual));
-    let is_safe = along.abs() > SKIPPED * length * norm(step) && length > SKIPPED * norm(change);
+    let is_safe = along.abs() > ACCURATE * length * norm(step) && length > ACCURATE * norm(change);
     (is_safe && (length * length / along).is_finite()).then(|| -1.0 / along)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn independent_steps_recover_an_indefinite_hessian() {
+        let hessian = [[2.0, 1.0, 0.0], [1.0, -3.0, 0.5], [0.0, 0.5, 4.0]];
+        let times = |step: &[f64]| hessian.map(|row| dot(&row, step));
+        for is_dense in [true, false] {
+            let mut secant = Secant::new(3, is_dense);
+            for step in [[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, -1.0, 2.0]] {
+                secant.update(&step, &times(&step));
+            }
+            let way = [0.3, -0.7, 0.2];
+            let mut error = times(&way).map(|it| -it);
+            secant.matrix().add_product(&mut error, &way);
+            assert!(norm(&error) < 1e-12, "{error:?}");
+        }
+    }
 }

@@ -1,9 +1,6 @@
 //! Bounds at which the problem has proved undefined, as `log x` is at zero.
 
-use crate::sqp::state::{Iterate, Point};
-
-/// The share of the way to such a bound that one step may go.
-const SHORT_OF_BOUND: f64 = 0.99;
+use crate::sqp::state::{Iterate, NEGLIGIBLE, Point};
 
 /// Whether each variable's lower and upper bound are shunned.
 pub(super) struct Shunned(Vec<[bool; 2]>);
@@ -28,9 +25,9 @@ impl Shunned {
         any
     }
 
-    /// Narrows the scaled lower and upper bounds of the step where they are shunned. A variable
-    /// goes no nearer once its distance, and the gain that is left in it, are `small`. From nearer
-    /// still it would take many steps to come back.
+    /// Narrows the scaled lower and upper bounds of the step where they are shunned, to all but a
+    /// negligible part of the way. A variable goes no nearer once its distance, and the gain that
+    /// is left in it, are `small`. From nearer still it would take many steps to come back.
     pub(super) fn narrow(
         &self,
         iterate: &Iterate,
@@ -48,7 +45,7 @@ impl Shunned {
                 if is_near {
                     0.0
                 } else {
-                    SHORT_OF_BOUND * (bound - value) / unit
+                    (1.0 - NEGLIGIBLE) * (bound - value) / unit
                 }
             };
             if shuns_lower {

@@ -1,10 +1,10 @@
 //! The new starts that are tried before a problem is called infeasible.
 
-use super::start::{ATTEMPTS, nearby, restart};
+use super::start::{nearby, restart};
 use crate::problem::Problem;
 use crate::sqp::random::directions;
 use crate::sqp::search::Search;
-use crate::sqp::state::{Best, REACH, SAME_MINIMUM, State};
+use crate::sqp::state::{ATTEMPTS, Best, REACH, SAME_MINIMUM, State};
 use crate::sqp::stop::Ending;
 use crate::sqp::stop::infeasibility::describe_conflict;
 use crate::sqp::{Phase, Restart};
@@ -85,7 +85,7 @@ impl NewStarts {
         search: &mut Search,
     ) -> bool {
         while self.count < ATTEMPTS {
-            let spread = 2.0 * REACH * self.count.pow(2) as f64;
+            let spread = 0.5 * self.count.pow(2) as f64;
             let phase = [Phase::Feasibility, Phase::Optimality][self.count % 2];
             self.count += 1;
             let point = nearby(

@@ -3,8 +3,8 @@
 
 use crate::problem::Problem;
 use crate::sqp::accept::radius::FAIR;
-use crate::sqp::search::{PATIENCE, Search};
-use crate::sqp::state::{Point, Row, State};
+use crate::sqp::search::Search;
+use crate::sqp::state::{PATIENCE, Point, Row, State};
 use crate::sqp::stop::unbounded::has_fled;
 use crate::sqp::{Phase, Verdict};
 

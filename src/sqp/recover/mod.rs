@@ -6,4 +6,4 @@ mod policy;
 pub(crate) mod probe;
 mod start;
 
-pub(crate) use policy::{Next, Recovery, Trouble};
+pub(crate) use policy::{Next, Recovery, TURN, Trouble};

@@ -3,17 +3,17 @@
 use super::infeasible::NewStarts;
 use super::leap::Leap;
 use super::probe::Probe;
-use super::start::{self, ATTEMPTS, nearby};
+use super::start::{self, nearby};
 use crate::problem::Problem;
 use crate::sqp::examine::{examine, polish};
 use crate::sqp::random::directions;
 use crate::sqp::search::{MARKED_FALL, Search};
-use crate::sqp::state::{Evaluated, Point, REACH, State};
+use crate::sqp::state::{ATTEMPTS, Evaluated, Point, REACH, State};
 use crate::sqp::stop::{Ending, infeasibility, optimality};
 use crate::sqp::{Fit, Phase, Restart};
 
 /// The steps after which a solve without an end is said to crawl.
-const TURN: usize = 100;
+pub(crate) const TURN: usize = 100;
 
 /// Why the next step is not simply tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

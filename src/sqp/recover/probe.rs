@@ -2,9 +2,8 @@
 //! origin for `x³` or for `xyz`.
 
 use crate::problem::Problem;
-use crate::sqp::model::NEGLIGIBLE;
 use crate::sqp::random::directions;
-use crate::sqp::state::{Point, REACH, State};
+use crate::sqp::state::{NEGLIGIBLE, Point, REACH, State};
 
 #[derive(Default)]
 pub(crate) struct Probe {

@@ -5,11 +5,8 @@ use std::ops::Range;
 use crate::problem::Problem;
 use crate::sqp::random::directions;
 use crate::sqp::search::Search;
-use crate::sqp::state::{Evaluated, Point, REACH, State};
+use crate::sqp::state::{ATTEMPTS, Evaluated, Point, REACH, State};
 use crate::sqp::{Phase, Restart};
-
-/// How often one remedy is tried.
-pub(super) const ATTEMPTS: usize = 5;
 
 /// Moves to the `x` of `point`, and begins afresh there.
 fn begin(
@@ -145,5 +142,29 @@ fn retreat(problem: &mut dyn Problem, state: &mut State, origin: &[f64], point: 
             Ok(()) => point.copy_from(&trial),
             Err(_) => groups.extend(halves(group)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{Structure, Variable};
+    use crate::sqp::Options;
+    use crate::sqp::clock::Clock;
+
+    #[test]
+    fn a_nearby_point_keeps_its_margin_and_turns_round_at_a_bound() {
+        let variables = [(0.0, 8.0), (4.0, 8.0), (8.0, 8.0), (0.0, 0.0)]
+            .map(|(start, upper)| Variable::new(start).at_least(0.0).at_most(upper));
+        let structure = Structure::new(variables);
+        let state = State::new(
+            &structure,
+            &Options::default(),
+            None,
+            Clock::start(None, None),
+        )
+        .unwrap();
+        let point = nearby(&state, state.origin(), 0.125, std::iter::repeat(0.25));
+        assert_eq!(point.x(), [0.375, 5.0, 5.0, 0.0]);
     }
 }

@@ -3,5 +3,5 @@
 mod progress;
 mod walk;
 
-pub(crate) use progress::{MARKED_FALL, PATIENCE};
+pub(crate) use progress::MARKED_FALL;
 pub(crate) use walk::Search;

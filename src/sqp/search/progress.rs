@@ -1,9 +1,9 @@
 //! Noticing that steps no longer gain.
 
 use crate::sqp::accept::radius::FAIR;
+use crate::sqp::state::PATIENCE;
 
-/// The steps that are given to an error to fall markedly, which is to this share of itself.
-pub(crate) const PATIENCE: usize = 10;
+/// An error has fallen markedly at this share of itself.
 pub(crate) const MARKED_FALL: f64 = 0.9;
 
 #[derive(Default)]

@@ -3,9 +3,9 @@
 use super::progress::{MARKED_FALL, Progress};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 use crate::sqp::accept::{Forecast, Judgement, Merit, Trial, radius};
+use crate::sqp::model::Model;
 use crate::sqp::model::multipliers::{Estimator, is_hessian_current};
-use crate::sqp::model::{Model, NEGLIGIBLE};
-use crate::sqp::state::{Evaluated, Row, State};
+use crate::sqp::state::{Evaluated, NEGLIGIBLE, Row, State};
 use crate::sqp::{Phase, Verdict};
 
 /// The infeasibility may grow to this multiple of what it is at the start, or of one. The
@@ -146,14 +146,12 @@ impl Search {
         self.model.note(arrived);
     }
 
-    /// Chooses the units again, from the sizes at the iterate.
+    /// Chooses the units and the rows' factors again, from the sizes at the iterate.
     pub(crate) fn rescale(&mut self, problem: &mut dyn Problem, state: &mut State) {
         if !self.model.is_fit() {
             self.model.scaling_mut().refit_variables();
         }
-        if self.model.phase() == Phase::Optimality {
-            self.model.scaling_mut().refit_rows();
-        }
+        self.model.scaling_mut().refit_rows();
         self.rebuild(problem, state);
     }
 

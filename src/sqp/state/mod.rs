@@ -15,7 +15,9 @@ pub(crate) use best::{Best, SAME_MINIMUM};
 pub(crate) use evaluator::{Evaluated, Residuals, Weights};
 pub(crate) use iterate::{FLAT_ROW, Iterate};
 pub(crate) use log::Row;
-pub(crate) use measures::{REACH, SLIGHT};
+pub(crate) use measures::{
+    ACCURATE, ATTEMPTS, NEGLIGIBLE, NOISE, PATIENCE, REACH, SETBACKS, SLIGHT, SMALL,
+};
 pub(crate) use region::{Point, activity};
 pub(crate) use rounding::ROUNDINGS;
 pub(crate) use shared::State;

@@ -7,6 +7,8 @@ mod quadratic;
 mod route;
 mod stepper;
 mod tangential;
+#[cfg(test)]
+mod tests;
 mod weak;
 mod working_set;
 

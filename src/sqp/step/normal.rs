@@ -4,12 +4,10 @@ use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
 use super::working_set::lower_violation;
 use crate::linalg::norm;
+use crate::sqp::state::NEGLIGIBLE;
 
 /// The share of the radius that the normal step may use. The rest is left for the objective.
 const NORMAL_SHARE: f64 = 0.8;
-
-/// The linearized constraints count as met if this share of the squared violation remains.
-const MET: f64 = 1e-2;
 
 impl Stepper {
     /// Finds the shortest step that minimizes the linearized violation, relaxes the rows as far
@@ -35,13 +33,14 @@ impl Stepper {
         }
         normal.soft = true;
         lower_violation(set, &self.previous, &normal, &mut self.scratch);
-        self.is_cut_short = norm(&set.point[..self.zeros.len()]) > 0.99 * normal.radius;
+        self.is_cut_short =
+            norm(&set.point[..self.zeros.len()]) > (1.0 - NEGLIGIBLE) * normal.radius;
         let excesses = |point: &dyn Fn(usize) -> f64| {
             (0..program.constraints())
                 .map(|index| program.excess(index, point(index)).powi(2))
                 .sum::<f64>()
         };
-        self.was_feasible = excesses(&|index| set.point[index]) <= MET * excesses(&|_| 0.0);
+        self.was_feasible = excesses(&|index| set.point[index]) <= NEGLIGIBLE * excesses(&|_| 0.0);
         set.saved.copy_from_slice(&set.sides);
         for row in self.zeros.len()..self.lower.len() {
             let value = set.point[row];

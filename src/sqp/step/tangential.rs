@@ -3,9 +3,7 @@
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
 use super::working_set::{Guard, Reached, Stage, WorkingSet};
-
-/// The most rounds of exchange from the last step's working set, where each costs a factorization.
-const ROUNDS: usize = 8;
+use crate::sqp::state::PATIENCE;
 
 impl Stepper {
     pub(super) fn tangential_step(&mut self, program: &Quadratic) {
@@ -89,5 +87,5 @@ fn start_from_guess(set: &mut WorkingSet, previous: &[Side], program: &Quadratic
     if is_single && is_on_face {
         return Reached::Nothing;
     }
-    set.exchange(program, if is_single { 1 } else { ROUNDS })
+    set.exchange(program, if is_single { 1 } else { PATIENCE })
 }

@@ -3,18 +3,12 @@
 //! To rule out negative curvature on a cone is NP-hard. The test is exact if the model is convex
 //! with all such constraints released, and is otherwise a search.
 
+use super::face::DEPENDENT;
 use super::quadratic::{Quadratic, Side};
 use super::stepper::Stepper;
 use super::working_set::{Guard, Stage, WorkingSet};
 use crate::linalg::scale;
-
-/// The most constraints that are tried one by one, and the most faces that are tried for each sign
-/// of the least eigenvector, where each costs a factorization.
-const SPARSE_PROBES: usize = 10;
-const SPARSE_FACES: usize = 4;
-
-/// A unit direction leaves a constraint if it does so by this much.
-const LEAVES: f64 = 1e-10;
+use crate::sqp::state::{ATTEMPTS, PATIENCE};
 
 impl Stepper {
     /// Looks for a step that leaves constraints whose multipliers are within `weak` of zero along
@@ -63,10 +57,11 @@ impl Stepper {
                 None => set.restore(program),
             }
         }
+        // On the sparse routes each probe, and each face of the cone, costs a factorization.
         let probes = if set.face.is_updated() {
             usize::MAX
         } else {
-            SPARSE_PROBES
+            PATIENCE
         };
         loose.iter().take(probes).any(|&(constraint, side)| {
             let is_loose = is_weak(set, constraint);
@@ -106,11 +101,13 @@ impl WorkingSet {
         for _ in 0..if self.face.is_updated() {
             loose.len()
         } else {
-            SPARSE_FACES
+            ATTEMPTS
         } {
             let mut is_feasible = true;
             for &(constraint, side) in loose {
-                if self.sides[constraint] == Side::Free && rate(way, (constraint, side)) < -LEAVES {
+                if self.sides[constraint] == Side::Free
+                    && rate(way, (constraint, side)) < -DEPENDENT
+                {
                     self.hold(program, constraint, side);
                     is_feasible = false;
                 }

@@ -15,6 +15,7 @@ pub(crate) struct Ending {
     status: Status,
     message: String,
     findings: Findings,
+    undetermined_names: String,
 }
 
 /// What the examination of an optimum has found.
@@ -42,6 +43,7 @@ impl Ending {
             status,
             message,
             findings: Findings::default(),
+            undetermined_names: String::new(),
         }
     }
 
@@ -53,24 +55,33 @@ impl Ending {
         &self.findings
     }
 
-    pub(super) fn into_parts(self) -> (Status, String, Findings) {
-        (self.status, self.message, self.findings)
+    pub(crate) fn findings_mut(&mut self) -> &mut Findings {
+        &mut self.findings
     }
 
-    /// Adds what the examination of the optimum has found.
-    pub(crate) fn with(mut self, findings: Findings, problem: &dyn Problem) -> Self {
-        let items = findings.undetermined.iter().map(|&index| (index, 0.0));
-        let names = list(items.collect(), |index| problem.variable_name(index));
-        if !names.is_empty() {
-            self.message +=
+    /// The message then tells of the findings too.
+    pub(super) fn into_parts(self) -> (Status, String, Findings) {
+        let (mut message, findings, names) = (self.message, self.findings, self.undetermined_names);
+        if !findings.undetermined.is_empty() && !names.is_empty() {
+            message +=
                 &format!(" It is not the only one: the objective leaves {names} undetermined.");
         }
-        self.message += match findings.prices {
+        message += match findings.prices {
             Prices::Unique => "",
             Prices::Least => " The shadow prices are not unique; these are the least.",
             Prices::OneOfMany => " The shadow prices are not unique.",
         };
-        Self { findings, ..self }
+        (self.status, message, findings)
+    }
+
+    /// Adds what the examination of the optimum has found.
+    pub(crate) fn with(self, findings: Findings, problem: &dyn Problem) -> Self {
+        let items = findings.undetermined.iter().map(|&index| (index, 0.0));
+        Self {
+            undetermined_names: list(items.collect(), |index| problem.variable_name(index)),
+            findings,
+            ..self
+        }
     }
 
     /// The iterate has passed the tests.
@@ -194,6 +205,30 @@ pub(super) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String)
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::problem::{Structure, Variable};
+    use crate::sqp::Options;
+    use crate::sqp::clock::Clock;
+
+    #[test]
+    fn a_stall_tells_a_test_that_failed_from_one_that_could_not_be_made() {
+        let (structure, clock) = (
+            Structure::new([Variable::new(0.0)]),
+            Clock::start(None, None),
+        );
+        let mut state = State::new(&structure, &Options::default(), None, clock).unwrap();
+        (state.best.violation, state.best.kkt_error) = (0.0, 0.0);
+        for (least, words) in [
+            (-1.0, "it fails the second"),
+            (f64::NAN, "could not be made"),
+        ] {
+            state.best.curvature = Some(Curvature {
+                passed: false,
+                least: Some(least),
+            });
+            let message = Ending::stalled(&state, None).message;
+            assert!(message.contains(words), "{message}");
+        }
+    }
 
     #[test]
     fn a_list_names_the_largest_once_and_counts_the_rest() {

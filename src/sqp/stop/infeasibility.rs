@@ -4,7 +4,7 @@ use super::ending::list;
 use super::optimality::test_curvature;
 use crate::problem::Problem;
 use crate::sqp::model::Model;
-use crate::sqp::state::{Iterate, SLIGHT, State};
+use crate::sqp::state::{Iterate, SLIGHT, SMALL, State};
 
 /// Whether the infeasibility is at a local minimum, given the step of the feasibility phase.
 pub(crate) fn is_minimum(problem: &mut dyn Problem, state: &mut State, model: &mut Model) -> bool {
@@ -54,7 +54,7 @@ pub(crate) fn describe_conflict(problem: &dyn Problem, state: &State, model: &Mo
         )
     });
     let violated: Vec<_> = excesses
-        .filter(|&(_, excess)| excess > 1e-4 * state.best.infeasibility)
+        .filter(|&(_, excess)| excess > SMALL * state.best.infeasibility)
         .collect();
     let mut blocking: Vec<_> = violated
         .iter()

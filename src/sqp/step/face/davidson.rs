@@ -8,31 +8,16 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::interface::{Cut, Minimum};
-use super::sparse::{ON_FACE, SparseFace};
+use super::sparse::SparseFace;
 use crate::linalg::{add_scaled, norm};
-use crate::sqp::state::SLIGHT;
+use crate::sqp::state::{ACCURATE, NOISE, SLIGHT, SMALL};
 use crate::sqp::step::quadratic::{Quadratic, Side};
 
-/// The subspace is complete when the gain still to be had is this share of the gain made. Newton
-/// steps must be exact to converge fast; a step that the ball cuts short need not be.
-const EXACT_INSIDE: f64 = 1e-13;
-const EXACT_ON_BALL: f64 = 1e-6;
-const ITERATIVE_INSIDE: f64 = 1e-8;
-const ITERATIVE_ON_BALL: f64 = 1e-3;
-
-/// The most directions for one eTRS, with and without the Hessian in the factors.
-const EXACT_DIRECTIONS: usize = 40;
-const ITERATIVE_DIRECTIONS: usize = 500;
+/// The most directions for one eTRS. With the Hessian in the factors, a few suffice.
+const DIRECTIONS: usize = 500;
 
 /// The directions after which the shift in the factors catches up with the ball's multiplier.
 const RESHIFT: usize = 4;
-
-/// What is new of a direction may leave the rows by this much. Orthogonalization magnifies its
-/// error.
-const NEW_PART_ON_FACE: f64 = 1e-7;
-
-/// The least curvature has settled when `RESHIFT` more directions lower it by less than this share.
-const SETTLED: f64 = 1e-3;
 
 impl SparseFace {
     pub(super) fn minimize_on_subspace(
@@ -69,7 +54,7 @@ impl SparseFace {
             0.0
         };
         for count in 0.. {
-            let (share, most) = self.effort(program, minimum.ball);
+            let share = self.accuracy(program, minimum.ball);
             let shift = self.system.shift?;
             let wanted = minimum.ball.max(floor);
             if count % RESHIFT == RESHIFT - 1 && (shift > 2.0 * wanted || wanted > 2.0 * shift) {
@@ -87,7 +72,7 @@ impl SparseFace {
                 gain = gain.max(promise);
             }
             if minimum.case.is_some()
-                && (promise <= share * gain || count == most || program.clock.has_run_out())
+                && (promise <= share * gain || count == DIRECTIONS || program.clock.has_run_out())
             {
                 break;
             }
@@ -125,11 +110,7 @@ impl SparseFace {
         };
         // Where the inertia has ruled out negative curvature, the value is only for the report.
         let is_convex = shift == 0.0 && self.system.is_exact(program);
-        let most = if is_convex {
-            RESHIFT
-        } else {
-            self.effort(program, 0.0).1
-        };
+        let most = if is_convex { RESHIFT } else { DIRECTIONS };
         let resolution = self.system.regularization * self.size(program);
         direction.fill(0.0);
         self.subspace.start(direction, direction);
@@ -152,14 +133,14 @@ impl SparseFace {
             self.subspace.lift(direction, &mut self.residual);
             add_scaled(&mut self.residual, -value, direction);
             if count % RESHIFT == 0 {
-                if earlier - value <= SETTLED * value.abs().max(resolution) {
+                if earlier - value <= SMALL * value.abs().max(resolution) {
                     break;
                 }
                 earlier = value;
             }
         }
-        // A search that an inaccurate solve has ended shows nothing, unless the inertia does. On a
-        // face that is a point, every solve is nothing but its error.
+        // A search that an inaccurate solve has ended shows nothing, unless the inertia does. Once
+        // the subspace is the whole face, every solve is nothing but its error.
         let (size, held) = (
             self.size(program),
             sides.iter().filter(|side| side.is_held()).count(),
@@ -167,7 +148,8 @@ impl SparseFace {
         let is_open = has_failed && !is_convex && !least.is_some_and(|least| least < -resolution);
         let is_shown = |face: &mut Self| match face.system.is_exact(program) {
             true => face.system.factor(program, sides, size, SLIGHT * size),
-            false => held >= program.variables() && least.is_none(),
+            false if least.is_none() => held >= program.variables(),
+            false => held + face.subspace.dimension() == program.variables(),
         };
         if is_open && !is_shown(self) {
             return Some(f64::NAN);
@@ -181,7 +163,7 @@ impl SparseFace {
     /// Extends the subspace towards the origin until it meets the ball.
     fn meet_ball(&mut self, program: &Quadratic, sides: &[Side]) -> Option<()> {
         for attempt in 0..2 * RESHIFT {
-            if norm(self.subspace.base()) <= program.radius * (1.0 + ON_FACE) {
+            if norm(self.subspace.base()) <= program.radius * (1.0 + ACCURATE) {
                 return Some(());
             }
             if attempt == RESHIFT - 1 {
@@ -202,7 +184,7 @@ impl SparseFace {
             .iter()
             .zip(sides)
             .any(|(&entry, side)| side.is_held() && entry != 0.0);
-        if moves_held || !program.keeps_rows(sides, escape, ON_FACE) {
+        if moves_held || !program.keeps_rows(sides, escape, ACCURATE) {
             self.push_image(program, sides);
         } else {
             self.solution[..escape.len()].copy_from_slice(escape);
@@ -210,19 +192,21 @@ impl SparseFace {
         }
     }
 
-    /// The share of the gain that may be left, and the most directions to spend on it.
-    fn effort(&self, program: &Quadratic, ball: f64) -> (f64, usize) {
+    /// The share of the gain that may be left. Newton steps must be exact to converge fast; a step
+    /// that the ball cuts short need not be.
+    fn accuracy(&self, program: &Quadratic, ball: f64) -> f64 {
         match (self.system.is_exact(program), ball > 0.0) {
-            (true, false) => (EXACT_INSIDE, EXACT_DIRECTIONS),
-            (true, true) => (EXACT_ON_BALL, EXACT_DIRECTIONS),
-            (false, false) => (ITERATIVE_INSIDE, ITERATIVE_DIRECTIONS),
-            (false, true) => (ITERATIVE_ON_BALL, ITERATIVE_DIRECTIONS),
+            (true, false) => NOISE,
+            (true, true) => SLIGHT,
+            (false, false) => ACCURATE,
+            (false, true) => SMALL,
         }
     }
 
     fn push_solution(&mut self, program: &Quadratic, sides: &[Side]) -> bool {
         let direction = &self.solution[..program.variables()];
-        let is_on_face = |unit: &[f64]| program.keeps_rows(sides, unit, NEW_PART_ON_FACE);
+        // Orthogonalization magnifies the error of what is new in the direction.
+        let is_on_face = |unit: &[f64]| program.keeps_rows(sides, unit, SLIGHT);
         self.subspace
             .push(direction, is_on_face, |x, y| program.product(sides, x, y))
     }
@@ -239,6 +223,6 @@ impl SparseFace {
         self.solution[variables..].fill(0.0);
         self.system.kkt.solve(&mut self.solution);
         let error = self.system.refine(program, |_| 0.0, &mut self.solution);
-        error <= ON_FACE * norm(&self.solution[..variables])
+        error <= ACCURATE * norm(&self.solution[..variables])
     }
 }

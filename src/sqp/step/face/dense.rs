@@ -3,14 +3,12 @@
 use super::interface::{Cut, Face, Minimum};
 use crate::etrs::Workspace;
 use crate::linalg::{NullSpace, dot, norm};
+use crate::sqp::state::ACCURATE;
 use crate::sqp::step::quadratic::{Quadratic, Side};
 
 /// A constraint depends on those held if this share of its gradient, or less, is new. Smaller
 /// pivots would magnify rounding errors beyond the default tolerance.
-pub(super) const DEPENDENT: f64 = 1e-10;
-
-/// The share of its squared radius by which a face may miss the ball and still touch it.
-const TOUCHING: f64 = 1e-8;
+pub(crate) const DEPENDENT: f64 = 1e-10;
 
 pub(crate) struct DenseFace {
     pub(super) space: NullSpace,
@@ -121,7 +119,7 @@ impl Face for DenseFace {
         let room = 1.0 - (norm(step) / program.radius).powi(2);
         let free = step.len() - self.space.rank();
         if free == 0 || room <= 0.0 {
-            return (room >= -TOUCHING).then(Minimum::default);
+            return (room >= -ACCURATE).then(Minimum::default);
         }
         self.load_hessian(program, sides);
         program.evaluate(sides, step, &mut self.gradient);

@@ -6,10 +6,8 @@
 use super::dense::{DEPENDENT, DenseFace};
 use super::interface::Face;
 use crate::linalg::{add_scaled, norm};
+use crate::sqp::state::NOISE;
 use crate::sqp::step::quadratic::{Quadratic, Side};
-
-/// A violation counts if it exceeds this share of the terms that it is computed from.
-const VIOLATED: f64 = 1e-12;
 
 impl DenseFace {
     pub(super) fn hold_equalities(
@@ -52,7 +50,7 @@ impl DenseFace {
                 .filter(|&(_, excess)| excess != 0.0)
                 .map(|(index, excess)| (index, excess / program.norms[index]));
             let worst = distances.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-            let Some((constraint, distance)) = worst.filter(|it| it.1.abs() > VIOLATED * length)
+            let Some((constraint, distance)) = worst.filter(|it| it.1.abs() > NOISE * length)
             else {
                 return true;
             };

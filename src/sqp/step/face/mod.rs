@@ -8,6 +8,6 @@ mod sparse;
 mod subspace;
 mod system;
 
-pub(super) use dense::DenseFace;
+pub(super) use dense::{DEPENDENT, DenseFace};
 pub(super) use interface::{Cut, Face, Minimum};
 pub(super) use sparse::SparseFace;

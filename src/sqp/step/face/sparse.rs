@@ -2,18 +2,14 @@
 
 use super::interface::{Cut, Face, Minimum};
 use super::subspace::Subspace;
-use super::system::{MOST_SHIFTS, System, curvature_size};
+use super::system::{System, curvature_size};
 use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::Route;
+use crate::sqp::shift::ShiftSearch;
+use crate::sqp::state::{ACCURATE, NOISE, ROUNDINGS};
 use crate::sqp::step::quadratic::{Quadratic, Side};
 use crate::sqp::step::route::FILLS_IN;
-
-/// A vector lies on the face if it leaves the rows by this share of its length, or less.
-pub(super) const ON_FACE: f64 = 1e-8;
-
-/// A change in the multipliers by this share is not worth refining.
-const SETTLED_MULTIPLIERS: f64 = 1e-11;
 
 pub(crate) struct SparseFace {
     pub(super) system: System,
@@ -22,8 +18,7 @@ pub(crate) struct SparseFace {
     size: Option<f64>,
     /// The ball's last multiplier for hard and for soft rows, which is the next first shift.
     pub(super) balls: [f64; 2],
-    /// The last shift that had to be raised to make the Hessian definite.
-    raised: f64,
+    shifts: ShiftSearch,
     /// The rows' latest multipliers. Solving for their change keeps the solves accurate.
     multipliers: Vec<f64>,
     /// A direction of negative curvature, which the gradient's Krylov space may miss.
@@ -69,7 +64,7 @@ impl SparseFace {
             subspace: Subspace::default(),
             size: None,
             balls: [0.0; 2],
-            raised: 0.0,
+            shifts: ShiftSearch::default(),
             multipliers: vec![0.0; rows],
             escape: None,
             gradient: vec![0.0; variables],
@@ -82,7 +77,7 @@ impl SparseFace {
         *self.size.get_or_insert_with(|| curvature_size(program))
     }
 
-    /// Factors with the least shift found, from `shift` on, that makes the Hessian definite.
+    /// Factors with the least shift found, from `wanted` on, that makes the Hessian definite.
     pub(super) fn factor(
         &mut self,
         program: &Quadratic,
@@ -90,26 +85,8 @@ impl SparseFace {
         wanted: f64,
     ) -> Option<f64> {
         let size = self.size(program);
-        let mut shift = wanted;
-        let mut shifts = 0..MOST_SHIFTS;
-        while !self.system.factor(program, sides, size, shift) {
-            shifts.next()?;
-            if program.clock.has_run_out() || shift > size / f64::EPSILON {
-                return None;
-            }
-            let first = if self.raised > 0.0 {
-                self.raised / 3.0
-            } else {
-                1e-4 * size
-            };
-            shift = (4.0 * shift)
-                .max(first)
-                .max(self.system.regularization * size);
-        }
-        if shift > wanted {
-            self.raised = shift;
-        }
-        Some(shift)
+        let factor = |shift| self.system.factor(program, sides, size, shift);
+        self.shifts.find(wanted, size, false, program.clock, factor)
     }
 
     /// Makes sure that the factors belong to this face.
@@ -125,7 +102,7 @@ impl SparseFace {
     pub(super) fn solve_residual(&mut self, program: &Quadratic, sides: &[Side]) -> f64 {
         let variables = program.variables();
         if !program.soft {
-            let believable = largest(&self.residual) / ON_FACE;
+            let believable = largest(&self.residual) / ACCURATE;
             let is_stale = !self
                 .multipliers
                 .iter()
@@ -152,7 +129,7 @@ impl SparseFace {
         if !program.soft {
             add_scaled(&mut self.multipliers, 1.0, change);
         }
-        error <= ON_FACE * norm(direction)
+        error <= ACCURATE * norm(direction)
     }
 
     /// Solves for a step that changes the held rows by `change`. Returns the error left.
@@ -189,14 +166,14 @@ impl SparseFace {
             }
             _ => 0.0,
         };
-        let rounding = 10.0 * f64::EPSILON * norm(step);
+        let rounding = ROUNDINGS * f64::EPSILON * norm(step);
         let is_off = |row: usize| gap(row).abs() > rounding * program.norms[variables + row];
         if program.soft || !(0..program.jacobian.rows()).any(is_off) {
             return Some(());
         }
         let error = self.solve_rows(program, gap);
         add_scaled(step, 1.0, &self.solution[..variables]);
-        (error <= (ON_FACE * norm(step)).max(f64::EPSILON * program.radius.min(1.0))).then_some(())
+        (error <= (ACCURATE * norm(step)).max(f64::EPSILON * program.radius.min(1.0))).then_some(())
     }
 }
 
@@ -255,7 +232,7 @@ impl Face for SparseFace {
             self.residual.copy_from_slice(gradient);
             self.solve_residual(program, sides);
             let change = &self.solution[program.variables()..];
-            if largest(change) > SETTLED_MULTIPLIERS * largest(&self.multipliers) {
+            if largest(change) > NOISE * largest(&self.multipliers) {
                 self.finish_solve(program);
             } else {
                 add_scaled(&mut self.multipliers, 1.0, change);

@@ -5,13 +5,10 @@ use faer::MatRef;
 use super::interface::Cut;
 use crate::etrs::{Step, Workspace};
 use crate::linalg::{add_scaled, dot, norm, scale};
+use crate::sqp::state::SLIGHT;
 
 /// The most basis vectors. A restart keeps what matters, so more would only cost time.
 const CAPACITY: usize = 16;
-
-/// A vector is new if this share of it lies outside the subspace. What is left of one with less
-/// is mostly the solve's error, which points off the face.
-const NEW: f64 = 1e-6;
 
 type Coordinates = [f64; CAPACITY];
 
@@ -42,6 +39,10 @@ impl Subspace {
 
     pub(super) fn base(&self) -> &[f64] {
         &self.base
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        self.size
     }
 
     pub(super) fn is_point(&self) -> bool {
@@ -182,7 +183,8 @@ impl Subspace {
     }
 }
 
-/// Gram-Schmidt, repeated where it cancels. Returns whether the vector is new.
+/// Gram-Schmidt, repeated where it cancels. Returns whether the vector is new. A slight remainder
+/// is mostly the solve's error, which points off the face.
 fn orthonormalize<'a>(vector: &mut [f64], basis: impl Iterator<Item = &'a [f64]> + Clone) -> bool {
     let first = norm(vector);
     let mut length = first;
@@ -196,5 +198,5 @@ fn orthonormalize<'a>(vector: &mut [f64], basis: impl Iterator<Item = &'a [f64]>
         }
     }
     scale(vector, 1.0 / length);
-    length.is_normal() && length > NEW * first
+    length.is_normal() && length > SLIGHT * first
 }

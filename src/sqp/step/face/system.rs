@@ -1,31 +1,12 @@
 //! The KKT system of a face, whose solves lie in its null space.
 
 use crate::linalg::{Kkt, add_scaled, dot, norm, scale};
+use crate::sqp::state::{NOISE, PATIENCE, SLIGHT, SMALL};
 use crate::sqp::step::quadratic::{Quadratic, Side};
 
 /// The factorization does not pivot, so both diagonal blocks are perturbed by this share of their
 /// size. More slows the refinement, and less lets rounding errors swamp the Hessian.
 const REGULARIZATION: f64 = 1e-9;
-const LEAST_REGULARIZATION: f64 = 1e-13;
-
-/// Refinement ends when the rows' residual is this share of the solution, or of its first value.
-const REFINED: f64 = 1e-12;
-const MOST_REFINEMENTS: usize = 15;
-
-/// A refinement that takes more steps than this calls for less regularization.
-const SLOW_REFINEMENT: usize = 4;
-
-/// A residual that a solve moves by less than this share belongs to dependent rows.
-const IMMOVABLE: f64 = 1e-6;
-
-/// Without the Hessian, its diagonal stands in, raised to this share of the largest entry.
-const LEAST_DIAGONAL: f64 = 1e-4;
-
-/// A Hessian is graded if its largest entry is this many times its typical one.
-const GRADED: f64 = 1e3;
-
-/// The most shifts tried for one factorization. Data that has overflowed is definite under none.
-pub(super) const MOST_SHIFTS: usize = 100;
 
 pub(super) struct System {
     pub(super) kkt: Kkt,
@@ -57,36 +38,6 @@ pub(super) fn curvature_size(program: &Quadratic) -> f64 {
         .unwrap_or(1.0)
 }
 
-/// `size`, unless that is far above most entries of the Hessian, as it is beside a pole.
-fn typical_size(program: &Quadratic, size: f64) -> f64 {
-    let entries = program
-        .hessian
-        .filter(|_| !program.soft && program.products.is_none())
-        .map_or(&[][..], |hessian| &hessian.lower.values);
-    // The mean of the bit patterns is the geometric mean, but for a few percent.
-    let patterns = entries
-        .iter()
-        .filter(|entry| entry.is_normal())
-        .map(|entry| entry.abs().to_bits() >> 32);
-    let (sum, count) = patterns.fold((0, 0), |(sum, count), pattern| (sum + pattern, count + 1));
-    u64::checked_div(sum, count).map_or(size, |mean| size.min(GRADED * f64::from_bits(mean << 32)))
-}
-
-/// The curvature against which a variable's diagonal is perturbed.
-fn own_size(program: &Quadratic, typical: f64, variable: usize) -> f64 {
-    program.hessian.map_or(typical, |hessian| {
-        hessian.sparse_diagonal(variable).abs().max(typical)
-    })
-}
-
-/// An estimate of a row's diagonal entry in `JH⁻¹Jᵀ`, against which the row is perturbed.
-fn compliance(program: &Quadratic, typical: f64, constraint: usize) -> f64 {
-    let entries = program.jacobian.row(constraint - program.variables());
-    entries
-        .map(|(variable, entry)| entry * entry / own_size(program, typical, variable))
-        .sum()
-}
-
 impl System {
     pub(super) fn new(kkt: Kkt, variables: usize, rows: usize) -> Self {
         Self {
@@ -109,10 +60,9 @@ impl System {
     fn stand_in(&self, program: &Quadratic, size: f64, variable: usize) -> f64 {
         match program.hessian {
             _ if program.products.is_some() => size,
-            Some(hessian) if !self.kkt.has_hessian() => hessian
-                .sparse_diagonal(variable)
-                .abs()
-                .max(LEAST_DIAGONAL * size),
+            Some(hessian) if !self.kkt.has_hessian() => {
+                hessian.sparse_diagonal(variable).abs().max(SMALL * size)
+            }
             _ => 0.0,
         }
     }
@@ -125,18 +75,16 @@ impl System {
         size: f64,
         shift: f64,
     ) -> bool {
-        let (variables, typical) = (program.variables(), typical_size(program, size));
+        let variables = program.variables();
         for (index, side) in sides.iter().enumerate() {
             let length = program.norms[index];
             self.diagonals[index] = match (index < variables, side.is_held()) {
                 (true, false) => {
-                    shift
-                        + self.regularization * own_size(program, typical, index)
-                        + self.stand_in(program, size, index)
+                    shift + self.regularization * size + self.stand_in(program, size, index)
                 }
                 (false, true) if program.soft => 1.0,
                 (false, true) if length > 0.0 => {
-                    self.regularization * compliance(program, typical + shift, index)
+                    self.regularization * length * length / (size + shift)
                 }
                 _ => f64::INFINITY,
             };
@@ -172,7 +120,7 @@ impl System {
         }
         let first = norm(&self.residual);
         let (mut error, mut steps) = (first, 0);
-        while error > REFINED * norm(&x[..variables]).max(first) && steps < MOST_REFINEMENTS {
+        while error > NOISE * norm(&x[..variables]).max(first) && steps < PATIENCE {
             if self.corrections.len() == steps {
                 self.corrections.push(vec![0.0; x.len() + norms.len()]);
             }
@@ -192,13 +140,14 @@ impl System {
                 add_scaled(next, -overlap, earlier);
             }
             let length = norm(&next[x.len()..]);
-            if length <= IMMOVABLE * error || length.is_nan() {
+            // A residual that the solve hardly moves belongs to dependent rows.
+            if length <= SLIGHT * error || length.is_nan() {
                 return error;
             }
             scale(next, 1.0 / length);
             let (correction, effect) = next.split_at(x.len());
             let amount = dot(effect, &self.residual);
-            if amount.abs() <= IMMOVABLE.sqrt() * error {
+            if amount.abs() <= SLIGHT.sqrt() * error {
                 return error;
             }
             add_scaled(x, amount, correction);
@@ -206,8 +155,9 @@ impl System {
             error = norm(&self.residual);
             steps += 1;
         }
-        if steps > SLOW_REFINEMENT {
-            self.regularization = (0.1 * self.regularization).max(LEAST_REGULARIZATION);
+        // Nearly dependent rows make the refinement slow, and call for less regularization.
+        if 2 * steps >= PATIENCE {
+            self.regularization = (0.1 * self.regularization).max(NOISE);
         }
         error
     }

@@ -6,13 +6,8 @@
 use super::pivot::{Guard, Stage};
 use super::set::WorkingSet;
 use crate::linalg::{add_scaled, dot, norm, scale};
+use crate::sqp::state::NOISE;
 use crate::sqp::step::quadratic::{Quadratic, Side};
-
-/// A constraint is active within this share of the step's length, or of a unit step.
-const ACTIVE: f64 = 1e-12;
-
-/// The point is stationary if this share of the gradient, or less, survives the projection.
-const BALANCED: f64 = 1e-11;
 
 impl WorkingSet {
     /// Takes a step of projected steepest descent from a point inside the ball. `None` if there
@@ -27,7 +22,7 @@ impl WorkingSet {
         }
         let way = &self.trial[..variables];
         let slope = dot(&self.gradient, way);
-        if !found || norm(way) <= BALANCED || slope >= 0.0 {
+        if !found || norm(way) <= NOISE || slope >= 0.0 {
             self.price_at_point(program);
             return None;
         }
@@ -74,7 +69,7 @@ impl WorkingSet {
             norm(&self.gradient).max(f64::MIN_POSITIVE).recip(),
         );
         program.complete(uphill);
-        let near = ACTIVE * norm(&self.point[..variables]).max(program.radius.min(1.0));
+        let near = NOISE * norm(&self.point[..variables]).max(program.radius.min(1.0));
         for (index, &value) in self.point.iter().enumerate() {
             for (cone, side) in self.cone.iter_mut().zip([Side::Lower, Side::Upper]) {
                 let gap = side.sign() * (value - program.bound(index, side));

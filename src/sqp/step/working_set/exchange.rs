@@ -4,13 +4,8 @@
 //! near a solution the last working set is right, or nearly so.
 
 use super::set::WorkingSet;
+use crate::sqp::state::{SETBACKS, SLIGHT};
 use crate::sqp::step::quadratic::Quadratic;
-
-/// The rounds that may fail to lower the number of changes before the guess is given up.
-const PATIENCE: usize = 2;
-
-/// Objective values that differ by this share are the same but for the accuracy of the solves.
-const SAME_VALUE: f64 = 1e-6;
 
 /// Where the exchange has left the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +38,9 @@ impl WorkingSet {
                 .count();
             let changes = broken + all().filter_map(|index| self.pull(program, index)).count();
 
+            // A round that fails to lower the changes is a setback, and one that doubles them the last.
             setbacks += if changes / 2 > fewest {
-                PATIENCE
+                SETBACKS
             } else {
                 usize::from(changes >= fewest)
             };
@@ -53,10 +49,10 @@ impl WorkingSet {
                 || (program.is_stationary
                     && broken == 0
                     && (value - last_feasible).abs() < program.negligible);
-            let is_last = is_solved || round == rounds || setbacks >= PATIENCE;
+            let is_last = is_solved || round == rounds || setbacks >= SETBACKS;
             if is_last
                 && broken == 0
-                && value <= self.value + SAME_VALUE * self.value.abs() + program.negligible
+                && value <= self.value + SLIGHT * self.value.abs() + program.negligible
             {
                 self.point.copy_from_slice(&self.target);
                 self.evaluate(program);

@@ -3,19 +3,9 @@
 use super::set::WorkingSet;
 use crate::etrs::Case;
 use crate::linalg::{dot, norm};
+use crate::sqp::state::{NOISE, PATIENCE, SETBACKS};
 use crate::sqp::step::face::Cut;
 use crate::sqp::step::quadratic::{Quadratic, Side};
-
-/// The most halvings in a projected search. A shorter step is no better than the first block.
-const HALVINGS: usize = 8;
-
-/// A sum of squares that has fallen to this share of its start is zero but for rounding.
-const VANISHED: f64 = 1e-24;
-
-/// A release has gained if it lowers the objective by this share. After this many in a row that
-/// have not, what is left to gain is lost in rounding.
-const GAINED: f64 = 1e-13;
-const IDLE_RELEASES: usize = 3;
 
 /// The most pivots where each costs a factorization.
 const SPARSE_PIVOTS: usize = 30;
@@ -70,12 +60,12 @@ impl WorkingSet {
         let mut last_release = f64::INFINITY;
         let mut idle = 0;
         loop {
-            if is_sum_of_squares && self.value <= VANISHED * start {
+            if is_sum_of_squares && self.value.max(0.0).sqrt() <= NOISE * start.sqrt() {
                 return true;
             }
             stage = match stage {
                 Stage::Release => {
-                    let has_gained = last_release - self.value > GAINED * self.value.abs();
+                    let has_gained = last_release - self.value > NOISE * self.value.abs();
                     idle = if has_gained { 0 } else { idle + 1 };
                     last_release = self.value;
                     if !self.is_pulled(program) {
@@ -83,7 +73,7 @@ impl WorkingSet {
                     }
                     let can_project = self.face.is_updated() && self.holds_hard_rows(program);
                     if budget == 0
-                        || idle > IDLE_RELEASES
+                        || idle > SETBACKS
                         || (can_project && idle > 0 && self.minimum.ball > 0.0)
                     {
                         return false;
@@ -231,7 +221,7 @@ impl WorkingSet {
         let variables = program.variables();
         let fractions = std::iter::successors(Some(1.0), |fraction| Some(0.5 * fraction));
         for fraction in fractions
-            .take(HALVINGS)
+            .take(PATIENCE)
             .take_while(|&fraction| fraction > blocked_at)
         {
             let along = |index: usize| {

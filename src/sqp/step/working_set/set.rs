@@ -1,15 +1,9 @@
 //! A feasible point of the quadratic program, and the constraints held at it.
 
 use crate::linalg::{add_scaled, largest, norm};
+use crate::sqp::state::NOISE;
 use crate::sqp::step::face::{Cut, Face, Minimum};
 use crate::sqp::step::quadratic::{Quadratic, Side};
-
-/// A constraint is broken if a step passes it by this share of the step's length. Rounding in
-/// the null-space basis moves a constraint that should stay by a few hundred times less.
-const BROKEN: f64 = 1e-13;
-
-/// A multiplier's wrong sign counts if it exceeds this share of the gradient that it balances.
-const WRONG_SIGN: f64 = 1e-12;
 
 pub(crate) struct WorkingSet {
     pub(crate) face: Box<dyn Face>,
@@ -139,7 +133,7 @@ impl WorkingSet {
     /// How far a constraint with a unit gradient may be passed without counting as broken.
     pub(crate) fn slack(&self, program: &Quadratic) -> f64 {
         let length = |point: &[f64]| norm(&point[..program.variables()]);
-        BROKEN * length(&self.target).max(length(&self.point))
+        NOISE * length(&self.target).max(length(&self.point))
     }
 
     /// The side on which `target` breaks a free constraint.
@@ -205,6 +199,6 @@ impl WorkingSet {
     /// The pressure of a constraint whose multiplier has the wrong sign.
     pub(crate) fn pull(&self, program: &Quadratic, constraint: usize) -> Option<f64> {
         let pressure = self.pressure(program, constraint);
-        pressure.filter(|&pressure| pressure < -WRONG_SIGN * self.price_scale)
+        pressure.filter(|&pressure| pressure < -NOISE * self.price_scale)
     }
 }
