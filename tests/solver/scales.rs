@@ -96,6 +96,18 @@ minimize: sum((x[i] - i*y)^2 - x[i] for i in 1..3)";
 }
 
 #[test]
+fn a_slope_that_has_cancelled_gives_no_unit() {
+    // The start is a straight line, so the inner slopes are zero but for rounding.
+    let text = "
+variables:
+  x[i in 1..12]: 0.1*i + 0.1
+minimize: (x[1] - 1)^2 + (x[12] - 1)^2 + sum((x[i+1] - x[i])^2 for i in 1..11)";
+    let solution = solve_with(text, |options| options.hessian = HessianMode::Sr1);
+    assert_optimal(&solution, 0.0);
+    assert!(solution.iterations < 30, "{} steps", solution.iterations);
+}
+
+#[test]
 fn full_steps_survive_a_curved_constraint() {
     let solution = assert_solves(
         "

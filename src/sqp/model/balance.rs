@@ -4,8 +4,8 @@
 
 use libm::{exp, log};
 
-use crate::linalg::Symmetric;
-use crate::sqp::state::{Iterate, PATIENCE, SMALL};
+use crate::linalg::{Symmetric, largest};
+use crate::sqp::state::{Iterate, NOISE, PATIENCE, SMALL};
 
 /// The factor by which sizes may differ by chance. In the fit, a greater misfit pulls no harder
 /// (Huber's loss).
@@ -138,6 +138,7 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
             });
         }
     };
+    let (longest, steepest) = (largest(x), largest(iterate.gradient()));
     for (variable, size) in sizes.iter().enumerate() {
         add(0, variable, size.recip());
         // Bounds such as ±1e20 are written for none.
@@ -145,7 +146,13 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> 
         if width < f64::EPSILON.recip() {
             add(0, variable, width.recip());
         }
-        add(1, variable, iterate.gradient()[variable]);
+        // What cancellation has left of a slope says nothing of a unit.
+        let slope = iterate.gradient()[variable];
+        let is_telling =
+            *size > 0.0 || x[variable].abs() <= SMALL * longest || slope.abs() > NOISE * steepest;
+        if is_telling {
+            add(1, variable, slope);
+        }
         add(2, variable, hessian.sparse_diagonal(variable).abs().sqrt());
     }
     for row in 0..jacobian.rows() {
