@@ -5,9 +5,6 @@ use crate::linalg::{SparseRows, Symmetric, norm};
 use crate::sqp::Route;
 use crate::sqp::clock::Clock;
 
-const ROUTES: [Route; 3] = [Route::Dense, Route::Sparse, Route::MatrixFree];
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
-
 /// A program in three variables with a diagonal Hessian.
 struct Example<'a> {
     gradient: [f64; 3],
@@ -18,8 +15,8 @@ struct Example<'a> {
 }
 
 impl Example<'_> {
-    /// Solves the program, and hands both to `check`.
-    fn solve(&self, route: Route, check: impl FnOnce(&mut Stepper, &Quadratic)) {
+    /// Solves the program on each route, and hands both to `check`.
+    fn solve(&self, check: impl Fn(&mut Stepper, &Quadratic)) {
         let mut lower = SparseRows::with_pattern(3, (0..3).map(|at| (at, at))).0;
         lower.values.copy_from_slice(&self.curvatures);
         let hessian = Symmetric::new(lower, SparseRows::with_lengths(0, |_| 0));
@@ -45,19 +42,23 @@ impl Example<'_> {
             is_stationary: false,
             clock: &Clock::start(None, None),
         };
-        let mut stepper = Stepper::new(route, &hessian, &jacobian).unwrap();
-        stepper.solve(&program);
-        check(&mut stepper, &program);
+        for route in [Route::Dense, Route::Sparse, Route::MatrixFree] {
+            let mut stepper = Stepper::new(route, &hessian, &jacobian).unwrap();
+            stepper.solve(&program);
+            check(&mut stepper, &program);
+        }
     }
 }
 
-const BOWL: Example = Example {
-    gradient: [0.0; 3],
-    curvatures: [1.0; 3],
-    bounds: [FREE; 3],
-    rows: &[],
-    radius: 10.0,
-};
+fn bowl() -> Example<'static> {
+    Example {
+        gradient: [0.0; 3],
+        curvatures: [1.0; 3],
+        bounds: [(f64::NEG_INFINITY, f64::INFINITY); 3],
+        rows: &[],
+        radius: 10.0,
+    }
+}
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64]) {
@@ -70,19 +71,17 @@ fn a_convex_program_gets_its_minimizer_and_its_prices() {
     let example = Example {
         gradient: [-3.0, -2.0, 1.0],
         bounds: [(0.0, 5.0); 3],
-        rows: &[([1.0; 3], (FREE.0, 2.0))],
-        ..BOWL
+        rows: &[([1.0; 3], (f64::NEG_INFINITY, 2.0))],
+        ..bowl()
     };
-    for route in ROUTES {
-        example.solve(route, |stepper, _| {
-            assert_close(stepper.step(), &[1.5, 0.5, 0.0]);
-            assert_close(stepper.row_prices(), &[-1.5]);
-            assert_eq!(
-                stepper.sides(),
-                [Side::Free, Side::Free, Side::Lower, Side::Upper]
-            );
-        });
-    }
+    example.solve(|stepper, _| {
+        assert_close(stepper.step(), &[1.5, 0.5, 0.0]);
+        assert_close(stepper.row_prices(), &[-1.5]);
+        assert_eq!(
+            stepper.sides(),
+            [Side::Free, Side::Free, Side::Lower, Side::Upper]
+        );
+    });
 }
 
 #[test]
@@ -90,14 +89,12 @@ fn a_row_out_of_reach_gets_its_share_of_the_radius_and_the_objective_the_rest() 
     let example = Example {
         gradient: [0.0, 100.0, 0.0],
         rows: &[([1.0, 0.0, 0.0], (50.0, 50.0))],
-        ..BOWL
+        ..bowl()
     };
-    for route in ROUTES {
-        example.solve(route, |stepper, _| {
-            assert_close(stepper.step(), &[8.0, -6.0, 0.0]);
-            assert!(stepper.is_normal_step_cut_short());
-        });
-    }
+    example.solve(|stepper, _| {
+        assert_close(stepper.step(), &[8.0, -6.0, 0.0]);
+        assert!(stepper.is_normal_step_cut_short());
+    });
 }
 
 #[test]
@@ -105,12 +102,10 @@ fn the_least_curvature_is_that_along_the_rows() {
     let example = Example {
         curvatures: [-5.0, 2.0, 3.0],
         rows: &[([1.0, 0.0, 0.0], (0.0, 0.0))],
-        ..BOWL
+        ..bowl()
     };
-    for route in ROUTES {
-        example.solve(route, |stepper, program| {
-            let least = stepper.least_curvature(program, &mut [0.0; 3]);
-            assert_close(&[least.unwrap()], &[2.0]);
-        });
-    }
+    example.solve(|stepper, program| {
+        let least = stepper.least_curvature(program, &mut [0.0; 3]);
+        assert_close(&[least.unwrap()], &[2.0]);
+    });
 }
