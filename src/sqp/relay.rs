@@ -5,14 +5,11 @@ use super::examine::examine_known;
 use super::recover::probe::Probe;
 use super::recover::{Next, Recovery};
 use super::search::Search;
-use super::state::{Best, Point, State};
+use super::state::{ATTEMPTS, Best, Point, State};
 use super::step::{DENSE_STURDIER, FILLS_IN, is_dense};
 use super::stop::{Ending, unbounded};
 use super::{HessianMode, Phase, Restart, Route, Status, Verdict};
 use crate::problem::{Problem, SecondDerivatives, Structure};
-
-/// The most barrier runs of one solve.
-const RUNS: usize = 5;
 
 /// A run is given up after this many steps that have not halved its error. A warm run, and one on a
 /// small problem that working-set steps have yet to try, has a quarter of them.
@@ -107,9 +104,9 @@ impl Relay {
                 f64::INFINITY
             };
             self.barrier = Barrier::new(pattern, &state.iterate, fill).map(Box::new);
-            self.runs = if self.barrier.is_some() { 0 } else { RUNS };
+            self.runs = if self.barrier.is_some() { 0 } else { ATTEMPTS };
         }
-        self.barrier.is_some() && self.runs < RUNS
+        self.barrier.is_some() && self.runs < ATTEMPTS
     }
 
     /// Begins a run near `x`, and returns whether the problem is defined there.

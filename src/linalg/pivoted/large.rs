@@ -177,7 +177,7 @@ impl Large<'_> {
         let (left, target) = whole
             .subrows_mut(reach, size - reach)
             .split_at_col_mut(reach);
-        let panel = MatRef::from_column_major_slice(&self.panel, size - reach, done - first);
+        let panel = MatRef::from_column_major_slice(self.panel, size - reach, done - first);
         matmul(
             target,
             BlockStructure::TriangularLower,

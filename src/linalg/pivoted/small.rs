@@ -90,15 +90,14 @@ fn nonzeros<const N: usize>(column: &[f64; N]) -> u64 {
 impl<'a, const N: usize> Small<'a, N> {
     #[inline(always)]
     fn new(unknowns: &'a [u32], entries: &'a mut [f64], due: usize) -> Self {
-        let columns = entries.as_chunks_mut().0;
         for column in 1..due {
             for row in 0..column {
-                columns[column][row] = columns[row][column];
+                entries[column * N + row] = entries[row * N + column];
             }
         }
         Self {
             unknowns,
-            columns,
+            columns: entries.as_chunks_mut().0,
             left: (1 << unknowns.len()) - 1,
             due: (1 << due) - 1,
         }

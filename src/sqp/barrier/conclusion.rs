@@ -65,15 +65,15 @@ impl Conclusion<'_> {
                 return Judged::Early;
             }
             // Of equations alone, the Lagrangian is zero, and passes without a factorization.
-            let (hessian, jacobian) = (&hessian.matrix, &iterate.jacobian().clone());
-            let is_zero = !has_slope && hessian.size() == 0.0;
+            let jacobian = &iterate.jacobian().clone();
+            let is_zero = !has_slope && hessian.matrix.size() == 0.0;
             examined.curvature = Some(Curvature {
                 passed: true,
                 least: None,
             });
             let matrices = Matrices {
                 space,
-                hessian,
+                hessian: &hessian.matrix,
                 jacobian,
                 clock,
             };

@@ -3,7 +3,7 @@
 use super::direction::{Direction, Subproblem};
 use super::filter::{Filter, Promise};
 use super::space::{Position, Space};
-use super::stagnation::PATIENCE;
+use super::stagnation::TRIES;
 use crate::linalg::{add_scaled, dot, zeros};
 use crate::problem::Problem;
 use crate::sqp::Verdict;
@@ -179,7 +179,7 @@ impl Line {
             && from.infeasibility > SLIGHT
             && effort != Effort::Trusting
             && !space.has_room(|_| false);
-        let shares = std::iter::successors(Some(1.0), |share| Some(0.5 * share)).take(PATIENCE);
+        let shares = std::iter::successors(Some(1.0), |share| Some(0.5 * share)).take(TRIES);
         for share in shares.filter(|share| may_bend && direction.primal < REACH * share) {
             self.bend(space, from, direction, share);
             if self.evaluate(problem, iterate, space)
@@ -244,7 +244,7 @@ impl Line {
     ) -> bool {
         let (space, from) = (subproblem.space, subproblem.position);
         let (mut residuals, mut share) = (from.residuals.clone(), direction.primal);
-        for _ in 0..PATIENCE {
+        for _ in 0..TRIES {
             let before = self.trial.infeasibility;
             for (sum, miss) in residuals.iter_mut().zip(&self.trial.residuals) {
                 *sum = share * *sum + miss;

@@ -5,13 +5,8 @@
 use super::space::{Position, Space};
 use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric};
 use crate::sqp::clock::Clock;
+use crate::sqp::shift::ShiftSearch;
 use crate::sqp::state::SLIGHT;
-
-/// The first shift tried, in scaled units, and the factors by which the search for one goes up
-/// and, from the last one, down.
-const FIRST_SHIFT: f64 = 1e-4;
-const RAISE: f64 = 8.0;
-const LOWER: f64 = 3.0;
 
 /// The weight that holds each multiplier near its last value once the rows are found to depend on
 /// each other, at `μ = 1`. It is proximal, so it does not bias the solution.
@@ -28,11 +23,9 @@ pub(super) struct Matrices<'a> {
 
 pub(super) struct Newton {
     kkt: PivotedKkt,
-    /// The shift in the factors, the last one that convexity called for, and how many
-    /// factorizations in a row have needed one.
+    /// The shift in the factors.
     shift: f64,
-    needed: f64,
-    shifted: usize,
+    search: ShiftSearch,
     damping: f64,
     is_dependent: bool,
     /// What the walls and the anchor add to each unknown's curvature.
@@ -54,8 +47,7 @@ impl Newton {
         Self {
             kkt,
             shift: 0.0,
-            needed: 0.0,
-            shifted: 0,
+            search: ShiftSearch::default(),
             damping: DAMPING,
             is_dependent: false,
             stiffness: Vec::new(),
@@ -78,7 +70,7 @@ impl Newton {
 
     /// Forgets the shifts that were needed, and supposes that the rows are dependent or not.
     pub(super) fn reset(&mut self, is_dependent: bool) {
-        (self.needed, self.shifted, self.is_dependent) = (0.0, 0, is_dependent);
+        (self.search, self.is_dependent) = (ShiftSearch::default(), is_dependent);
     }
 
     /// Takes the barrier's curvature at `position`.
@@ -95,30 +87,18 @@ impl Newton {
     /// Factors with the least shift found, from `least` on, that makes the model convex along the
     /// rows. `None` if there is none, or no time to find it.
     pub(super) fn factor(&mut self, matrices: Matrices, least: f64, is_convex: bool) -> Option<()> {
-        let resumed = (self.needed / LOWER).max(f64::EPSILON.powi(2));
-        // A model that has not been convex for a while is tried for it every third time.
-        let mut shift = if self.shifted % 3 == 2 || self.shifted % 3 == 1 && self.shifted > 1 {
-            resumed.max(least)
-        } else {
-            least
-        };
-        while self.factor_with(matrices, shift) != Inertia::Definite {
-            // The wrong inertia of a convex model is rounding.
-            if !(is_convex && self.kkt.tighten()) {
-                shift = match self.needed {
-                    0.0 => (RAISE * RAISE * shift).max(FIRST_SHIFT),
-                    _ => (RAISE * shift).max(resumed),
-                };
+        let mut search = std::mem::take(&mut self.search);
+        let found = search.find(least, 1.0, true, matrices.clock, |shift| {
+            while self.factor_with(matrices, shift) != Inertia::Definite {
+                // The wrong inertia of a convex model is rounding.
+                if !(is_convex && self.kkt.tighten()) {
+                    return false;
+                }
             }
-            if shift > f64::EPSILON.powi(-2) || matrices.clock.has_run_out() {
-                return None;
-            }
-        }
-        (self.needed, self.shifted) = match shift > least {
-            true => (shift, self.shifted + 1),
-            false => (self.needed, 0),
-        };
-        Some(())
+            true
+        });
+        self.search = search;
+        found.map(drop)
     }
 
     pub(super) fn factor_with(&mut self, matrices: Matrices, shift: f64) -> Inertia {

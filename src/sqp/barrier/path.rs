@@ -7,7 +7,7 @@
 use super::line::Line;
 use super::newton::{Matrices, Newton};
 use super::space::{Position, Space};
-use super::stagnation::PATIENCE;
+use super::stagnation::TRIES;
 use crate::linalg::{Inertia, add_scaled, scale, zeros};
 use crate::problem::Problem;
 use crate::sqp::state::{Iterate, REACH, SLIGHT};
@@ -82,7 +82,7 @@ impl Path {
         );
         if self.tangent.is_empty() {
             self.span = space.length(&along);
-            (self.stride, self.corrections) = (REACH * self.span, PATIENCE);
+            (self.stride, self.corrections) = (REACH * self.span, TRIES);
             let length = self.product(space, &along, &along).sqrt();
             let towards = |sign: f64| along.iter().map(|it| sign * it / length).collect();
             (self.tangent, self.other_way) =
@@ -99,12 +99,12 @@ impl Path {
             scale(&mut along, ahead.signum() / length);
             self.tangent = along;
             self.base.clone_from(&self.point);
-            self.predict(if 2 * self.corrections <= PATIENCE {
+            self.predict(if 2 * self.corrections <= TRIES {
                 2.0
             } else {
                 1.0
             });
-        } else if correction > 0.5 || self.corrections >= PATIENCE {
+        } else if correction > 0.5 || self.corrections >= TRIES {
             self.predict(0.5);
         }
         correction.is_finite().then_some(())

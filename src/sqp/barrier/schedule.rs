@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::direction::{CENTRED, Direction, Subproblem};
 use super::space::{CLEARANCE, Position, Space};
-use super::stagnation::PATIENCE;
+use super::stagnation::TRIES;
 
 /// The share of the other errors that a free `μ` stays above. A nonconvex problem with a `μ` far
 /// below them crawls along its walls.
@@ -151,7 +151,7 @@ impl Schedule {
         }
         // A free choice has to better the worst of the last few errors.
         let has_gained =
-            self.errors.len() < PATIENCE || self.errors.iter().any(|&old| errors.total < old);
+            self.errors.len() < TRIES || self.errors.iter().any(|&old| errors.total < old);
         let is_free = match freedom {
             Freedom::Never => false,
             Freedom::Guarded | Freedom::WhileItGains => {
@@ -162,7 +162,7 @@ impl Schedule {
         if is_free {
             self.is_free = true;
             self.errors.push_front(errors.total);
-            self.errors.truncate(PATIENCE);
+            self.errors.truncate(TRIES);
             return true;
         }
         if self.is_free {

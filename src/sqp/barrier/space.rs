@@ -5,7 +5,7 @@
 //! equation, and every inequality a wall of one unknown.
 
 use crate::linalg::SparseRows;
-use crate::sqp::state::{Iterate, Point, ROUNDINGS};
+use crate::sqp::state::{Iterate, NEGLIGIBLE, NOISE, Point, ROUNDINGS};
 
 pub(super) struct Extra {
     pub(super) row: usize,
@@ -28,14 +28,6 @@ pub(super) struct Wall {
 
 /// The damping of a lone wall, in scaled units (Wächter and Biegler).
 const DAMPING: f64 = 1e-5;
-
-/// A step of this share of each unknown is rounding, magnified by the solve.
-const TINY: f64 = 1e-12;
-
-/// The walls stand this share of the tolerance outside the bounds, and those of slacks at most this
-/// share of `μ`. Rows often pin a variable to its bound, and would leave the barrier no interior.
-/// The problem never sees the difference.
-pub(super) const GIVE: f64 = 1e-2;
 
 /// The share of a gap that a step leaves, until `μ` is smaller. A cold start is moved this share of
 /// its size, or of the bounds' distance, inside them.
@@ -246,7 +238,7 @@ impl Space {
     pub(super) fn retract_walls(&mut self, position: &mut Position, mu: f64) {
         let walls = self.walls.iter_mut().zip(&mut position.gaps).rev();
         for (wall, gap) in walls.take_while(|it| it.0.index >= self.variables) {
-            let shift = (wall.give - GIVE * mu).max(0.0);
+            let shift = (wall.give - NEGLIGIBLE * mu).max(0.0);
             (wall.at, wall.give) = (wall.at + wall.sign * shift, wall.give - shift);
             if *gap > 2.0 * shift {
                 *gap -= shift;
@@ -305,7 +297,7 @@ impl Space {
     /// Whether a step changes no unknown by more than rounding would.
     pub(super) fn is_tiny(&self, position: &Position, step: &[f64]) -> bool {
         let mut sizes = position.unknowns.iter().zip(&self.units).zip(step);
-        sizes.all(|((value, unit), change)| change.abs() <= TINY * (value.abs() + unit))
+        sizes.all(|((value, unit), change)| change.abs() <= NOISE * (value.abs() + unit))
     }
 
     /// Writes the gradient of the objective by the unknowns.

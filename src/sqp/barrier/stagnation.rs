@@ -1,7 +1,7 @@
 //! The signs that a barrier run has stopped getting anywhere.
 
 /// The steps or tries that anything is given to show a gain.
-pub(super) const PATIENCE: usize = 4;
+pub(super) const TRIES: usize = 4;
 
 /// A step is jammed if the walls leave this share of it, while a row is missed by its square.
 const JAMMED: f64 = 1e-2;
@@ -42,7 +42,7 @@ impl Stagnation {
 
     /// Notes a search that failed at a feasible point.
     pub(super) fn note_failure(&mut self) {
-        self.idle += PATIENCE - 1;
+        self.idle += TRIES - 1;
     }
 
     pub(super) fn is_idle(&self) -> bool {
@@ -50,17 +50,17 @@ impl Stagnation {
     }
 
     pub(super) fn is_jammed(&self) -> bool {
-        self.jammed >= PATIENCE
+        self.jammed >= TRIES
     }
 
     /// Whether the error is as small as the steps can make it.
     pub(super) fn is_stuck(&self) -> bool {
-        self.idle > 1 || self.since_record >= PATIENCE
+        self.idle > 1 || self.since_record >= TRIES
     }
 
     /// Whether the steps change nothing, or more than `futile` have not halved the error.
     pub(super) fn is_hopeless(&self, futile: usize) -> bool {
-        self.idle > 2 * PATIENCE || self.since_record > futile
+        self.idle > 2 * TRIES || self.since_record > futile
     }
 }
 
@@ -84,7 +84,7 @@ mod tests {
     fn short_steps_are_a_jam_only_while_the_rows_are_missed() {
         for (miss, expected) in [(1.0, true), (1e-9, false)] {
             let mut stagnation = Stagnation::default();
-            (0..PATIENCE).for_each(|_| stagnation.note_step(1e-5, false, miss));
+            (0..TRIES).for_each(|_| stagnation.note_step(1e-5, false, miss));
             assert_eq!(stagnation.is_jammed(), expected);
         }
     }

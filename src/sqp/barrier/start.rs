@@ -1,9 +1,9 @@
 //! The units of the barrier problem, and its first point.
 
-use super::space::{CLEARANCE, GIVE, Position, Space};
+use super::space::{CLEARANCE, Position, Space};
 use crate::linalg::add_scaled;
 use crate::sqp::Options;
-use crate::sqp::state::{Iterate, Point};
+use crate::sqp::state::{Iterate, NEGLIGIBLE, Point};
 
 /// The objective's steepest slope is scaled to this, unless it is flatter by less than `FLAT`.
 const SLOPE: f64 = 10.0;
@@ -92,7 +92,10 @@ pub(super) fn space(iterate: &Iterate, options: &Options, is_convex: bool) -> Sp
         space.emphasis = (wanted / slope).min(f64::EPSILON.recip());
     }
 
-    let give = |bound: f64, size: f64| GIVE * options.tolerance * bound.abs().max(size.min(1.0));
+    // The walls stand a negligible share of the tolerance outside the bounds. Rows often pin a
+    // variable to its bound, and would leave the barrier no interior.
+    let give =
+        |bound: f64, size: f64| NEGLIGIBLE * options.tolerance * bound.abs().max(size.min(1.0));
     for (index, value) in x.iter().enumerate() {
         if space.units[index] > 0.0 {
             let bounds = (region.lower[index], region.upper[index]);

@@ -1,5 +1,6 @@
 //! The factors on the face of the active constraints, and what they tell of a stationary point.
 
+use super::hessian::Hessian;
 use super::newton::{Matrices, Newton};
 use super::space::{Position, Space};
 use crate::linalg::{Symmetric, add_scaled, dot, largest, scale};
@@ -218,7 +219,7 @@ impl<'a> Tangent<'a> {
         &mut self,
         problem: &mut dyn Problem,
         iterate: &mut Iterate,
-        hessian: &Symmetric,
+        hessian: &Hessian,
         tolerance: f64,
     ) -> Examined {
         let mut examined = Examined {
@@ -233,7 +234,7 @@ impl<'a> Tangent<'a> {
             .map(|(way, softness)| {
                 let x = &way[..self.space.variables];
                 let mut bend = vec![0.0; x.len()];
-                hessian.add_product(&mut bend, x);
+                hessian.matrix.add_product(&mut bend, x);
                 if softness <= SLIGHT.sqrt() * self.size {
                     examined.flat = Some(
                         x.iter()
@@ -247,6 +248,7 @@ impl<'a> Tangent<'a> {
                 {
                     examined.undetermined = self
                         .undetermined(problem, iterate, &way, tolerance)
+                        .filter(|named| !(hessian.is_convex() && bends(&hessian.matrix, x, named)))
                         .unwrap_or_default();
                 }
                 dot(&bend, x) / dot(x, x) / self.space.emphasis
@@ -259,4 +261,17 @@ impl<'a> Tangent<'a> {
             ..examined
         }
     }
+}
+
+/// Whether a convex quadratic bends along the `named` part of `way`, beside those variables' own
+/// curvatures. Its units come from its rows, and may make a true curvature look like none.
+fn bends(hessian: &Symmetric, way: &[f64], named: &[usize]) -> bool {
+    let (mut part, mut bend) = (vec![0.0; way.len()], vec![0.0; way.len()]);
+    named.iter().for_each(|&at| part[at] = way[at]);
+    hessian.add_product(&mut bend, &part);
+    let own = named
+        .iter()
+        .map(|&at| hessian.sparse_diagonal(at) * way[at].powi(2));
+    let own: f64 = own.sum();
+    own > 0.0 && dot(&bend, &part) > REACH * own
 }

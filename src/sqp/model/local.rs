@@ -9,7 +9,7 @@ use super::shunned::Shunned;
 use crate::linalg::{SparseRows, Symmetric, largest, norm};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 use crate::sqp::clock::Clock;
-use crate::sqp::state::{Evaluated, FLAT_ROW, Iterate, NEGLIGIBLE, Point, State, Weights};
+use crate::sqp::state::{DWARFED, Evaluated, Iterate, NEGLIGIBLE, Point, State, Weights};
 use crate::sqp::step::{Products, Quadratic, Side, Stepper, is_dense};
 use crate::sqp::{Activity, HessianMode, Phase, Route};
 
@@ -256,7 +256,7 @@ impl Model {
         iterate: &mut Iterate,
     ) -> Result<bool, EvaluationError> {
         // A row that was nearly flat when its factor was chosen may have outgrown it.
-        if self.phase == Phase::Optimality && largest(&self.scaled.norms) > FLAT_ROW.recip() {
+        if self.phase == Phase::Optimality && largest(&self.scaled.norms) > DWARFED.recip() {
             self.scaling.refit_rows();
         }
         self.weigh(iterate);

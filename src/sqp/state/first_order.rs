@@ -1,13 +1,10 @@
 //! The KKT error: how far the iterate and its multipliers are from stationarity.
 
+use super::measures::DWARFED;
 use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric, largest, largest_product};
 use crate::sqp::Options;
-
-/// An entry of the residual is measured against its own terms, down to this share of the whole
-/// gradient. A large price on one variable would otherwise hide the slope along another.
-const DWARFED: f64 = 1e-4;
 
 /// A point with its first derivatives, and the natural unit of each variable.
 pub(super) struct Linearization<'a> {
@@ -152,6 +149,8 @@ impl FirstOrder {
             let terms = priced.clone().map(|(row, price)| price.abs() * slope(row));
             whole = terms.fold(whole, f64::max).min(1.0);
         }
+        // An entry is measured against its own terms, down to this. A large price on one variable
+        // would otherwise hide the slope along another.
         let least = whole.min(1.0).max(DWARFED * whole);
         let objective = at.point.objective.abs().max(floor);
         // The lesser of a price's share in the gradient and its weighted distance from its bound.

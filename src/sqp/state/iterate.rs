@@ -2,15 +2,12 @@
 
 use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
+use super::measures::DWARFED;
 use super::region::{Point, Region, activity};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::{Problem, Structure};
 use crate::sqp::{Activity, Options};
-
-/// A row that is nearly flat at one point may be steep elsewhere, so its size counts as at least
-/// this share of its value.
-pub(crate) const FLAT_ROW: f64 = 1e-4;
 
 /// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
 /// set the multipliers, and [`measure`](Self::measure).
@@ -305,7 +302,8 @@ impl Iterate {
         let size = match (slope, level) {
             (0.0, 0.0) => 1.0,
             (0.0, _) => level,
-            _ => slope.max(FLAT_ROW * level),
+            // A row that is nearly flat at one point may be steep elsewhere.
+            _ => slope.max(DWARFED * level),
         };
         self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
         size

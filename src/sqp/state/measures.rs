@@ -4,6 +4,9 @@
 /// Multipliers that are right to the default tolerance can cause about a hundredth of it.
 pub(crate) const SLIGHT: f64 = 1e-6;
 
+/// A part that is measured against itself counts as at least this share of its whole.
+pub(crate) const DWARFED: f64 = 1e-4;
+
 /// How far, in scaled units, a probe goes where the derivatives are silent.
 pub(crate) const REACH: f64 = 0.1;
 

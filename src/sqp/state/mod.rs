@@ -13,10 +13,10 @@ mod shared;
 
 pub(crate) use best::{Best, SAME_MINIMUM};
 pub(crate) use evaluator::{Evaluated, Residuals, Weights};
-pub(crate) use iterate::{FLAT_ROW, Iterate};
+pub(crate) use iterate::Iterate;
 pub(crate) use log::Row;
 pub(crate) use measures::{
-    ACCURATE, ATTEMPTS, NEGLIGIBLE, NOISE, PATIENCE, REACH, SETBACKS, SLIGHT, SMALL,
+    ACCURATE, ATTEMPTS, DWARFED, NEGLIGIBLE, NOISE, PATIENCE, REACH, SETBACKS, SLIGHT, SMALL,
 };
 pub(crate) use region::{Point, activity};
 pub(crate) use rounding::ROUNDINGS;

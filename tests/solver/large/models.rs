@@ -145,3 +145,19 @@ fn a_solve_gives_the_same_result_each_time() {
     let [first, second] = [(); 2].map(|()| etrsqp::solve(&mut load(GRID)).unwrap());
     assert_eq!((first.x, first.multipliers), (second.x, second.multipliers));
 }
+
+#[test]
+fn a_strictly_convex_program_has_no_undetermined_variable() {
+    // The columns of the rows differ by many orders, and with them the variables' units.
+    let text = "
+parameters: {n: 3000}
+variables:
+  x[i in 1..n]: {start: 1, lower: 0}
+minimize: sum(x[i]^2 for i in 1..n)/n
+constraints:
+  third: sum((i/n)^2*x[i] for i in 1..n)/n == 1800
+  fifth: sum((i/n)^4*x[i] for i in 1..n)/n == 900";
+    let solution = solve(text);
+    assert_eq!(solution.status, Status::Optimal);
+    assert_eq!(solution.undetermined.len(), 0);
+}
