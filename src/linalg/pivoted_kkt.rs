@@ -138,6 +138,10 @@ impl PivotedKkt {
         self.factors.tighten()
     }
 
+    pub(crate) fn loosen(&mut self) {
+        self.factors.loosen();
+    }
+
     /// Solves in place for the variables and the rows. Those left out must have a zero in `x`.
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         self.factors.solve(x);

@@ -3,7 +3,7 @@
 use super::barrier::{Advance, Approach, Barrier, Examined};
 use super::examine::examine_known;
 use super::recover::probe::Probe;
-use super::recover::{Next, Recovery};
+use super::recover::{Next, Recovery, elsewhere};
 use super::search::Search;
 use super::state::{ATTEMPTS, Best, Point, State};
 use super::step::{DENSE_STURDIER, FILLS_IN, is_dense};
@@ -25,7 +25,9 @@ pub(super) struct Relay {
     approach: Option<Approach>,
     /// Where that run is to begin, if it has yet to.
     pending: Option<Vec<f64>>,
+    /// The runs from the origin or the iterate, and those from other starts.
     runs: usize,
+    new_starts: usize,
     has_been_careful: bool,
     /// A poor ending of the working-set steps, which stands unless the barrier does better.
     held: Option<(Ending, Best)>,
@@ -117,7 +119,10 @@ impl Relay {
         x: &[f64],
         approach: Approach,
     ) -> bool {
-        self.runs += 1;
+        match approach {
+            Approach::Elsewhere => self.new_starts += 1,
+            _ => self.runs += 1,
+        }
         self.has_been_careful |= approach == Approach::Careful;
         let begun = self
             .barrier
@@ -223,12 +228,9 @@ impl Relay {
                 state.iterate.error() <= state.tolerance().sqrt(),
             ),
         };
-        let (origin, reached) = (state.origin().to_vec(), state.iterate.point().clone());
-        let next = (self.barrier.as_ref()).and_then(|it| it.next_approach());
-        let next = next.filter(|&approach| {
-            !(approach == Approach::Careful && self.has_been_careful) && state.limit().is_none()
-        });
-        if next.is_some_and(|approach| self.begin(problem, state, &origin, approach)) {
+        let reached = state.iterate.point().clone();
+        let next = self.next_run(state);
+        if next.is_some_and(|(approach, x)| self.begin(problem, state, &x, approach)) {
             state.log.explain(cause);
             return Next::Report;
         }
@@ -239,6 +241,23 @@ impl Relay {
             working,
             is_near.then_some(reached),
         )
+    }
+
+    /// The approach and the start of the run that follows a failed one, if any does.
+    fn next_run(&self, state: &State) -> Option<(Approach, Vec<f64>)> {
+        let approach = self.barrier.as_ref()?.next_approach()?;
+        let start = match approach {
+            _ if state.limit().is_some() => return None,
+            Approach::Careful if self.has_been_careful => return None,
+            // Other starts are for finding a feasible point, unless working-set steps have had them.
+            Approach::Elsewhere => {
+                let is_wanted = !state.has_been_feasible() && self.held.is_none();
+                (is_wanted && self.new_starts < ATTEMPTS).then_some(())?;
+                elsewhere(state, self.new_starts).x().to_vec()
+            }
+            _ => state.origin().to_vec(),
+        };
+        Some((approach, start))
     }
 
     /// The ending at a stationary point, or else a better point.

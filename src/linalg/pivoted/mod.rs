@@ -108,6 +108,10 @@ impl Pivoted {
         can
     }
 
+    pub(crate) fn loosen(&mut self) {
+        self.strictness = 0;
+    }
+
     /// Factors the matrix with these values at its positions. `scale` is a first guess at the
     /// factor that equilibrates each row and column. Once delays would take the work beyond
     /// `budget` multiplications, it gives up if it may and returns false, or else takes any pivot

@@ -1,6 +1,7 @@
 //! The filter, which decides whether a trial point is progress.
 
 use super::space::Position;
+use crate::sqp::state::{NOISE, SLIGHT};
 
 /// A point is progress if it gains this share of the infeasibility, in that or in the merit.
 const MARGIN: f64 = 1e-5;
@@ -85,8 +86,13 @@ impl Filter {
             trial.infeasibility <= ((1.0 - MARGIN) * from.infeasibility).max(noise)
                 || gain >= MARGIN * from.infeasibility
         };
+        // With no infeasibility left to trade for it, the merit may hardly rise.
+        let may_rise = match from.infeasibility <= noise {
+            true => NOISE + SLIGHT * size,
+            false => RANGE * size.max(1.0),
+        };
         let is_accepted = is_progress
-            && gain > -RANGE * size.max(1.0)
+            && gain > -may_rise
             && self.allows(trial.infeasibility - noise, trial.merit(mu) - rounding);
         if is_accepted && !is_descent {
             self.add(from, mu);
@@ -120,6 +126,19 @@ mod tests {
         assert!(filter.accepts(from(&first), 1.0, &second));
         assert!(!filter.accepts(from(&second), 1.0, &at(1.2, 6.0)));
         assert!(filter.accepts(from(&second), 1.0, &at(0.9, 6.0)));
+    }
+
+    #[test]
+    fn a_gain_in_rounding_errors_pays_for_no_rise() {
+        let from = at(2e-15, 5.0);
+        let promise = Promise {
+            from: &from,
+            mu: 0.0,
+            rate: 0.0,
+            noise: 1e-14,
+        };
+        assert!(!Filter::new(1.0).accepts(promise, 1.0, &at(1e-15, 6.0)));
+        assert!(Filter::new(1.0).accepts(promise, 1.0, &at(3e-15, 5.0 + 1e-12)));
     }
 
     #[test]

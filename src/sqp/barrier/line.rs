@@ -9,6 +9,9 @@ use crate::problem::Problem;
 use crate::sqp::Verdict;
 use crate::sqp::state::{Iterate, Point, REACH, SLIGHT};
 
+/// A price stays within this factor of `μ` over its gap (Wächter and Biegler's safeguard).
+const OFF_CENTRE: f64 = 1e10;
+
 /// How a search is to be made.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
@@ -123,6 +126,10 @@ impl Line {
         let (dual, changes) = (direction.dual, &direction.step[space.unknowns()..]);
         self.trial.prices.clone_from(&from.prices);
         add_scaled(&mut self.trial.prices, dual, &direction.prices);
+        for (price, gap) in self.trial.prices.iter_mut().zip(&self.trial.gaps) {
+            let centred = subproblem.mu / gap;
+            *price = price.max(centred / OFF_CENTRE).min(centred * OFF_CENTRE);
+        }
         let mut best = dual;
         if share != dual {
             let [left, effect] = &mut self.work;
@@ -199,7 +206,8 @@ impl Line {
             self.place(space, from, direction, share);
             if self.evaluate(problem, iterate, space) {
                 let has_grown = self.trial.infeasibility >= 0.5 * from.infeasibility;
-                if has_grown && effort != Effort::Trusting && promise.noise == 0.0 {
+                let is_worse = has_grown || self.trial.merit(mu) > from.merit(mu);
+                if is_worse && effort != Effort::Trusting && promise.noise == 0.0 {
                     promise.noise = space.rounding(iterate);
                 }
                 if effort == Effort::Trusting || self.filter.accepts(promise, share, &self.trial) {

@@ -15,7 +15,7 @@ use super::stagnation::Stagnation;
 use super::tangent::Examined;
 use crate::linalg::{PivotedKkt, Symmetric, largest};
 use crate::problem::Problem;
-use crate::sqp::state::{Iterate, REACH, Row, SLIGHT, State};
+use crate::sqp::state::{Iterate, NOISE, REACH, Row, SLIGHT, State};
 use crate::sqp::{Phase, Verdict};
 
 /// The least shift for a quadratic program, which may have no curvature at all. It is proximal.
@@ -88,7 +88,7 @@ impl Barrier {
 
     /// What is tried if this run fails.
     pub(crate) fn next_approach(&self) -> Option<Approach> {
-        (self.approach).next(self.is_square && !self.hessian.is_convex())
+        (self.approach).next(self.is_square, self.hessian.is_convex())
     }
 
     /// Begins near `x`. `None` if the problem is undefined there.
@@ -233,14 +233,15 @@ impl Barrier {
             _ if self.elastic.is_some() => Freedom::Never,
             _ if self.hessian.is_convex() => Freedom::Always,
             Approach::Careful => Freedom::Never,
-            Approach::Bold | Approach::Homotopy => Freedom::Guarded,
+            Approach::Bold | Approach::Homotopy | Approach::Elsewhere => Freedom::Guarded,
             Approach::Warm => Freedom::WhileItGains,
         }
     }
 
     fn judge(&mut self, problem: &mut dyn Problem, state: &mut State) -> Judged {
-        if self.stagnation.is_idle() && self.hessian.is_exact() && self.elastic.is_none() {
-            // After so short a step, the last Hessian will do for a bound on the rounding.
+        let is_still = self.stagnation.is_idle() || self.errors.size() <= NOISE;
+        if is_still && self.hessian.is_exact() && self.elastic.is_none() {
+            // After so short or so accurate a step, the last Hessian will do to bound the rounding.
             let (mut plain, factor) = (
                 self.hessian.matrix.clone(),
                 self.space.emphasis.sqrt().recip(),

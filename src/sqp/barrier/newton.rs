@@ -88,14 +88,10 @@ impl Newton {
     /// rows. `None` if there is none, or no time to find it.
     pub(super) fn factor(&mut self, matrices: Matrices, least: f64, is_convex: bool) -> Option<()> {
         let mut search = std::mem::take(&mut self.search);
-        let found = search.find(least, 1.0, true, matrices.clock, |shift| {
-            while self.factor_with(matrices, shift) != Inertia::Definite {
-                // The wrong inertia of a convex model is rounding.
-                if !(is_convex && self.kkt.tighten()) {
-                    return false;
-                }
-            }
-            true
+        // The wrong inertia of a convex model is rounding.
+        let found = search.find(least, 1.0, true, matrices.clock, |shift| match is_convex {
+            true => self.is_definite(matrices, shift),
+            false => self.factor_with(matrices, shift) == Inertia::Definite,
         });
         self.search = search;
         found.map(drop)
@@ -136,11 +132,20 @@ impl Newton {
         }
     }
 
-    /// Factors without a shift, and tells whether the model is convex along the rows. A matrix
-    /// with the wrong inertia is given stricter pivots once.
-    pub(super) fn is_definite(&mut self, matrices: Matrices) -> bool {
-        self.factor_with(matrices, 0.0) == Inertia::Definite
-            || (self.kkt.tighten() && self.factor_with(matrices, 0.0) == Inertia::Definite)
+    /// Factors, and tells whether the model is convex along the rows. A matrix with the wrong
+    /// inertia is given ever stricter pivots.
+    pub(super) fn is_definite(&mut self, matrices: Matrices, shift: f64) -> bool {
+        while self.factor_with(matrices, shift) != Inertia::Definite {
+            if !self.kkt.tighten() {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Goes back to the loosest pivots, for a new run.
+    pub(super) fn loosen(&mut self) {
+        self.kkt.loosen();
     }
 
     fn soften(&mut self, matrices: Matrices) {

@@ -20,16 +20,18 @@ pub(crate) enum Approach {
     Homotopy,
     /// As the bold one, but the constraints are met first, and `μ` is held.
     Careful,
+    /// As the bold one, but from another start.
+    Elsewhere,
 }
 
 impl Approach {
-    /// What is tried if this fails, on a problem that may be a square nonlinear system.
-    pub(super) fn next(self, is_square: bool) -> Option<Self> {
+    /// What is tried if this fails. Other starts would lead a convex program to the same end.
+    pub(super) fn next(self, is_square: bool, is_convex: bool) -> Option<Self> {
         match self {
             Self::Warm => Some(Self::Bold),
-            Self::Bold if is_square => Some(Self::Homotopy),
+            Self::Bold if is_square && !is_convex => Some(Self::Homotopy),
             Self::Bold | Self::Homotopy => Some(Self::Careful),
-            Self::Careful => None,
+            Self::Careful | Self::Elsewhere => (!is_convex).then_some(Self::Elsewhere),
         }
     }
 }
@@ -51,6 +53,7 @@ impl Opening<'_> {
             CLEARANCE
         };
         self.enter(x, push)?;
+        self.newton.loosen();
         self.hessian
             .classify(self.problem, &mut self.state.iterate)
             .ok()?;

@@ -64,7 +64,7 @@ impl Errors {
         SAFEGUARD * self.size().min(1.0).powf(1.5)
     }
 
-    fn size(&self) -> f64 {
+    pub(super) fn size(&self) -> f64 {
         self.primal.max(self.dual / self.price)
     }
 }

@@ -71,7 +71,7 @@ impl<'a> Tangent<'a> {
                 false => 0.0,
             };
         }
-        let is_definite = newton.is_definite(matrices);
+        let is_definite = newton.is_definite(matrices, 0.0);
         is_definite.then_some(Self {
             newton,
             space,

@@ -1,10 +1,9 @@
 //! The new starts that are tried before a problem is called infeasible.
 
-use super::start::{nearby, restart};
+use super::start::{elsewhere, restart};
 use crate::problem::Problem;
-use crate::sqp::random::directions;
 use crate::sqp::search::Search;
-use crate::sqp::state::{ATTEMPTS, Best, REACH, SAME_MINIMUM, State};
+use crate::sqp::state::{ATTEMPTS, Best, SAME_MINIMUM, State};
 use crate::sqp::stop::Ending;
 use crate::sqp::stop::infeasibility::describe_conflict;
 use crate::sqp::{Phase, Restart};
@@ -12,6 +11,8 @@ use crate::sqp::{Phase, Restart};
 #[derive(Default)]
 pub(super) struct NewStarts {
     count: usize,
+    /// The infeasibility at which each start has ended.
+    ends: Vec<f64>,
     /// The minimum of the scaled violations and its conflict, kept while that of the plain ones is
     /// sought.
     scaled_minimum: Option<(Best, String)>,
@@ -44,21 +45,14 @@ impl NewStarts {
             if is_minimum && is_clear {
                 state.keep_iterate(infeasibility);
                 let conflict = describe_conflict(problem, state, search.model());
-                return Some(Ending::infeasible(
-                    state,
-                    "The sum of squared violations",
-                    &conflict,
-                ));
+                return Some(self.ending(state, "The sum of squared violations", &conflict));
             }
             if state.best.violation > allowance {
                 state.best = minimum;
-                return Some(Ending::infeasible(
-                    state,
-                    "A weighted sum of squared violations",
-                    &conflict,
-                ));
+                return Some(self.ending(state, "A weighted sum of squared violations", &conflict));
             }
         }
+        self.ends.push(infeasibility);
         let margin = 1.0
             + if is_minimum {
                 SAME_MINIMUM
@@ -77,6 +71,17 @@ impl NewStarts {
         (!has_begun).then(|| Ending::stalled(state, search.last_failure()))
     }
 
+    /// The ending at a local minimum. If no two starts have ended alike there are many more minima,
+    /// and nothing speaks against a feasible one.
+    fn ending(&mut self, state: &State, measure: &str, conflict: &str) -> Ending {
+        self.ends.sort_by(f64::total_cmp);
+        let are_alike = |pair: &[f64]| pair[1] <= (1.0 + SAME_MINIMUM) * pair[0];
+        match self.ends.len() > 1 && !self.ends.windows(2).any(are_alike) {
+            true => Ending::among_minima(state, measure, conflict),
+            false => Ending::infeasible(state, measure, conflict),
+        }
+    }
+
     /// Begins ever further from the origin, inside the bounds, and in either phase by turns.
     fn start_elsewhere(
         &mut self,
@@ -85,15 +90,9 @@ impl NewStarts {
         search: &mut Search,
     ) -> bool {
         while self.count < ATTEMPTS {
-            let spread = 0.5 * self.count.pow(2) as f64;
+            let point = elsewhere(state, self.count);
             let phase = [Phase::Feasibility, Phase::Optimality][self.count % 2];
             self.count += 1;
-            let point = nearby(
-                state,
-                state.origin(),
-                REACH,
-                directions(self.count).map(|it| spread * it),
-            );
             if restart(problem, state, search, &point, phase, Restart::Infeasible) {
                 // The phase goes all the way, since the objective may drag a nearly feasible point
                 // off.

@@ -3,7 +3,7 @@
 
 use crate::problem::Problem;
 use crate::sqp::random::directions;
-use crate::sqp::state::{NEGLIGIBLE, Point, REACH, State};
+use crate::sqp::state::{NEGLIGIBLE, Point, REACH, ROUNDINGS, State};
 
 #[derive(Default)]
 pub(crate) struct Probe {
@@ -74,7 +74,10 @@ fn is_lower(problem: &mut dyn Problem, state: &mut State, point: &mut Point) -> 
         if iterate.region().excess(index, point.values[index]).abs() > REACH * REACH * size {
             return false;
         }
-        gain += iterate.multipliers()[row] * (point.values[index] - iterate.point().values[index]);
+        // The prices of dependent rows can be large enough to make a gain of rounding.
+        let price = iterate.multipliers()[row];
+        gain += price * (point.values[index] - iterate.point().values[index])
+            - price.abs() * ROUNDINGS * iterate.rounding(row);
     }
     gain > worthwhile_gain(state)
 }

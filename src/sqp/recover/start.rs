@@ -68,6 +68,13 @@ pub(super) fn nearby(
     point
 }
 
+/// A new start after `count` others: inside the bounds, and ever further from the origin.
+pub(crate) fn elsewhere(state: &State, count: usize) -> Point {
+    let spread = 0.5 * count.pow(2) as f64;
+    let shifts = directions(count + 1).map(|it| spread * it);
+    nearby(state, state.origin(), REACH, shifts)
+}
+
 /// Begins at the origin or, if the problem is undefined there, at the first of some ever more
 /// distant points where it is not. A failure leaves the iterate at the origin.
 pub(super) fn begin_near_origin(

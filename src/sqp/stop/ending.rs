@@ -129,6 +129,14 @@ impl Ending {
         Self::new(Status::Infeasible, message)
     }
 
+    pub(crate) fn among_minima(state: &State, measure: &str, conflict: &str) -> Self {
+        let (violation, tolerance) = (state.best.violation, state.tolerance());
+        let message = format!(
+            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}). No two starts ended alike, so a feasible point may well lie elsewhere. In conflict here: {conflict}."
+        );
+        Self::new(Status::Stalled, message)
+    }
+
     pub(crate) fn stalled(state: &State, failure: Option<&EvaluationError>) -> Self {
         let (best, tolerance) = (&state.best, state.tolerance());
         let mut message = if best.violation > tolerance && best.kkt_error <= tolerance
