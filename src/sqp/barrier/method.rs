@@ -88,7 +88,7 @@ impl Barrier {
 
     /// What is tried if this run fails.
     pub(crate) fn next_approach(&self) -> Option<Approach> {
-        (self.approach).next(self.is_square, self.hessian.is_convex())
+        (self.approach).next(self.is_square, self.hessian.is_surely_convex())
     }
 
     /// Begins near `x`. `None` if the problem is undefined there.

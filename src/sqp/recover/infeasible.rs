@@ -52,7 +52,10 @@ impl NewStarts {
                 return Some(self.ending(state, "A weighted sum of squared violations", &conflict));
             }
         }
-        self.ends.push(infeasibility);
+        // The first new start is the origin again, only inside the bounds.
+        if self.count != 1 {
+            self.ends.push(infeasibility);
+        }
         let margin = 1.0
             + if is_minimum {
                 SAME_MINIMUM

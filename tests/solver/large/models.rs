@@ -1,6 +1,8 @@
 //! The difficulties of real models, at sizes that take barrier steps.
 
-use etrsqp::{Activity, Options, ProblemFile, Solution, Solver, Status};
+use std::ops::ControlFlow;
+
+use etrsqp::{Activity, Options, ProblemFile, Restart, Solution, Solver, Status};
 
 use crate::{assert_near, assert_optimal, load, solve};
 
@@ -160,4 +162,29 @@ constraints:
     let solution = solve(text);
     assert_eq!(solution.status, Status::Optimal);
     assert_eq!(solution.undetermined.len(), 0);
+}
+
+#[test]
+fn barrier_steps_leave_a_start_at_which_every_row_is_flat() {
+    let mut problem = load(
+        "
+parameters: {n: 300}
+variables:
+  x[i in 1..n]: {start: 1e-30, lower: 0}
+  y[i in 1..n]: {start: 1e-30, lower: 0}
+  z: {start: 1, lower: 0}
+minimize: z + sum(x[i] + y[i] for i in 1..n)
+constraints:
+  area[i in 1..n]: x[i]*y[i] == 1",
+    );
+    let mut restarts = Vec::new();
+    let solution = Solver::new(Options::default())
+        .observer(|row| {
+            restarts.extend(row.restart);
+            ControlFlow::Continue(())
+        })
+        .solve(&mut problem)
+        .unwrap();
+    assert_optimal(&solution, 600.0);
+    assert_eq!(restarts, [Restart::Stall; 2]);
 }
