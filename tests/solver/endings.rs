@@ -144,13 +144,13 @@ fn a_limit_returns_the_best_point_seen() {
 
 #[test]
 fn one_of_many_minima_of_the_violation_shows_no_infeasibility() {
-    // The one feasible well is at 30.
+    // The one feasible well is at 90.
     let solution = solve(
         "
 variables:
-  x[i in 1..6]: 1
+  x[i in 1..12]: 1
 constraints:
-  well: sum((x[i] - 30)^2/1000 + 1 - cos(9*(x[i] - 30)) for i in 1..6) <= 0.01",
+  well: sum((x[i] - 90)^2/1000 + 1 - cos(9*(x[i] - 90)) for i in 1..12) <= 0.01",
     );
     assert_eq!(solution.status, Status::Stalled, "{}", solution.message);
     assert!(solution.message.contains("No two starts ended alike"));
