@@ -223,3 +223,35 @@ impl Newton {
 fn yields(space: &Space, softness: f64) -> bool {
     softness * SLIGHT > 1.0 && space.anchor.is_empty()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slack_far_from_its_wall_keeps_its_row() {
+        let ones = |rows| {
+            let mut matrix = SparseRows::with_lengths(rows, |_| 1);
+            matrix.values.fill(1.0);
+            matrix
+        };
+        let (hessian, jacobian) = (&Symmetric::new(ones(1), ones(0)), &ones(1));
+        let mut space = Space::new(vec![1.0], 1);
+        space.add_extra(0, -1.0, 0.0);
+        let mut newton = Newton::new(PivotedKkt::new(hessian, jacobian, f64::INFINITY).unwrap());
+        newton.stiffness = vec![0.0, 3e-15];
+        let matrices = Matrices {
+            space: &space,
+            hessian,
+            jacobian,
+            clock: &Clock::start(None, None),
+        };
+        assert!(newton.is_definite(matrices, 0.0));
+        // The variable takes both forces, and the slack what is left of the row's change.
+        let step = newton.respond(&space, |at| [0.3, 0.1][at], |_| 0.7);
+        assert!(
+            (step[0] - 0.4).abs() < 1e-12 && (step[1] + 0.3).abs() < 1e-12,
+            "{step:?}"
+        );
+    }
+}
