@@ -3,7 +3,7 @@
 use super::barrier::{Advance, Approach, Barrier, Examined};
 use super::examine::examine_known;
 use super::recover::probe::Probe;
-use super::recover::{Next, Recovery, elsewhere};
+use super::recover::{Next, Recovery, are_rows_linear, elsewhere};
 use super::search::Search;
 use super::state::{ATTEMPTS, Best, Point, State};
 use super::step::{DENSE_STURDIER, FILLS_IN, is_dense};
@@ -29,9 +29,13 @@ pub(super) struct Relay {
     runs: usize,
     new_starts: usize,
     has_been_careful: bool,
+    has_sought_base: bool,
     /// A poor ending of the working-set steps, which stands unless the barrier does better.
     held: Option<(Ending, Best)>,
     probe: Probe,
+    /// A ray that awaits a feasible point, and whether one has been followed.
+    ray: Option<Vec<f64>>,
+    is_unbounded: bool,
 }
 
 impl Relay {
@@ -124,6 +128,7 @@ impl Relay {
             _ => self.runs += 1,
         }
         self.has_been_careful |= approach == Approach::Careful;
+        self.has_sought_base |= approach == Approach::Feasible;
         let begun = self
             .barrier
             .as_mut()
@@ -202,12 +207,20 @@ impl Relay {
             return Next::Report;
         }
         let has_fled = unbounded::has_fled(state);
-        if has_fled && unbounded::is_beyond_doubt(state) {
+        if self.is_unbounded || (has_fled && unbounded::is_beyond_doubt(state)) {
             return Next::End(Ending::unbounded(problem, state));
+        }
+        let may_follow = state.has_been_feasible() && state.limit().is_none();
+        if let Some(ray) = self.ray.take_if(|_| may_follow) {
+            self.is_unbounded = unbounded::follow_ray(problem, state, &ray);
+            if self.is_unbounded {
+                return Next::Report;
+            }
         }
         // A flight tells nothing until a feasible point has been seen.
         let is_astray = has_fled && !state.has_been_feasible();
-        let barrier = self.barrier.as_mut().filter(|_| !is_astray);
+        let is_done = self.approach == Some(Approach::Feasible) && state.has_been_feasible();
+        let barrier = self.barrier.as_mut().filter(|_| !is_astray && !is_done);
         let advance = barrier.map_or(Advance::Failed, |it| it.step(problem, state, futile));
         let (cause, is_near) = match advance {
             Advance::Stepped => return Next::Report,
@@ -221,6 +234,13 @@ impl Relay {
                 let saddle = state.iterate.point().clone();
                 return self.hand_over(problem, structure, state, working, Some(saddle));
             }
+            Advance::Ray(ray) => {
+                self.ray = Some(ray);
+                if state.has_been_feasible() {
+                    return Next::Recompute;
+                }
+                (Restart::Infeasible, false)
+            }
             Advance::Failed if is_astray => (Restart::Infeasible, false),
             Advance::LeastInfeasible => (Restart::Infeasible, true),
             Advance::Failed => (
@@ -229,7 +249,7 @@ impl Relay {
             ),
         };
         let reached = state.iterate.point().clone();
-        let next = self.next_run(state);
+        let next = self.next_run(problem, state, cause == Restart::Infeasible && is_near);
         if next.is_some_and(|(approach, x)| self.begin(problem, state, &x, approach)) {
             state.log.explain(cause);
             return Next::Report;
@@ -243,9 +263,23 @@ impl Relay {
         )
     }
 
-    /// The approach and the start of the run that follows a failed one, if any does.
-    fn next_run(&self, state: &State) -> Option<(Approach, Vec<f64>)> {
-        let approach = self.barrier.as_ref()?.next_approach()?;
+    /// The approach and the start of the run that follows a failed one, if any does. None betters
+    /// the least violation of linear rows.
+    fn next_run(
+        &self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        is_least_infeasible: bool,
+    ) -> Option<(Approach, Vec<f64>)> {
+        let approach = match self.ray.is_some() && !self.has_sought_base {
+            true => Approach::Feasible,
+            false => self.barrier.as_ref()?.next_approach()?,
+        };
+        if (is_least_infeasible || approach == Approach::Elsewhere)
+            && are_rows_linear(problem, state)
+        {
+            return None;
+        }
         let start = match approach {
             _ if state.limit().is_some() => return None,
             Approach::Careful if self.has_been_careful => return None,

@@ -2,6 +2,7 @@
 
 use super::conclusion::{Conclusion, Judged};
 use super::direction::{Direction, Subproblem};
+use super::divergence::{Rays, is_inconsistent};
 use super::elastic::Elastic;
 use super::filter::Filter;
 use super::hessian::Hessian;
@@ -31,6 +32,8 @@ pub(crate) enum Advance {
     Saddle,
     /// The feasibility phase has converged without meeting the rows.
     LeastInfeasible,
+    /// The objective seems to fall without end in this direction, from any feasible point.
+    Ray(Vec<f64>),
     Failed,
 }
 
@@ -44,6 +47,7 @@ pub(crate) struct Barrier {
     elastic: Option<Elastic>,
     path: Option<Path>,
     stagnation: Stagnation,
+    rays: Rays,
     approach: Approach,
     /// Whether the rows leave no freedom.
     is_square: bool,
@@ -72,6 +76,7 @@ impl Barrier {
             elastic: None,
             path: None,
             stagnation: Stagnation::default(),
+            rays: Rays::default(),
             approach: Approach::Bold,
             is_square: false,
             directions: Default::default(),
@@ -128,7 +133,7 @@ impl Barrier {
         (self.space, self.position) = opening.open(x, approach)?;
         (self.approach, self.elastic) = (approach, None);
         self.is_square = !self.space.has_room(|_| false);
-        (self.stagnation, self.directions) = Default::default();
+        (self.stagnation, self.rays, self.directions) = Default::default();
         let is_careful = approach == Approach::Careful;
         let mu = if is_careful {
             REACH
@@ -166,6 +171,9 @@ impl Barrier {
         if state.limit().is_some() || self.stagnation.is_hopeless(futile) {
             return Advance::Failed;
         }
+        if let Some(ray) = self.find_ray(state) {
+            return Advance::Ray(ray);
+        }
         if !self.review_mu(state) {
             return Advance::LeastInfeasible;
         }
@@ -184,15 +192,38 @@ impl Barrier {
                 self.stagnation.note_failure();
                 self.line.filter.clear();
             }
-            Some(_) if was_elastic || !is_missed || !self.stagnation.is_jammed() => {}
+            Some(_) if was_elastic || !is_missed || !self.is_blocked(state) => {}
             _ if self.approach == Approach::Warm => return Advance::Failed,
             _ => self.relax(state, (1.0 - REACH) * self.position.infeasibility),
         }
         Advance::Stepped
     }
 
+    /// Whether the walls keep the steps from meeting the rows.
+    fn is_blocked(&self, state: &State) -> bool {
+        self.stagnation.is_jammed()
+            || (self.hessian.is_convex()
+                && is_inconsistent(&self.space, &self.position, &state.iterate))
+    }
+
+    fn find_ray(&mut self, state: &State) -> Option<Vec<f64>> {
+        (self.hessian.is_convex() && self.is_priced()).then_some(())?;
+        let matrices = Matrices {
+            space: &self.space,
+            hessian: &self.hessian.matrix,
+            jacobian: state.iterate.jacobian(),
+            clock: state.clock(),
+        };
+        self.rays.find(&mut self.newton, matrices, &state.iterate)
+    }
+
+    /// Whether the objective has a part in the steps.
+    fn is_priced(&self) -> bool {
+        self.space.emphasis > 0.0
+    }
+
     fn phase(&self) -> Phase {
-        match self.elastic.is_some() || self.path.is_some() {
+        match !self.is_priced() || self.path.is_some() {
             true => Phase::Feasibility,
             false => Phase::Optimality,
         }
@@ -233,14 +264,14 @@ impl Barrier {
             _ if self.elastic.is_some() => Freedom::Never,
             _ if self.hessian.is_convex() => Freedom::Always,
             Approach::Careful => Freedom::Never,
-            Approach::Bold | Approach::Homotopy | Approach::Elsewhere => Freedom::Guarded,
             Approach::Warm => Freedom::WhileItGains,
+            _ => Freedom::Guarded,
         }
     }
 
     fn judge(&mut self, problem: &mut dyn Problem, state: &mut State) -> Judged {
         let is_still = self.stagnation.is_idle() || self.errors.size() <= NOISE;
-        if is_still && self.hessian.is_exact() && self.elastic.is_none() {
+        if is_still && self.hessian.is_exact() && self.is_priced() {
             // After so short or so accurate a step, the last Hessian will do to bound the rounding.
             let (mut plain, factor) = (
                 self.hessian.matrix.clone(),
@@ -257,7 +288,7 @@ impl Barrier {
             state.tolerance()
         };
         if state.iterate.error() > allowed
-            || (self.elastic.is_some() && largest(state.iterate.gradient()) > 0.0)
+            || (!self.is_priced() && largest(state.iterate.gradient()) > 0.0)
         {
             return Judged::Early;
         }
@@ -448,7 +479,7 @@ impl Barrier {
         space.balance(iterate.jacobian(), &position.multipliers, &mut self.balance);
         self.errors = Errors::new(space, position, &self.balance, &mut self.work);
         // Without a slope to balance, the multipliers would be the barrier's alone.
-        let is_priced = self.elastic.is_none() && largest(iterate.gradient()) > 0.0;
+        let is_priced = self.is_priced() && largest(iterate.gradient()) > 0.0;
         let multipliers = iterate.multipliers_mut().iter_mut();
         for (multiplier, own) in multipliers.zip(&position.multipliers) {
             *multiplier = if is_priced { own / space.emphasis } else { 0.0 };

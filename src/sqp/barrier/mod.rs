@@ -15,6 +15,8 @@ mod opening;
 
 mod path;
 
+mod divergence;
+
 mod elastic;
 
 mod start;

@@ -22,6 +22,8 @@ pub(crate) enum Approach {
     Careful,
     /// As the bold one, but from another start.
     Elsewhere,
+    /// As the bold one, but without the objective, for a feasible point at which a ray can begin.
+    Feasible,
 }
 
 impl Approach {
@@ -30,7 +32,7 @@ impl Approach {
         match self {
             Self::Warm => Some(Self::Bold),
             Self::Bold if is_square && !is_convex => Some(Self::Homotopy),
-            Self::Bold | Self::Homotopy => Some(Self::Careful),
+            Self::Bold | Self::Homotopy | Self::Feasible => Some(Self::Careful),
             Self::Careful | Self::Elsewhere => (!is_convex).then_some(Self::Elsewhere),
         }
     }
@@ -57,8 +59,8 @@ impl Opening<'_> {
         self.hessian
             .classify(self.problem, &mut self.state.iterate)
             .ok()?;
-        if self.hessian.is_convex() && approach == Approach::Bold {
-            let (space, position) = self.lay_out(0.0);
+        if self.hessian.is_convex() && matches!(approach, Approach::Bold | Approach::Feasible) {
+            let (space, position) = self.lay_out(0.0, approach);
             if space.walls.is_empty() {
                 return Some((space, position));
             }
@@ -68,7 +70,7 @@ impl Opening<'_> {
             }
             self.hessian.deny_convexity();
         }
-        let (space, mut position) = self.lay_out(push);
+        let (space, mut position) = self.lay_out(push, approach);
         let iterate = &mut self.state.iterate;
         if approach == Approach::Warm {
             // A slight barrier for a start that is well off, and less in proportion for a better one.
@@ -88,9 +90,12 @@ impl Opening<'_> {
         Some((space, position))
     }
 
-    fn lay_out(&self, push: f64) -> (Space, Position) {
+    fn lay_out(&self, push: f64, approach: Approach) -> (Space, Position) {
         let iterate = &self.state.iterate;
-        let space = start::space(iterate, self.state.options(), self.hessian.is_convex());
+        let mut space = start::space(iterate, self.state.options(), self.hessian.is_convex());
+        if approach == Approach::Feasible {
+            space.emphasis = 0.0;
+        }
         let position = start::position(&space, iterate, push);
         (space, position)
     }

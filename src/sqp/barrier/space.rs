@@ -183,6 +183,10 @@ impl Space {
         self.least_units.clone_from(&self.units);
     }
 
+    pub(super) fn least_units(&self) -> &[f64] {
+        &self.least_units
+    }
+
     pub(super) fn unknowns(&self) -> usize {
         self.units.len()
     }

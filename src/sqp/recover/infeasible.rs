@@ -1,6 +1,6 @@
 //! The new starts that are tried before a problem is called infeasible.
 
-use super::start::{elsewhere, restart};
+use super::start::{are_rows_linear, elsewhere, restart};
 use crate::problem::Problem;
 use crate::sqp::search::Search;
 use crate::sqp::state::{ATTEMPTS, Best, SAME_MINIMUM, State};
@@ -11,6 +11,8 @@ use crate::sqp::{Phase, Restart};
 #[derive(Default)]
 pub(super) struct NewStarts {
     count: usize,
+    /// Whether the rows have proved linear, which makes further starts needless.
+    is_linear: bool,
     /// The infeasibility at which each start has ended.
     ends: Vec<f64>,
     /// The minimum of the scaled violations and its conflict, kept while that of the plain ones is
@@ -69,8 +71,9 @@ impl NewStarts {
             state.keep_iterate(infeasibility);
             state.best.is_least_infeasible = is_minimum;
         }
-        let has_begun =
-            self.start_elsewhere(problem, state, search) || self.level_rows(problem, state, search);
+        self.is_linear = state.best.is_least_infeasible && are_rows_linear(problem, state);
+        let has_begun = (!self.is_linear && self.start_elsewhere(problem, state, search))
+            || self.level_rows(problem, state, search);
         (!has_begun).then(|| Ending::stalled(state, search.last_failure()))
     }
 
@@ -79,9 +82,9 @@ impl NewStarts {
     fn ending(&mut self, state: &State, measure: &str, conflict: &str) -> Ending {
         self.ends.sort_by(f64::total_cmp);
         let are_alike = |pair: &[f64]| pair[1] <= (1.0 + SAME_MINIMUM) * pair[0];
-        match self.ends.len() > 1 && !self.ends.windows(2).any(are_alike) {
+        match !self.is_linear && self.ends.len() > 1 && !self.ends.windows(2).any(are_alike) {
             true => Ending::among_minima(state, measure, conflict),
-            false => Ending::infeasible(state, measure, conflict),
+            false => Ending::infeasible(state, measure, self.is_linear, conflict),
         }
     }
 

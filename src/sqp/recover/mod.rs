@@ -7,4 +7,4 @@ pub(crate) mod probe;
 mod start;
 
 pub(crate) use policy::{Next, Recovery, TURN, Trouble};
-pub(crate) use start::elsewhere;
+pub(crate) use start::{are_rows_linear, elsewhere};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::problem::Problem;
 use crate::sqp::random::directions;
 use crate::sqp::search::Search;
-use crate::sqp::state::{ATTEMPTS, Evaluated, Point, REACH, State};
+use crate::sqp::state::{ATTEMPTS, Evaluated, NOISE, Point, REACH, State};
 use crate::sqp::{Phase, Restart};
 
 /// Moves to the `x` of `point`, and begins afresh there.
@@ -73,6 +73,26 @@ pub(crate) fn elsewhere(state: &State, count: usize) -> Point {
     let spread = 0.5 * count.pow(2) as f64;
     let shifts = directions(count + 1).map(|it| spread * it);
     nearby(state, state.origin(), REACH, shifts)
+}
+
+/// Whether the rows' linearization at the iterate is exact at all the new starts. The violation of
+/// linear rows is convex, so none of those would lead to a lower minimum of it.
+pub(crate) fn are_rows_linear(problem: &mut dyn Problem, state: &mut State) -> bool {
+    (1..ATTEMPTS).all(|count| {
+        let mut there = elsewhere(state, count);
+        let is_defined = state.iterate.evaluate(problem, &mut there).is_ok();
+        let (here, jacobian) = (state.iterate.point(), state.iterate.jacobian());
+        let rows = here.constraints().iter().zip(there.constraints());
+        is_defined
+            && rows.enumerate().all(|(row, (old, new))| {
+                let (mut error, mut size) = (new - old, new.abs() + old.abs());
+                for (at, slope) in jacobian.row(row) {
+                    error -= slope * (there.x()[at] - here.x()[at]);
+                    size += slope.abs() * (there.x()[at].abs() + here.x()[at].abs());
+                }
+                error.abs() <= NOISE * size
+            })
+    })
 }
 
 /// Begins at the origin or, if the problem is undefined there, at the first of some ever more

@@ -121,10 +121,14 @@ impl Ending {
         Self::new(Status::Unbounded, message)
     }
 
-    pub(crate) fn infeasible(state: &State, measure: &str, conflict: &str) -> Self {
+    pub(crate) fn infeasible(state: &State, measure: &str, is_linear: bool, conflict: &str) -> Self {
         let (violation, tolerance) = (state.best.violation, state.tolerance());
+        let ground = match is_linear {
+            true => "the constraints are linear at all points tried",
+            false => "new starts found no feasible point",
+        };
         let message = format!(
-            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}), and new starts found no feasible point. In conflict: {conflict}."
+            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}), and {ground}. In conflict: {conflict}."
         );
         Self::new(Status::Infeasible, message)
     }

@@ -1,8 +1,10 @@
 //! The tests behind the status `unbounded`.
 
-use crate::linalg::{dot, norm};
+use crate::linalg::{add_scaled, dot, norm};
+use crate::problem::Problem;
 use crate::sqp::model::Model;
-use crate::sqp::state::{SLIGHT, State};
+use crate::sqp::state::{Row, SLIGHT, State};
+use crate::sqp::{Phase, Verdict};
 
 /// A variable has run away at this many times its start, if the model sees no end to the way,
 /// and at this many in any case.
@@ -28,6 +30,38 @@ pub(crate) fn is_unbounded(state: &State, model: &Model) -> bool {
 /// Whether they have run so far that no model need be asked.
 pub(crate) fn is_beyond_doubt(state: &State) -> bool {
     is_falling_away(state) && state.farthest() > BEYOND_DOUBT
+}
+
+/// Steps from the best point, which has to be feasible, so far along a ray that the iterate has run
+/// away. Returns whether the problem bears the ray out there, and otherwise moves back.
+pub(crate) fn follow_ray(problem: &mut dyn Problem, state: &mut State, ray: &[f64]) -> bool {
+    let mut far = state.best.point.clone();
+    let sizes = far.x().iter().zip(state.origin()).zip(ray);
+    let lengths = sizes.map(|((at, start), way)| at.abs().max(start.abs()).max(1.0) / way.abs());
+    let length = 2.0 * RUNAWAY * lengths.fold(f64::INFINITY, f64::min);
+    add_scaled(far.split().0, length, ray);
+    let promised = length * dot(state.iterate.gradient(), ray);
+    if state.iterate.evaluate(problem, &mut far).is_err()
+        || far.objective - state.best.point.objective > (1.0 - SLIGHT) * promised
+    {
+        return false;
+    }
+    state.iterate.move_to(&far);
+    let is_defined = state.iterate.differentiate(problem).is_ok();
+    state.iterate.measure();
+    let holds = is_defined && is_falling_away(state);
+    if holds {
+        state.log.write(Row {
+            verdict: Verdict::Accepted,
+            ..Row::start(length * norm(ray), Phase::Optimality)
+        });
+    } else {
+        state.iterate.move_back();
+        // If the derivatives fail where they were defined before, so does the next Hessian.
+        let _ = state.iterate.differentiate(problem);
+        state.iterate.measure();
+    }
+    holds
 }
 
 fn is_falling_away(state: &State) -> bool {

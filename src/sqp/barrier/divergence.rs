@@ -1,0 +1,151 @@
+//! What the iterates of a convex quadratic program tend to when it has no solution: a ray along
+//! which the objective falls without end, or multipliers that show its rows to be inconsistent.
+
+use super::newton::{Matrices, Newton};
+use super::space::{EXORBITANT, Position, Space};
+use crate::linalg::{Inertia, dot, scale, zeros};
+use crate::sqp::state::{DWARFED, Iterate, NEGLIGIBLE, NOISE, PATIENCE, ROUNDINGS, SLIGHT, SMALL};
+
+/// Whether the multipliers rule out every point within an exorbitant multiple of the position's
+/// size, by Farkas's lemma.
+pub(super) fn is_inconsistent(space: &Space, position: &Position, iterate: &Iterate) -> bool {
+    // A step to a feasible point has to do at least this much work against the constraints' pull.
+    let work =
+        -dot(&position.multipliers, &position.residuals) - dot(&position.prices, &position.gaps);
+    if work <= 0.0 || position.infeasibility <= SLIGHT {
+        return false;
+    }
+    let mut pulls = vec![0.0; space.unknowns()];
+    space.balance(iterate.jacobian(), &position.multipliers, &mut pulls);
+    for (wall, price) in space.walls.iter().zip(&position.prices) {
+        pulls[wall.index] -= wall.sign * price;
+    }
+    let free = (0..pulls.len()).filter(|&at| space.units[at] > 0.0);
+    let most = free.map(|at| pulls[at].abs() * space.units[at].max(position.unknowns[at].abs()));
+    work > EXORBITANT * most.sum::<f64>()
+}
+
+/// The search for a ray, which is made whenever the iterate has got a hundred times as far.
+#[derive(Default)]
+pub(super) struct Rays {
+    tried_at: f64,
+}
+
+impl Rays {
+    /// A direction that no constraint stops, but for rounding, and in which the objective falls.
+    pub(super) fn find(
+        &mut self,
+        newton: &mut Newton,
+        matrices: Matrices,
+        iterate: &Iterate,
+    ) -> Option<Vec<f64>> {
+        let sizes = iterate.point().x().iter().zip(matrices.space.least_units());
+        let sizes = sizes.filter(|it| *it.1 > 0.0);
+        let distance = sizes.fold(0.0, |most, (value, unit)| (value / unit).abs().max(most));
+        if distance * SLIGHT < 1.0 || distance * NEGLIGIBLE < self.tried_at {
+            return None;
+        }
+        let mut ray = Ray::guess(matrices.space, iterate, distance)?;
+        self.tried_at = distance;
+        for _ in 0..PATIENCE {
+            let change = ray.project(newton, matrices, iterate)?;
+            if ray.hold_broken_rows(iterate) && change <= NOISE {
+                return ray.is_downhill(iterate).then_some(ray.direction);
+            }
+        }
+        None
+    }
+}
+
+struct Ray {
+    direction: Vec<f64>,
+    /// The rows whose values it has to keep.
+    is_held: Vec<bool>,
+}
+
+impl Ray {
+    /// Takes what has got beyond the root of the largest distance to be running away, and the rest
+    /// to stay. `None` if that is plainly no ray.
+    fn guess(space: &Space, iterate: &Iterate, distance: f64) -> Option<Self> {
+        let (region, x) = (iterate.region(), iterate.point().x());
+        let runs = |index: usize, way: f64| {
+            let is_open = region.gap(index, 0.0, -way).is_infinite();
+            (is_open || way.abs() <= SMALL * distance)
+                .then_some(is_open && way.abs() > distance.sqrt())
+        };
+        // The curvature then outweighs a relative change by half the digits.
+        let factor = (DWARFED * distance).recip();
+        let direction = (0..x.len()).zip(space.least_units()).map(|(index, &unit)| {
+            let is_running = unit > 0.0 && runs(index, x[index] / unit)?;
+            Some(f64::from(is_running) * factor * x[index])
+        });
+        let is_held = region.rows().enumerate().map(|(row, index)| {
+            let way = space.weights[row] * iterate.jacobian().row_dot(row, x);
+            Some(space.weights[row] > 0.0 && !runs(index, way)?)
+        });
+        let ray = Self {
+            direction: direction.collect::<Option<_>>()?,
+            is_held: is_held.collect::<Option<_>>()?,
+        };
+        ray.is_downhill(iterate).then_some(ray)
+    }
+
+    fn is_downhill(&self, iterate: &Iterate) -> bool {
+        let (slope, size) = self.along(iterate.gradient().iter().copied().enumerate());
+        slope < -SLIGHT * size
+    }
+
+    /// The product with a sparse vector, and the sum of the sizes of its terms.
+    fn along(&self, entries: impl Iterator<Item = (usize, f64)>) -> (f64, f64) {
+        let terms = entries.map(|(at, entry)| entry * self.direction[at]);
+        terms.fold((0.0, 0.0), |(sum, size), it| (sum + it, size + it.abs()))
+    }
+
+    /// Holds each row that the direction takes to a bound, and returns whether there is none.
+    fn hold_broken_rows(&mut self, iterate: &Iterate) -> bool {
+        let mut is_clear = true;
+        for (row, index) in iterate.region().rows().enumerate() {
+            let (change, size) = self.along(iterate.jacobian().row(row));
+            if change.abs() > ROUNDINGS * f64::EPSILON * size
+                && iterate.region().gap(index, 0.0, -change).is_finite()
+            {
+                (self.is_held[row], is_clear) = (true, false);
+            }
+        }
+        is_clear
+    }
+
+    /// Makes the least relative changes that keep the held rows and remove the curvature, as
+    /// Mehrotra and Ye project on an optimal face, and returns the largest. An entry that all but
+    /// vanishes is dropped, so none changes its sign.
+    fn project(&mut self, newton: &mut Newton, given: Matrices, iterate: &Iterate) -> Option<f64> {
+        let units = self.direction.iter().map(|it| it.abs()).collect();
+        let mut space = Space::new(units, self.is_held.len());
+        let mut changes = Vec::new();
+        for (row, weight) in space.weights.iter_mut().enumerate() {
+            let (change, size) = self.along(iterate.jacobian().row(row));
+            let counts = self.is_held[row] && size > 0.0;
+            *weight = if counts { size.recip() } else { 0.0 };
+            changes.push(if counts { -change } else { 0.0 });
+        }
+        let matrices = Matrices {
+            space: &space,
+            ..given
+        };
+        zeros(&mut newton.stiffness, space.unknowns());
+        (newton.factor_with(matrices, 1.0) == Inertia::Definite).then_some(())?;
+        let mut forces = vec![0.0; space.unknowns()];
+        given.hessian.add_product(&mut forces, &self.direction);
+        scale(&mut forces, -1.0);
+        let step = newton.respond(&space, |at| forces[at], |row| changes[row]);
+        let mut most = 0.0_f64;
+        for (entry, change) in self.direction.iter_mut().zip(step) {
+            if *entry != 0.0 {
+                most = most.max((change / *entry).abs());
+                let stays = 1.0 + change / *entry > NEGLIGIBLE;
+                *entry = if stays { *entry + change } else { 0.0 };
+            }
+        }
+        Some(most)
+    }
+}
