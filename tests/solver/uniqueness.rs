@@ -80,3 +80,26 @@ fn the_least_prices_are_given_on_every_route() {
         }
     }
 }
+
+#[test]
+fn the_least_prices_of_a_long_dependence_are_found_after_barrier_steps() {
+    // An empty store that can only be drawn on. A unit in it would be sold at the highest price.
+    let solution = solve_with(
+        "parameters: {n: 50}
+variables:
+  sale[i in 1..n]: {lower: 0, upper: 1}
+  store[i in 0..n]: {lower: 0, upper: 4}
+minimize: -sum((1 + 0.3*sin(i/4))*sale[i] for i in 1..n)
+constraints:
+  empty: store[0] == 0
+  balance[i in 1..n]: store[i] == store[i-1] - sale[i]",
+        |_| (),
+    );
+    assert!(
+        solution.message.contains("these are the least"),
+        "{}",
+        solution.message
+    );
+    let highest = (1..=50).map(|i| 1.0 + 0.3 * (f64::from(i) / 4.0).sin());
+    assert_near(solution.multipliers[0], -highest.fold(0.0, f64::max), 1e-6);
+}

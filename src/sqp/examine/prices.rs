@@ -125,8 +125,10 @@ impl Shifts {
             Ok(true) => Route::Dense,
             _ => Route::Sparse,
         };
+        let mut stepper = Stepper::new(route, &hessian, &rows).ok()?;
+        stepper.prefer_dense();
         Some(Self {
-            stepper: Stepper::new(route, &hessian, &rows).ok()?,
+            stepper,
             norms: vec![1.0; count + height],
             members,
             slopes,
@@ -223,9 +225,10 @@ impl Shifts {
             is_stationary: false,
             clock: state.clock(),
         });
+        let is_solved = !self.stepper.was_struggling();
         let (shift, misses) = (self.stepper.step(), self.stepper.row_changes());
         let allowed = state.tolerance() * largest(shift).max(state.allowance());
-        (largest(misses) <= allowed).then(|| shift.to_vec())
+        (is_solved && largest(misses) <= allowed).then(|| shift.to_vec())
     }
 }
 
