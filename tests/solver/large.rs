@@ -1,5 +1,6 @@
 //! Problems with thousands of variables, whose optima are known in closed form.
 
+mod endless;
 mod models;
 mod turning;
 

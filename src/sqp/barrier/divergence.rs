@@ -4,7 +4,9 @@
 use super::newton::{Matrices, Newton};
 use super::space::{EXORBITANT, Position, Space};
 use crate::linalg::{Inertia, dot, scale, zeros};
-use crate::sqp::state::{DWARFED, Iterate, NEGLIGIBLE, NOISE, PATIENCE, ROUNDINGS, SLIGHT, SMALL};
+use crate::sqp::state::{
+    DWARFED, Iterate, NEGLIGIBLE, NOISE, PATIENCE, ROUNDINGS, SETBACKS, SLIGHT, SMALL,
+};
 
 /// Whether the multipliers rule out every point within an exorbitant multiple of the position's
 /// size, by Farkas's lemma.
@@ -45,15 +47,12 @@ impl Rays {
         if distance * SLIGHT < 1.0 || distance * NEGLIGIBLE < self.tried_at {
             return None;
         }
-        let mut ray = Ray::guess(matrices.space, iterate, distance)?;
-        self.tried_at = distance;
-        for _ in 0..PATIENCE {
-            let change = ray.project(newton, matrices, iterate)?;
-            if ray.hold_broken_rows(iterate) && change <= NOISE {
-                return ray.is_downhill(iterate).then_some(ray.direction);
-            }
-        }
-        None
+        // What stays usually lags far behind what runs away. In a very narrow cone it does not.
+        [distance.sqrt(), 0.0].into_iter().find_map(|lag| {
+            let ray = Ray::guess(matrices.space, iterate, distance, lag)?;
+            self.tried_at = distance;
+            ray.purify(newton, matrices, iterate)
+        })
     }
 }
 
@@ -64,14 +63,13 @@ struct Ray {
 }
 
 impl Ray {
-    /// Takes what has got beyond the root of the largest distance to be running away, and the rest
-    /// to stay. `None` if that is plainly no ray.
-    fn guess(space: &Space, iterate: &Iterate, distance: f64) -> Option<Self> {
+    /// Takes what has got beyond `lag` towards a side without a bound to be running away, and the
+    /// rest to stay. `None` if that is plainly no ray.
+    fn guess(space: &Space, iterate: &Iterate, distance: f64, lag: f64) -> Option<Self> {
         let (region, x) = (iterate.region(), iterate.point().x());
         let runs = |index: usize, way: f64| {
             let is_open = region.gap(index, 0.0, -way).is_infinite();
-            (is_open || way.abs() <= SMALL * distance)
-                .then_some(is_open && way.abs() > distance.sqrt())
+            (is_open || way.abs() <= SMALL * distance).then_some(is_open && way.abs() > lag)
         };
         // The curvature then outweighs a relative change by half the digits.
         let factor = (DWARFED * distance).recip();
@@ -88,6 +86,23 @@ impl Ray {
             is_held: is_held.collect::<Option<_>>()?,
         };
         ray.is_downhill(iterate).then_some(ray)
+    }
+
+    /// Projects the direction until it is a ray, unless it stops leading down.
+    fn purify(
+        mut self,
+        newton: &mut Newton,
+        given: Matrices,
+        iterate: &Iterate,
+    ) -> Option<Vec<f64>> {
+        for _ in 0..SETBACKS * PATIENCE {
+            let change = self.project(newton, given, iterate)?;
+            (self.is_downhill(iterate) && !given.clock.has_run_out()).then_some(())?;
+            if self.hold_broken_rows(iterate) && change <= NOISE {
+                return Some(self.direction);
+            }
+        }
+        None
     }
 
     fn is_downhill(&self, iterate: &Iterate) -> bool {

@@ -192,18 +192,18 @@ impl Barrier {
                 self.stagnation.note_failure();
                 self.line.filter.clear();
             }
-            Some(_) if was_elastic || !is_missed || !self.is_blocked(state) => {}
+            Some(_) if was_elastic || !is_missed => {}
+            Some(_) if !self.stagnation.is_jammed() && !self.is_inconsistent(state) => {}
             _ if self.approach == Approach::Warm => return Advance::Failed,
+            _ if self.is_inconsistent(state) => self.relax(state, state.allowance()),
             _ => self.relax(state, (1.0 - REACH) * self.position.infeasibility),
         }
         Advance::Stepped
     }
 
-    /// Whether the walls keep the steps from meeting the rows.
-    fn is_blocked(&self, state: &State) -> bool {
-        self.stagnation.is_jammed()
-            || (self.hessian.is_convex()
-                && is_inconsistent(&self.space, &self.position, &state.iterate))
+    /// Whether the rows of a convex program seem to have no solution.
+    fn is_inconsistent(&self, state: &State) -> bool {
+        self.hessian.is_convex() && is_inconsistent(&self.space, &self.position, &state.iterate)
     }
 
     fn find_ray(&mut self, state: &State) -> Option<Vec<f64>> {

@@ -1,12 +1,16 @@
 //! The new starts that are tried before a problem is called infeasible.
 
 use super::start::{are_rows_linear, elsewhere, restart};
+use crate::linalg::largest;
 use crate::problem::Problem;
 use crate::sqp::search::Search;
-use crate::sqp::state::{ATTEMPTS, Best, SAME_MINIMUM, State};
+use crate::sqp::state::{ATTEMPTS, Best, SAME_MINIMUM, SMALL, State};
+use crate::sqp::step::DENSE_STURDIER;
 use crate::sqp::stop::Ending;
 use crate::sqp::stop::infeasibility::describe_conflict;
 use crate::sqp::{Phase, Restart};
+
+const WEIGHTED: &str = "A weighted sum of squared violations";
 
 #[derive(Default)]
 pub(super) struct NewStarts {
@@ -51,7 +55,7 @@ impl NewStarts {
             }
             if state.best.violation > allowance {
                 state.best = minimum;
-                return Some(self.ending(state, "A weighted sum of squared violations", &conflict));
+                return Some(self.ending(state, WEIGHTED, &conflict));
             }
         }
         // The first new start is the origin again, only inside the bounds.
@@ -72,8 +76,14 @@ impl NewStarts {
             state.best.is_least_infeasible = is_minimum;
         }
         self.is_linear = state.best.is_least_infeasible && are_rows_linear(problem, state);
-        let has_begun = (!self.is_linear && self.start_elsewhere(problem, state, search))
-            || self.level_rows(problem, state, search);
+        if !self.is_linear && self.start_elsewhere(problem, state, search) {
+            return None;
+        }
+        if state.best.is_least_infeasible && are_rows_too_uneven(search) {
+            let conflict = describe_conflict(problem, state, search.model());
+            return Some(self.ending(state, WEIGHTED, &conflict));
+        }
+        let has_begun = self.level_rows(problem, state, search);
         (!has_begun).then(|| Ending::stalled(state, search.last_failure()))
     }
 
@@ -142,4 +152,11 @@ impl NewStarts {
         search.progress_mut().anchor_at(0.0);
         has_begun
     }
+}
+
+/// Whether the plain sum of squares is too ill-conditioned for the iterative solves of a large problem.
+fn are_rows_too_uneven(search: &Search) -> bool {
+    let scaling = search.model().scaling();
+    let most = largest(scaling.rows());
+    scaling.variables().len() > DENSE_STURDIER && scaling.rows().iter().any(|&it| it < SMALL * most)
 }
