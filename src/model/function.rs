@@ -230,8 +230,11 @@ impl Unary {
             Self::Abs => [Self::Sign.value(x), 0.0],
             Self::Sign | Self::Floor | Self::Ceil | Self::Round => [0.0; 2],
             Self::Test(_) | Self::Detached => [0.0; 2],
-            // The curvature is infinite here. That at 1 stands in, as it has the same sign.
-            Self::AbsolutePower(p) if x == 0.0 && p < 2.0 => [0.0, p * (p - 1.0)],
+            // The curvature is infinite here. That at a millionth stands in, which outweighs any
+            // other that could hide a gain.
+            Self::AbsolutePower(p) if x == 0.0 && p < 2.0 => {
+                [0.0, p * (p - 1.0) * 1e-6_f64.powf(p - 2.0)]
+            }
             Self::AbsolutePower(exponent) => {
                 let [first, second] = power_derivatives(x.abs(), exponent, value);
                 [first.copysign(x), second]

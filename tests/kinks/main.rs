@@ -116,3 +116,38 @@ minimize: sum(x[i] + (1 if x[i] > 0 else 0) for i in 1..12)",
     );
     assert_close(&[solution.objective], &[0.0]);
 }
+
+#[test]
+fn norms_that_cannot_be_short_enough_are_infeasible_at_the_first_rounding() {
+    let solution = solve(
+        "variables: {x: 1, y: 1}
+minimize: x + y
+constraints: {near: 'norm(x - 1, y - 2) <= -1'}",
+    );
+    assert_eq!(solution.status, Status::Infeasible, "{}", solution.message);
+    assert_close(&solution.x, &[1.0, 2.0]);
+    assert!(solution.iterations <= 300, "{}", solution.iterations);
+}
+
+#[test]
+fn probes_that_gain_only_rounding_come_to_an_end() {
+    let solution = solve(
+        "variables: {x: {start: 1.3, lower: -3, upper: 3}}
+maximize: sign(2*x - 1) + 1 - x
+constraints: {c: 'norm(2*x, -x) <= 0'}",
+    );
+    assert_close(&solution.x, &[0.0]);
+}
+
+#[test]
+fn a_demand_above_the_peak_of_a_table_is_infeasible_at_the_peak() {
+    let solution = solve(
+        "parameters: {xs: [0, 4, 5, 10], ys: [1, 4, 1, 3]}
+variables: {x: {start: 9, lower: -5, upper: 15}}
+maximize: x
+constraints: {c: 'interp(x, xs, ys) >= 5.5'}",
+    );
+    assert_eq!(solution.status, Status::Infeasible, "{}", solution.message);
+    assert_close(&solution.x, &[4.0]);
+    assert!(solution.iterations <= 300, "{}", solution.iterations);
+}

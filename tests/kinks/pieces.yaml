@@ -207,3 +207,52 @@ variables: {'x[i in 1..8]': 0, t: 0}
 minimize: t + sum(x[i]^2 for i in 1..8)
 constraints:
   size: t == sum(abs(x[i]) for i in 1..8) - 0.9*abs(x[1] - x[2]) - 0.9*abs(x[3] + x[4])
+---
+# optimal 5.6666666667: a wall of a row that is not active, with a plateau beyond its bound
+parameters: {xs: [2, 3, 5, 6], ys: [2, 5, 5, 6]}
+variables: {x: {lower: 0, upper: 10}, y: {lower: 0, upper: 10}}
+maximize: x + 4*y
+constraints: {c: 'interp(x + 2*y, xs, ys) <= 4.5'}
+---
+# optimal 2.5: a start on a flat piece of a violated row
+variables: {x: {start: 50, lower: 0, upper: 100}}
+maximize: x
+constraints: {c: 'min(x, 3) <= 2.5'}
+---
+# optimal 11: the way to feasibility is over the far end of a flat piece
+parameters: {xs: [0, 1, 3, 6], ys: [1, 2, 2, 4]}
+variables: {x: {start: 3, lower: 0, upper: 5}, y: {lower: 0, upper: 5}}
+maximize: 2*x + 2*y
+constraints: {c: 'interp(x, xs, ys) <= 1.5'}
+---
+# optimal 5: a violated row pulls the point over the wall of its piece
+parameters: {xs: [1, 2, 3, 4], ys: [0, 1, 2, 4]}
+variables: {x: {start: 3, lower: 0, upper: 10}, y: {start: 1, lower: 0, upper: 10}}
+maximize: 2*x + 2*y
+constraints: {c: 'interp(x + 2*y, xs, ys) <= 1.5'}
+---
+# optimal 210: steps that each gain by the merit go to and fro across a knot
+parameters: {xs: [0, 2, 3, 6], ys: [1, 2, 3, 4]}
+variables: {x: {lower: 0, upper: 100}, y: {start: 1, lower: 0, upper: 100}}
+maximize: 4*x + 2*y
+constraints: {c: 'interp(x, xs, ys) <= 2.5'}
+---
+# optimal -1: a signed square that curves down on one side
+variables: {x: {lower: -1, upper: 1}}
+minimize: x^2 + 2*x*abs(x)
+---
+# optimal -1: Newton's step lands on the inflection of a signed square
+variables: {x: {start: 0.5, lower: -1}}
+minimize: signpow(x, 2)
+---
+# optimal -0.10546875: a signed power whose curvature is infinite at the start
+variables: [x]
+minimize: x^2 + signpow(x, 1.5)
+---
+# optimal -0.10546875: a start on a maximum of infinite curvature
+variables: [x]
+minimize: x^2 - abs(x)^1.5
+---
+# optimal -1: the curvature of one side leads the steps to the other
+variables: {x: {lower: -1, upper: 1}}
+minimize: x^2 - 2*min(x, 0)^2

@@ -149,3 +149,15 @@ fn a_second_order_test_whose_solves_fail_does_not_pass() {
         "{curvature:?}"
     );
 }
+
+#[test]
+fn a_row_that_only_touches_its_bound_is_passed() {
+    for row in ["x^2 >= 0", "sin(x) <= 1", "(x - 1)^2 + 5*y >= 5"] {
+        let text = format!(
+            "variables: {{x: {{start: -1, lower: -3, upper: 3}}, y: {{lower: 0, upper: 1}}}}
+maximize: x + 9*y
+constraints: {{touching: {row}}}"
+        );
+        assert_optimal(&solve(&text), 12.0);
+    }
+}

@@ -8,6 +8,7 @@ mod interval;
 mod notes;
 mod place;
 mod plan;
+mod plateau;
 mod pressure;
 mod range;
 mod relax;
@@ -133,9 +134,19 @@ impl Kinks {
 /// Whether the operation is made of smooth pieces, between which one argument decides.
 fn is_piecewise(tape: &Tape, slot: u32) -> bool {
     match tape.node(slot) {
-        Some(Node::Unary(function, _)) => function == Unary::Abs || function.is_step(),
+        Some(Node::Unary(function, _)) => {
+            function == Unary::Abs || function.is_step() || is_soft_power(function)
+        }
         Some(Node::Binary(function, ..)) => matches!(function, Binary::Min | Binary::Max),
         Some(Node::Lookup(table, _)) => !tape.table(table).is_smooth,
+        _ => false,
+    }
+}
+
+/// Whether it is a power with a slope at zero, but no one curvature.
+fn is_soft_power(function: Unary) -> bool {
+    match function {
+        Unary::SignedPower(exponent) => exponent > 1.0 && exponent <= 2.0,
         _ => false,
     }
 }

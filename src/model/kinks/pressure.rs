@@ -7,7 +7,7 @@
 use super::interval::Range;
 use super::range;
 use super::switch::{Switch, Switches};
-use super::{Norm, Role, is_piecewise};
+use super::{Norm, Role, is_piecewise, is_soft_power};
 use crate::model::Outline;
 use crate::model::function::{Binary, Unary};
 use crate::model::graph::{Node, TableId};
@@ -136,11 +136,17 @@ impl Cast<'_> {
         if !is_piecewise(tape, slot) {
             return Role::Plain;
         }
+        let is_power = matches!(tape.node(slot), Some(Node::Unary(it, _)) if is_soft_power(it));
+        // At a bound of zero, a power still needs its piece for a curvature.
+        let range = range::of_argument(tape, self.ranges, slot);
+        if is_power && (range.lower > 0.0 || range.upper < 0.0) {
+            return Role::Plain;
+        }
         if let Some(argument) = range::settled(tape, self.ranges, slot) {
             return Role::Settled(argument);
         }
         let is_zero = |argument| range::constant(tape, argument) == Some(0.0);
-        let is_soft = !facts(slot).has_sharp_use && tape.arguments(slot).any(is_zero);
+        let is_soft = is_power || (!facts(slot).has_sharp_use && tape.arguments(slot).any(is_zero));
         let Pressure { is_bent, .. } = pressure;
         match self.convexity(slot) {
             sense if sense * pressure.sense() > 0.0 && !is_soft => Role::Lifted { sense, is_bent },
@@ -205,7 +211,7 @@ impl Cast<'_> {
                     }
                 }
             }
-            Some(Node::Unary(function, a)) if role == Role::Plain => {
+            Some(Node::Unary(function, a)) if role == Role::Plain || is_soft_power(function) => {
                 let trend = range::trend(function, ranges[a as usize]);
                 // A variable above the argument may be in the domain where the argument is not.
                 let may_leave = ranges[a as usize].lower < range::least_argument(function);

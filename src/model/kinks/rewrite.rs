@@ -203,6 +203,11 @@ impl Writer<'_> {
     fn piece(&mut self, slot: u32, argument: f64) -> Expr {
         match self.tape.node(slot) {
             Some(Node::Unary(Unary::Abs, a)) => self.copies[a as usize].times(argument.signum()),
+            Some(Node::Unary(Unary::SignedPower(exponent), a)) => {
+                let size = Unary::AbsolutePower(exponent);
+                let size = self.definition.graph.unary(size, self.copies[a as usize]);
+                size.times(argument.signum())
+            }
             Some(Node::Unary(step, _)) => Expr::constant(step.value(argument)),
             Some(Node::Binary(function, a, b)) => {
                 let is_first = (argument > 0.0) == (function == Binary::Max);

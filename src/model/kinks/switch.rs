@@ -67,6 +67,14 @@ pub(super) struct Member {
 }
 
 impl Member {
+    /// The switch's value at an argument, and whether it rises where the argument does as `is_up` says.
+    pub(super) fn crossing(self, (argument, is_up): (f64, bool)) -> (f64, bool) {
+        (
+            (argument - self.offset) / self.scale,
+            is_up == (self.scale > 0.0),
+        )
+    }
+
     /// An argument that puts the kink on `piece`.
     pub(super) fn argument(self, tape: &Tape, Piece { lower, upper }: Piece) -> f64 {
         let argument = self.scale * Range { lower, upper }.inside() + self.offset;

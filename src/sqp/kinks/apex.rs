@@ -180,6 +180,13 @@ impl Apexes {
                 order.plan.norms = Norms::default();
                 Some(order)
             }
+            // Rounding only shortens a norm, so the problem's own rows are harder still to meet.
+            Norms::Smoothed(_)
+                if status == Status::Infeasible
+                    && kinks.norms().iter().all(|it| it.is_pressed_down) =>
+            {
+                None
+            }
             Norms::Smoothed(widths) => {
                 // Where rounding errors have stopped the loop, finer widths would too.
                 if status == Status::Stalled

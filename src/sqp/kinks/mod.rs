@@ -2,10 +2,11 @@
 //!
 //! The loop solves each [`stage`]. A [`watch`] on its steps finds the kinks that are in
 //! its way, which the next stage holds on one piece or, if they are norms, takes to their [`apex`].
-//! Where a stage ends on kinks, a [`survey`] solves the pieces on their other sides.
+//! Where a stage ends on kinks, a [`survey`] solves the pieces on their other sides. Where it
+//! ends infeasible, an [`escape`] tries other pieces and other starts.
 
 mod apex;
-
+mod escape;
 mod outcome;
 mod sequence;
 mod slopes;

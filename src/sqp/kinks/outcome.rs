@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::stage::{Order, Stage};
-use crate::model::{Kinks, Place, Plan, Wall};
+use crate::model::{Kinks, Norms, Place, Plan, Wall};
 use crate::sqp::state::{SMALL, activity};
 use crate::sqp::{Activity, Fit, Options, Solution, Status};
 
@@ -211,6 +211,9 @@ impl Outcome {
             }
         }
 
+        let is_stand_in = stage.model.outline().constraints.len() > rows
+            || !stage.order.plan.pieces.is_empty()
+            || matches!(stage.order.plan.norms, Norms::Smoothed(_));
         if let (Status::Optimal, Some(formula)) = (solution.status, self.jump) {
             self.give_up(unattained(kinks, formula));
         } else if solution.status == Status::Optimal && !self.score.is_feasible {
@@ -222,6 +225,11 @@ impl Outcome {
         } else if solution.status == Status::Infeasible && self.score.is_feasible {
             self.give_up(
                 "The point is feasible, but not on the piece of the problem that was tried.".into(),
+            );
+        } else if solution.status == Status::Infeasible && is_stand_in {
+            solution.message += &format!(
+                " That is said of the problem's smooth form. As written, its violation here is {:.1e}.",
+                self.score.violation
             );
         }
     }
@@ -240,10 +248,21 @@ impl Outcome {
     /// same problem again can: by a clear margin, or at another point.
     pub(super) fn gains_on(&self, score: Score, other: &Self, options: &Options) -> bool {
         let near = nearness(options);
-        let mut pairs = self.solution.x.iter().zip(&other.solution.x);
-        let has_moved = pairs.any(|(a, b)| (a - b).abs() > near * b.abs().max(1.0));
         let is_clear = !other.score.is_feasible || other.score.is_worse_by(near, score);
-        score.beats(other.score, options) && (has_moved || is_clear)
+        score.beats(other.score, options) && (self.is_apart(other, near) || is_clear)
+    }
+
+    /// Whether it lies elsewhere than a feasible `start`, and is worse. Such a solve has shown
+    /// nothing of the start's neighbours.
+    pub(super) fn has_strayed_from(&self, start: &Self) -> bool {
+        start.score.is_feasible
+            && self.score.is_worse_by(SMALL, start.score)
+            && self.is_apart(start, SMALL)
+    }
+
+    fn is_apart(&self, other: &Self, share: f64) -> bool {
+        let mut pairs = self.solution.x.iter().zip(&other.solution.x);
+        pairs.any(|(a, b)| (a - b).abs() > share * b.abs().max(1.0))
     }
 
     /// Whether it is the better result: by its score, or else by being optimal.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::apex::Apexes;
+use super::escape::Escape;
 use super::outcome::{MARGIN, Outcome, Score, nearness};
 use super::stage::{Host, Order, Stage};
 use super::survey::{MOST_PIECES, Survey};
@@ -14,7 +15,7 @@ use crate::problem::Error;
 use crate::sqp::accept::radius::FAIR;
 use crate::sqp::clock::Clock;
 use crate::sqp::recover::TURN;
-use crate::sqp::state::{ATTEMPTS, SMALL};
+use crate::sqp::state::{ATTEMPTS, PATIENCE, SMALL};
 use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, WarmStart};
 
 /// A solve of a model with kinks.
@@ -38,6 +39,7 @@ pub(crate) struct Sequence {
     survey: Option<Survey>,
     /// Whether holding kinks on their pieces has once left no feasible point.
     were_pieces_infeasible: bool,
+    escape: Escape,
     idle_stages: usize,
     /// The times that the solve has gone back to a better point of an earlier stage.
     returns: usize,
@@ -78,6 +80,7 @@ impl Sequence {
             apexes,
             survey: None,
             were_pieces_infeasible: false,
+            escape: Escape::default(),
             idle_stages: 0,
             returns: 0,
             past: None,
@@ -162,7 +165,9 @@ impl Sequence {
         );
         let previous = std::mem::replace(&mut self.place, kinks.at(row.x));
         let place = &self.place;
-        self.score = Score::at(kinks, place, host.addend(place.x()), &self.options);
+        let score = Score::at(kinks, place, host.addend(place.x()), &self.options);
+        let before = std::mem::replace(&mut self.score, score);
+        let has_strayed = !score.is_feasible() && score.violation > before.violation;
         if self.score.is_feasible() {
             self.feasible = Some(place.clone());
         }
@@ -179,17 +184,24 @@ impl Sequence {
             true => kinks.at(self.stage.model.latest_point()),
             false => previous,
         };
-        let may_hold = self.score.is_feasible() || !self.were_pieces_infeasible;
+        let may_hold =
+            self.score.is_feasible() || !self.were_pieces_infeasible || row.number > PATIENCE;
         // A barrier step has no ratio, and is rarely rejected even where it zigzags across a kink.
-        let is_poor = is_rejected || row.ratio.is_none_or(|ratio| ratio < FAIR);
-        let is_crossed = may_hold && is_poor && self.watch.note(kinks, plan, place, &other);
+        let is_poor = is_rejected || has_strayed || row.ratio.is_none_or(|ratio| ratio < FAIR);
+        let near = nearness(&self.options);
+        let has_misled = |switch| is_rejected && kinks.breakpoint(switch, place, near).is_some();
+        let is_crossed =
+            may_hold && is_poor && self.watch.note(kinks, plan, [place, &other], has_misled);
         let is_at_apex = self.apexes.note(kinks, &plan.norms, place, &other);
         let is_lost = row.phase == Phase::Feasibility || (is_crossed && self.feasible.is_some());
         if is_lost && !self.score.is_feasible() {
             self.successor = self.regain_feasibility(&self.place.clone());
         }
         if self.successor.is_none() && (is_crossed || is_at_apex) {
-            let (kinks, place, plan) = (&*self.kinks, &self.place, self.stage.order.plan.clone());
+            // A side is to be tested at its centre, not on the pieces that its steps have strayed to.
+            let feasible = self.feasible.as_ref().filter(|_| self.survey.is_some());
+            let (kinks, place) = (&*self.kinks, feasible.unwrap_or(&self.place));
+            let plan = self.stage.order.plan.clone();
             let mut order = Order::cold(plan, place.clone());
             let holds_more = is_crossed && self.watch.hold_suspects(kinks, place, &mut order.plan);
             let rounds_off = is_at_apex && self.apexes.round_off(kinks, &mut order);
@@ -243,14 +255,20 @@ impl Sequence {
         let (kinks, options) = (&*self.kinks, &self.options);
         let survey = match self.survey.take() {
             Some(mut survey) if !outcome.beats(&survey.centre, options) => {
-                survey.record(kinks, &self.stage, &outcome, options);
-                survey
+                let is_level = outcome.is_optimal() && !survey.centre.beats(&outcome, options);
+                match survey.missing_forks(&outcome).filter(|_| is_level) {
+                    Some(needed) => Survey::new(kinks, &self.stage, outcome, &needed, options),
+                    None => {
+                        survey.record(kinks, &self.stage, &outcome, options);
+                        survey
+                    }
+                }
             }
             beaten => {
                 if let Some(order) = beaten.and_then(|survey| self.let_go(&survey, &outcome)) {
                     return Next::Solve(order);
                 }
-                Survey::new(&self.kinks, &self.stage, outcome, &self.options)
+                Survey::new(&self.kinks, &self.stage, outcome, &[], &self.options)
             }
         };
         self.go_on(survey)
@@ -259,10 +277,23 @@ impl Sequence {
     fn go_on(&mut self, mut survey: Survey) -> Next {
         self.apexes.renew();
         let Some(order) = survey.next(&self.kinks, &self.options) else {
-            return Next::End(survey.conclude(&self.kinks).into());
+            return self.end_or_escape(survey.conclude(&self.kinks));
         };
         self.survey = Some(survey);
         Next::Solve(order)
+    }
+
+    /// Ends with `last`, unless it is infeasible and there is more to try.
+    fn end_or_escape(&mut self, last: Outcome) -> Next {
+        match self.escape.after(&self.kinks, last, &self.options) {
+            Err(ending) => Next::End(ending),
+            Ok(mut order) => {
+                // Pieces that were chosen are not given up at the first sign of trouble.
+                self.were_pieces_infeasible = !order.plan.pieces.is_empty();
+                self.apexes.begin(&self.kinks, &mut order);
+                Next::Solve(order)
+            }
+        }
     }
 
     /// Another try at the same piece, if this one's result says too little about the user's problem.
@@ -273,6 +304,14 @@ impl Sequence {
             return Some(order);
         }
         let (kinks, options, mut order) = (&*self.kinks, &self.options, outcome.order.clone());
+        // Pieces without a feasible point give way to those of one that the steps have passed.
+        if !outcome.smooth_score.is_feasible()
+            && self.survey.is_none()
+            && let Some(feasible) = &self.feasible
+            && Watch::hold_as_at(kinks, feasible, &mut order.plan)
+        {
+            return Some(Order::cold(order.plan, feasible.clone()));
+        }
         if let Some(order) = self.apexes.review(kinks, &self.stage, outcome, options) {
             return Some(order);
         }

@@ -171,6 +171,8 @@ impl Stage {
             // Prices that are one choice of many may be those of the extra rows.
             if own.constraints.len() > users.constraints.len() {
                 findings.prices = Prices::Unique;
+            } else if findings.prices != Prices::Unique && !self.layout.walls.is_empty() {
+                findings.prices = Prices::OfOnePiece;
             }
             // What is flat under a pin need not be so under the norm. And a stage that starts on a
             // kink takes its units from values that may be rounding errors, in which all seems flat.

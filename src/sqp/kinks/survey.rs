@@ -63,7 +63,14 @@ pub(super) struct Survey {
 
 impl Survey {
     /// Begins at the `centre` that `stage` has found.
-    pub(super) fn new(kinks: &Kinks, stage: &Stage, centre: Outcome, options: &Options) -> Self {
+    /// The switches in `needed` are forks even if they seem to bear on nothing.
+    pub(super) fn new(
+        kinks: &Kinks,
+        stage: &Stage,
+        centre: Outcome,
+        needed: &[usize],
+        options: &Options,
+    ) -> Self {
         let (near, place, held) = (
             nearness(options),
             &centre.order.place,
@@ -77,6 +84,9 @@ impl Survey {
         if active.iter().filter(|it| is_soft(it)).count() >= FEW_PIECES.ilog2() as usize {
             active.retain(|it| !is_soft(it));
         }
+        active.extend(needed);
+        active.sort_unstable();
+        active.dedup();
         let fork = |&switch: &usize| {
             let mut pieces = kinks.pieces(switch, place);
             if centre.jump.is_none() {
@@ -116,6 +126,16 @@ impl Survey {
     pub(super) fn breakpoint(&self, switch: usize) -> Option<f64> {
         let index = self.forks.binary_search_by_key(&switch, |fork| fork.switch);
         Some(self.forks[index.ok()?].at)
+    }
+
+    /// The switches that have to be forks, if a side has ended at a wall that is none. A kink that
+    /// bears on no active row may have been held for the steps' sake, and its wall then proves nothing.
+    pub(super) fn missing_forks(&self, outcome: &Outcome) -> Option<Vec<usize>> {
+        let is_stray = |switch: &&usize| self.breakpoint(**switch).is_none();
+        let mut needed: Vec<usize> = outcome.pressed.iter().filter(is_stray).copied().collect();
+        (!needed.is_empty()).then_some(())?;
+        needed.extend(self.forks.iter().map(|fork| fork.switch));
+        Some(needed)
     }
 
     /// The next side that has to be solved.
@@ -213,6 +233,8 @@ impl Survey {
         } else if !matches!(outcome.ending, Status::Optimal | Status::Infeasible) {
             self.failure
                 .get_or_insert_with(|| outcome.solution.message.clone());
+        } else if self.jump.is_none() && outcome.has_strayed_from(&self.centre) {
+            self.failure = Some("Its steps led off to a worse point.".into());
         } else if has_flat_wall(stage, &outcome.pressed, nearness(options)) {
             self.failure = Some("The surface between the pieces has no normal there.".into());
         }

@@ -24,11 +24,20 @@ impl Watch {
         self.crossings.fill(0);
     }
 
-    /// Notes a poor step. Returns whether some switch has now been crossed too often.
-    pub(super) fn note(&mut self, kinks: &Kinks, plan: &Plan, from: &Place, to: &Place) -> bool {
+    /// Notes a poor step. Returns whether some switch has now been crossed too often. A soft one
+    /// counts only where it `has_misled`: its other side's curvature has led to a rejected step.
+    pub(super) fn note(
+        &mut self,
+        kinks: &Kinks,
+        plan: &Plan,
+        [from, to]: [&Place; 2],
+        has_misled: impl Fn(usize) -> bool,
+    ) -> bool {
         let mut is_too_often = false;
         for switch in kinks.crossed(from, to) {
-            if !plan.pieces.contains_key(&switch) && !kinks.switches()[switch].is_soft {
+            if !plan.pieces.contains_key(&switch)
+                && (!kinks.switches()[switch].is_soft || has_misled(switch))
+            {
                 self.crossings[switch] += 1;
                 is_too_often |= self.crossings[switch] >= SETBACKS;
             }
@@ -71,6 +80,16 @@ impl Watch {
             }
         }
         plan.pieces.len() > held
+    }
+
+    /// Moves each held switch to its piece at `place`. Returns whether any has moved.
+    pub(super) fn hold_as_at(kinks: &Kinks, place: &Place, plan: &mut Plan) -> bool {
+        let mut has_moved = false;
+        for (&switch, piece) in &mut plan.pieces {
+            let own = kinks.pieces(switch, place).first().copied();
+            has_moved |= std::mem::replace(piece, own.unwrap_or(*piece)) != *piece;
+        }
+        has_moved
     }
 
     /// Whether a switch that has run through a whole piece may be let go, to cross the next ones

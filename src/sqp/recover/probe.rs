@@ -1,14 +1,17 @@
 //! Trial points around a stationary point at which the second-order test is silent, such as the
-//! origin for `x³` or for `xyz`.
+//! origin for `x³` or for `xyz`, or beyond a row that only touches its bound.
 
+use crate::linalg::largest;
 use crate::problem::Problem;
 use crate::sqp::random::directions;
-use crate::sqp::state::{NEGLIGIBLE, Point, REACH, ROUNDINGS, State};
+use crate::sqp::state::{NEGLIGIBLE, PATIENCE, Point, REACH, ROUNDINGS, SMALL, State};
 
 #[derive(Default)]
 pub(crate) struct Probe {
     /// The objective at the last stationary point that a probe led away from.
     left: Option<f64>,
+    /// The lower points found. They are no steps, so only this keeps them from going on for ever.
+    count: usize,
 }
 
 impl Probe {
@@ -26,6 +29,9 @@ impl Probe {
             .left
             .is_some_and(|left| objective >= left - worthwhile_gain(state))
         {
+            return None;
+        }
+        if self.count > state.log.iterations() + PATIENCE {
             return None;
         }
         // Steps that a quadratic predicted exactly have not been closing in on an inflection point.
@@ -48,19 +54,44 @@ impl Probe {
                 .collect();
             ways.extend([random.iter().map(|it| it.abs()).collect(), random]);
         }
-        let mut point = iterate.point().clone();
-        for (way, reach) in ways.iter().flat_map(|way| [(way, REACH), (way, -REACH)]) {
+        let (mut point, onward) = (iterate.point().clone(), ways_past_touching_rows(state));
+        let both_sides = ways.iter().flat_map(|way| [(way, REACH), (way, -REACH)]);
+        let ahead = onward.iter().flat_map(|way| [(way, REACH), (way, SMALL)]);
+        for (way, reach) in both_sides.chain(ahead) {
             let iterate = &state.iterate;
             iterate.displace(&mut point, |index, _| {
                 reach * way[index] * iterate.units()[index]
             });
             if is_lower(problem, state, &mut point) {
-                self.left = Some(objective);
+                (self.left, self.count) = (Some(objective), self.count + 1);
                 return Some(point);
             }
         }
         None
     }
+}
+
+/// If a row may only touch its bound: the way that the last step took, and that of steepest descent.
+fn ways_past_touching_rows(state: &State) -> Vec<Vec<f64>> {
+    let (iterate, units) = (&state.iterate, state.iterate.units());
+    if !(0..iterate.multipliers().len()).any(|row| iterate.may_only_touch(row)) {
+        return Vec::new();
+    }
+    let (x, former, region) = (iterate.point().x(), iterate.former().x(), iterate.region());
+    let step = |at: usize| (x[at] - former[at]) / units[at];
+    let descent = |at: usize| {
+        let slope = iterate.gradient()[at];
+        f64::from(region.gap(at, x[at], slope) > SMALL * units[at]) * -slope * units[at]
+    };
+    let ways: [Vec<f64>; 2] = [
+        (0..x.len()).map(step).collect(),
+        (0..x.len()).map(descent).collect(),
+    ];
+    let levelled = ways.iter().filter_map(|way| {
+        let size = Some(largest(way)).filter(|it| it.is_normal())?;
+        Some(way.iter().map(|entry| entry / size).collect())
+    });
+    levelled.collect()
 }
 
 fn is_lower(problem: &mut dyn Problem, state: &mut State, point: &mut Point) -> bool {
@@ -71,7 +102,11 @@ fn is_lower(problem: &mut dyn Problem, state: &mut State, point: &mut Point) -> 
     let mut gain = state.iterate.point().objective - point.objective;
     for (row, index) in state.iterate.region().rows().enumerate() {
         let (size, iterate) = (state.iterate.size_row(row), &state.iterate);
-        if iterate.region().excess(index, point.values[index]).abs() > REACH * REACH * size {
+        let excess = iterate.region().excess(index, point.values[index]).abs();
+        if iterate.may_only_touch(row) && excess <= iterate.excess(index).abs() {
+            continue;
+        }
+        if excess > REACH * REACH * size {
             return false;
         }
         // The prices of dependent rows can be large enough to make a gain of rounding.

@@ -309,6 +309,33 @@ impl Iterate {
         size
     }
 
+    /// Whether an inequality has a price though its gradient has all but vanished, as that of
+    /// `x² ≥ 0` has near zero. It may then only touch its bound.
+    pub(crate) fn may_only_touch(&self, row: usize) -> bool {
+        let (index, least) = (
+            self.region.variables + row,
+            DWARFED * self.row_sizes[row].max(1.0),
+        );
+        self.multipliers[row] != 0.0
+            && self.region.lower[index] < self.region.upper[index]
+            && self
+                .region
+                .gap(index, self.point.values[index], self.multipliers[row])
+                <= least
+            && (f64::MIN_POSITIVE..=least).contains(&self.free_slope(row))
+    }
+
+    /// The largest change in a row for a change of one unit in a variable that is off its bounds.
+    fn free_slope(&self, row: usize) -> f64 {
+        let room = |at: usize, way: f64| self.region.gap(at, self.point.values[at], way);
+        let is_free =
+            |at: usize| room(at, 1.0).min(room(at, -1.0)) > self.allowance * self.units[at];
+        let slopes = self.jacobian.row(row).filter(|it| is_free(it.0));
+        slopes.fold(0.0, |most, (at, slope)| {
+            (slope * self.units[at]).abs().max(most)
+        })
+    }
+
     /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
     /// Against one, a row multiplied by 1e-9 would hold everywhere, and one multiplied by 1e9
     /// nowhere, so rounding is allowed for, up to the tolerance of the row's size.

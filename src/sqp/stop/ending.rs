@@ -35,6 +35,8 @@ pub(crate) enum Prices {
     Unique,
     Least,
     OneOfMany,
+    /// One set of many on a piece of a problem with kinks.
+    OfOnePiece,
 }
 
 impl Ending {
@@ -70,6 +72,7 @@ impl Ending {
             Prices::Unique => "",
             Prices::Least => " The shadow prices are not unique; these are the least.",
             Prices::OneOfMany => " The shadow prices are not unique.",
+            Prices::OfOnePiece => " The shadow prices are not unique, and hold for one piece only.",
         };
         (self.status, message, findings)
     }
@@ -121,7 +124,12 @@ impl Ending {
         Self::new(Status::Unbounded, message)
     }
 
-    pub(crate) fn infeasible(state: &State, measure: &str, is_linear: bool, conflict: &str) -> Self {
+    pub(crate) fn infeasible(
+        state: &State,
+        measure: &str,
+        is_linear: bool,
+        conflict: &str,
+    ) -> Self {
         let (violation, tolerance) = (state.best.violation, state.tolerance());
         let ground = match is_linear {
             true => "the constraints are linear at all points tried",
