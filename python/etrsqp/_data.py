@@ -8,8 +8,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Plain: TypeAlias = "float | str | list[Plain] | tuple[tuple[int | str, Plain], ...]"
-"""A list goes by position, and a tuple of pairs by label. NaN is a missing value."""
+Plain: TypeAlias = (
+    "float | str | list[Plain] | tuple[tuple[int | str, Plain], ...] | dict[int, Plain]"
+)
+"""A list goes by position, and a tuple of pairs by label. A dictionary has the keys 0, 1, 2, ...,
+which may be either. NaN is a missing value."""
 
 
 def plain(value: Any, name: str) -> Plain:
@@ -46,9 +49,10 @@ def plain(value: Any, name: str) -> Plain:
 
 
 def _along(index: Any, entries: Any, pandas: Any) -> Plain:
-    """The index 0, 1, 2, ... that pandas gives by default holds no labels."""
-    is_default = isinstance(index, pandas.RangeIndex) and (index.start, index.step) == (0, 1)
-    return list(entries) if is_default else _by_label(index, entries)
+    """pandas stores the labels 0, 1, 2, ... as it does its default index, so without a name only
+    the parameter's set can tell them apart."""
+    counts = isinstance(index, pandas.RangeIndex) and (index.start, index.step) == (0, 1)
+    return dict(enumerate(entries)) if counts and index.name is None else _by_label(index, entries)
 
 
 def _by_label(keys: Iterable[Any], entries: list[Plain]) -> Plain:

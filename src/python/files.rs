@@ -170,7 +170,8 @@ impl Start {
     }
 }
 
-/// What `etrsqp._data.plain` returns: a float, a string, a list, or a tuple of `(label, value)`.
+/// What `etrsqp._data.plain` returns: a float, a string, a list, a dictionary with the keys
+/// 0, 1, 2, …, or a tuple of `(label, value)`.
 fn data(value: &Bound<'_, PyAny>) -> PyResult<Data> {
     if let Ok(number) = value.cast::<PyFloat>() {
         return Ok(Data::Number(number.value()));
@@ -181,6 +182,10 @@ fn data(value: &Bound<'_, PyAny>) -> PyResult<Data> {
     if let Ok(list) = value.cast::<PyList>() {
         let items = list.iter().map(|item| data(&item));
         return items.collect::<PyResult<_>>().map(Data::List);
+    }
+    if let Ok(numbered) = value.cast::<PyDict>() {
+        let items = numbered.iter().map(|(_, item)| data(&item));
+        return items.collect::<PyResult<_>>().map(Data::Numbered);
     }
     let entry = |entry: PyResult<Bound<'_, PyAny>>| {
         let (key, value): (Bound<'_, PyAny>, Bound<'_, PyAny>) = entry?.extract()?;

@@ -120,3 +120,59 @@ def test_a_missing_file_is_an_error_that_can_be_pickled() -> None:
     with pytest.raises(etrsqp.FileError, match="nowhere") as raised:
         etrsqp.load("nowhere.yaml")
     assert type(pickle.loads(pickle.dumps(raised.value))) is etrsqp.FileError
+
+
+NODES = """
+sets: {nodes: [0, 2, 1], goods: [oil, gas]}
+parameters:
+  need[nodes]: 0
+  stock[nodes, goods]: 0
+  held[goods, nodes]: 0
+  week[1..3, goods]: 0
+  caps: [1, 2, 3]
+variables: [x]
+minimize: x^2
+report: [need, stock, held, week, caps]
+"""
+
+STOCK = pd.DataFrame({"gas": [4, 5, 6], "oil": [1, 2, 3]})
+
+
+@pytest.fixture
+def nodes(tmp_path: Path) -> etrsqp.Problem:
+    (tmp_path / "nodes.yaml").write_text(NODES)
+    return etrsqp.load(tmp_path / "nodes.yaml")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "expected"),
+    [
+        ("need", pd.Series({0: 10, 1: 11, 2: 12}), [10, 12, 11]),
+        ("need", pd.Series([10, 11, 12, 13], pd.RangeIndex(4, name="node")), [10, 12, 11]),
+        ("need", [10, 11, 12], [10, 11, 12]),
+        ("caps", pd.Series([10, 11, 12]), [10, 11, 12]),
+        ("stock", STOCK, [[1, 4], [3, 6], [2, 5]]),
+        ("stock", pd.DataFrame(STOCK.to_numpy()), [[4, 1], [6, 3], [5, 2]]),
+        ("held", STOCK.T, [[1, 3, 2], [4, 6, 5]]),
+        ("week", STOCK, [[1, 4], [2, 5], [3, 6]]),
+    ],
+)
+def test_an_index_that_counts_from_zero_may_hold_labels(
+    nodes: etrsqp.Problem, name: str, value: Any, expected: Any
+) -> None:
+    assert nodes.solve({name: value})[name] == approx(np.array(expected))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("need", pd.Series([1, 2], pd.RangeIndex(2, name="node")), r"no entry for `need\[2\]`"),
+        ("need", STOCK[["oil"]], "takes 1 index"),
+        ("stock", STOCK.assign(node=[2, 0, 1]), "set_index"),
+        ("held", pd.DataFrame([[1, 2, 3], [4, 5, 6]], columns=[2, 0, 1]), "rows have none"),
+        ("caps", STOCK, "no index to match"),
+    ],
+)
+def test_labels_are_not_dropped(nodes: etrsqp.Problem, name: str, value: Any, message: str) -> None:
+    with pytest.raises(etrsqp.FileError, match=message):
+        nodes.solve({name: value})

@@ -83,7 +83,7 @@ pub(crate) fn entries(node: &Node) -> Result<(Vec<usize>, Vec<&Node>), Fault> {
         return Err(node.mismatch("a number or a formula").help(help));
     }
     let (mut extents, mut first) = (Vec::new(), Some(node));
-    while let Some(Value::List(items)) = first.map(|node| &node.value) {
+    while let Some(Value::List(items) | Value::Numbered(items)) = first.map(|node| &node.value) {
         extents.push(items.len());
         first = items.first();
     }
@@ -105,12 +105,14 @@ fn flatten<'a>(
 ) -> Result<(), Fault> {
     match (&node.value, extents) {
         (_, []) => entries.push(node),
-        (Value::List(items), [extent, inner @ ..]) if items.len() == *extent => {
+        (Value::List(items) | Value::Numbered(items), [extent, inner @ ..])
+            if items.len() == *extent =>
+        {
             for item in items {
                 flatten(item, inner, entries)?;
             }
         }
-        (Value::List(items), [extent, ..]) => {
+        (Value::List(items) | Value::Numbered(items), [extent, ..]) => {
             let message = format!(
                 "this row has {}, but the first has {extent}",
                 sized(&[items.len()])

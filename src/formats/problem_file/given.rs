@@ -16,17 +16,22 @@ pub enum Data {
     /// Entries by label, with one level for each index. An outer label may come more than once,
     /// and labels that are not in the set are passed over.
     Map(Vec<(Label, Data)>),
+    /// Entries numbered from 0, as a data frame numbers its rows by default. They go by label if
+    /// those numbers are exactly the members of their index, and otherwise by position.
+    Numbered(Vec<Data>),
 }
 
 impl Data {
     /// The tree of the document with this id, unless it is more than `depth` deep.
     pub(super) fn into_node(self, document: u32, depth: usize) -> Option<Node> {
         let inner = |data: Self| data.into_node(document, depth.checked_sub(1)?);
+        let all = |items: Vec<Self>| items.into_iter().map(inner).collect::<Option<_>>();
         let key = |label: Label| Node::made(document, Value::Label(label.to_string().into()));
         let value = match self {
             Self::Number(number) => Value::Number(number),
             Self::Text(text) => Value::Label(text.into()),
-            Self::List(items) => Value::List(items.into_iter().map(inner).collect::<Option<_>>()?),
+            Self::List(items) => Value::List(all(items)?),
+            Self::Numbered(items) => Value::Numbered(all(items)?),
             Self::Map(entries) => {
                 let entries = entries
                     .into_iter()

@@ -114,7 +114,7 @@ impl<'a> Expander<'a> {
         let node = source.node;
         let parameter = if source.is_file(&Shape::SCALAR) {
             self.file(&Request::read(node)?, source.folder)?
-        } else if let Value::Map(_) = node.value {
+        } else if node.has_labels() {
             let fault =
                 node.fault("this has labels, but the parameter has no index to match them to");
             return Err(fault.help("declare it over a set, as `name[set]`, or give a list"));
@@ -286,7 +286,7 @@ impl<'a> Expander<'a> {
                 (0..shape.count).for_each(|_| take(self, value.unwrap_or(Scalar::MISSING)));
                 return Ok(None);
             }
-            Value::List(_) | Value::Map(_) if !shape.axes.is_empty() => {
+            Value::List(_) | Value::Numbered(_) | Value::Map(_) if !shape.axes.is_empty() => {
                 Some(self.member_data(&target, source)?)
             }
             Value::Text(text) => self.named_data(text, heading, &target).transpose()?,
@@ -327,7 +327,7 @@ impl<'a> Expander<'a> {
                 )?;
                 return self.cells(&sheet, spots, request.missing);
             }
-        } else if let Value::Map(_) = source.node.value {
+        } else if matching::goes_by_label(source.node, target.shape) {
             let entries = matching::in_mapping(
                 target,
                 source.node,

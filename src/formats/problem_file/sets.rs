@@ -42,7 +42,7 @@ impl<'a> Expander<'a> {
         };
         let (mut entries, mut width) = (Vec::new(), 1);
         let (keys, names) = match &node.value {
-            Value::List(_) => {
+            Value::List(_) | Value::Numbered(_) => {
                 let extents;
                 (extents, entries) = data::entries(node)?;
                 width = extents.get(1).copied().unwrap_or(1);

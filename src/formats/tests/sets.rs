@@ -383,3 +383,35 @@ fn a_program_gives_data_by_label() {
         .unwrap();
     assert_eq!(file.build().unwrap_err().message(), "`q[1+1,1]` is missing");
 }
+
+#[test]
+fn numbered_entries_go_by_label_if_their_numbers_are_the_members() {
+    let numbered = |values: &[f64]| Data::Numbered(values.iter().map(|&it| it.into()).collect());
+    let given = |indices: &str, data: Data| {
+        let sets = "sets: {N: [0, 2, 1], M: [3, 1, 2], W: [b, a], P: [[1, 0], [0, 1]]}";
+        let text = format!("variables: [x]\n{sets}\nparameters:\n  p[{indices}]: 0\nreport: [p]");
+        let mut file = ProblemFile::parse(&text).unwrap();
+        file.set_data("p", data).unwrap();
+        file.build()
+    };
+    let three = || numbered(&[5.0, 6.0, 7.0]);
+    assert_eq!(
+        reported(given("N", three())),
+        "p[0] = 5, p[2] = 7, p[1] = 6"
+    );
+    assert_eq!(
+        reported(given("M", three())),
+        "p[3] = 5, p[1] = 6, p[2] = 7"
+    );
+    let rows = Data::Numbered(vec![three(), numbered(&[1.0, 2.0, 3.0])]);
+    assert_eq!(
+        reported(given("W, N", rows)),
+        "p[b,0] = 5, p[b,2] = 7, p[b,1] = 6, p[a,0] = 1, p[a,2] = 3, p[a,1] = 2"
+    );
+    let square = Data::Numbered(vec![numbered(&[1.0, 2.0]), numbered(&[3.0, 4.0])]);
+    assert_eq!(reported(given("P", square)), "p[1,0] = 3, p[0,1] = 2");
+    assert_eq!(
+        reported(given("P", numbered(&[8.0, 9.0]))),
+        "p[1,0] = 8, p[0,1] = 9"
+    );
+}

@@ -32,7 +32,7 @@ impl Node {
             Value::Empty => "nothing".into(),
             Value::Number(value) => format!("`{}`", number(*value)),
             Value::Text(text) | Value::Label(text) => format!("`{}`", clipped(text)),
-            Value::List(_) => "a list".into(),
+            Value::List(_) | Value::Numbered(_) => "a list".into(),
             Value::Map(_) => "a mapping".into(),
         };
         let fault = self.fault(format!("expected {expected}, but found {found}"));

@@ -38,6 +38,8 @@ pub(super) enum Value {
     /// Text that a program gave as data, which is never a formula or a fixed key.
     Label(Box<str>),
     List(Box<[Node]>),
+    /// A program's list whose positions, counted from 0, may be labels.
+    Numbered(Box<[Node]>),
     /// In the file's order, and with repeated keys kept, so that they can be refused.
     Map(Box<[(Node, Node)]>),
 }
@@ -124,6 +126,20 @@ impl Node {
 
     pub(super) fn fault(&self, message: impl Into<String>) -> Fault {
         self.place().fault(message)
+    }
+
+    /// This node, then its first item if it is a list, and so on inwards.
+    pub(super) fn levels(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |node| match &node.value {
+            Value::List(items) | Value::Numbered(items) => items.first(),
+            _ => None,
+        })
+    }
+
+    /// Whether this is a mapping, or a list of them at any depth.
+    pub(super) fn has_labels(&self) -> bool {
+        self.levels()
+            .any(|level| matches!(level.value, Value::Map(_)))
     }
 
     pub(super) fn is_empty(&self) -> bool {

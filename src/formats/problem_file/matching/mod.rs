@@ -8,7 +8,7 @@ use super::labels::Labels;
 use super::shape::Shape;
 use crate::formats::error::clipped;
 use crate::formats::yaml::Node;
-pub(super) use mapping::in_mapping;
+pub(super) use mapping::{goes_by_label, in_mapping};
 pub(super) use table::in_file;
 
 /// The family that needs an entry for each member.
