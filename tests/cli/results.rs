@@ -57,3 +57,17 @@ fn a_long_solve_prints_a_short_table() {
         whole.trim_end().lines().last()
     );
 }
+
+#[test]
+fn json_tells_a_violated_constraint_from_one_that_holds() {
+    let folder =
+        Folder::with("variables: {x: {upper: 1}, y: 0}\nconstraints: {far: x >= 3, met: y == 2}");
+    let report = folder.solve("");
+    let state = |row: &serde_json::Value| json!([row["active"], row["violated"]]);
+    assert_eq!(state(&report["constraints"]["far"]), json!(["lower", true]));
+    assert_eq!(
+        state(&report["constraints"]["met"]),
+        json!(["equality", false])
+    );
+    assert_eq!(state(&report["bounds"]["x"]), json!(["upper", false]));
+}

@@ -93,6 +93,7 @@ struct Row {
     value: f64,
     multiplier: f64,
     active: Option<&'static str>,
+    violated: bool,
     lower: f64,
     upper: f64,
 }
@@ -130,6 +131,7 @@ fn row(item: Item<'_>) -> (&str, Row) {
         value: item.value,
         multiplier: item.multiplier + 0.0,
         active: item.active,
+        violated: item.is_violated,
         lower: item.lower,
         upper: item.upper,
     };
