@@ -188,3 +188,19 @@ fn a_list_with_doubtful_commas_draws_a_warning() {
         assert!(warnings(list).is_empty(), "{list}");
     }
 }
+
+#[test]
+fn each_doubtful_list_has_its_own_warning_up_to_a_limit() {
+    let problem =
+        build("variables: [x]\nparameters:\n  a: [1,000, 3,000]\n  b: [1 -2 -3]").unwrap();
+    let [first, second] = problem.warnings() else {
+        panic!("{:?}", problem.warnings());
+    };
+    assert!(
+        first.contains(":3:8: warning: `1,000`") && second.contains(":4:7: warning: `1 -2 -3`")
+    );
+    let rows = "[1 -2], ".repeat(13);
+    let problem = build(&format!("variables: [x]\nparameters:\n  A: [{rows}]")).unwrap();
+    assert_eq!(problem.warnings().len(), 11);
+    assert!(problem.warnings()[10].contains("3 more lists have"));
+}

@@ -5,11 +5,37 @@ use std::path::Path;
 
 use crate::formats::FileError;
 use crate::formats::error::clipped;
-use crate::formats::wording::MINUS_SIGNS;
+use crate::formats::wording::{MINUS_SIGNS, counted};
 
-/// A warning about the first such list in `text`.
-pub(super) fn doubt(file: &Path, text: &str) -> Option<FileError> {
-    let mut offset = 0;
+/// The most lists that get a warning of their own. Placing one takes a pass over the file.
+const PLACED: usize = 10;
+
+/// The first suspect place in a list.
+struct Doubt {
+    bytes: Range<usize>,
+    message: String,
+    help: &'static str,
+}
+
+/// A warning for each such list in `text`, or for the first ones and then their count.
+pub(super) fn doubts(file: &Path, text: &str) -> Vec<FileError> {
+    let mut doubts = lists(text)
+        .into_iter()
+        .filter_map(|list| examine(text, list));
+    let place =
+        |doubt: Doubt| FileError::at(file, text, doubt.bytes, doubt.message).help(doubt.help);
+    let mut warnings: Vec<_> = doubts.by_ref().take(PLACED).map(place).collect();
+    let rest = doubts.count();
+    if rest > 0 {
+        let lists = counted(rest, "more list has", "more lists have");
+        warnings.push(FileError::plain(file, format!("{lists} doubtful commas")));
+    }
+    warnings
+}
+
+/// The insides of the lists in `text` that hold nothing but numbers.
+fn lists(text: &str) -> Vec<Range<usize>> {
+    let (mut lists, mut offset) = (Vec::new(), 0);
     // Where the innermost open list starts, while it holds nothing but numbers.
     let mut open = None;
     for line in text.split_inclusive('\n') {
@@ -18,12 +44,7 @@ pub(super) fn doubt(file: &Path, text: &str) -> Option<FileError> {
             let at = offset + column;
             match character {
                 '[' => open = starts_list(&text[..at]).then_some(at + 1),
-                ']' => {
-                    let found = open.take().and_then(|start| examine(file, text, start..at));
-                    if found.is_some() {
-                        return found;
-                    }
-                }
+                ']' => lists.extend(open.take().map(|start| start..at)),
                 '0'..='9' | '.' | ',' | '+' | '-' | 'e' | 'E' | '%' | ' ' | '\t' | '\n' => {}
                 _ if MINUS_SIGNS.contains(&character) => {}
                 _ => open = None,
@@ -31,7 +52,7 @@ pub(super) fn doubt(file: &Path, text: &str) -> Option<FileError> {
         }
         offset += line.len();
     }
-    None
+    lists
 }
 
 /// Whether a `[` after `before` opens a list, and not the indices of a name.
@@ -40,7 +61,7 @@ fn starts_list(before: &str) -> bool {
     last.is_none_or(|last| ":,[-".contains(last))
 }
 
-fn examine(file: &Path, text: &str, list: Range<usize>) -> Option<FileError> {
+fn examine(text: &str, list: Range<usize>) -> Option<Doubt> {
     let written = &text[list.clone()];
     let is_spaced = written.contains(", ");
     let mut start = list.start;
@@ -52,8 +73,11 @@ fn examine(file: &Path, text: &str, list: Range<usize>) -> Option<FileError> {
                 "`{}` is one number, the sum of its parts",
                 clipped(entry.trim())
             );
-            let warning = FileError::at(file, text, end - entry.trim_start().len()..end, message);
-            return Some(warning.help("put a comma between the entries of a list"));
+            return Some(Doubt {
+                bytes: end - entry.trim_start().len()..end,
+                message,
+                help: "put a comma between the entries of a list",
+            });
         }
         if let Some(before) = previous.map(str::trim_start)
             && splits_a_number(before, entry, is_spaced)
@@ -62,7 +86,11 @@ fn examine(file: &Path, text: &str, list: Range<usize>) -> Option<FileError> {
             let message = format!("`{shown}` is two numbers, since a comma ends an entry");
             let help = "write numbers with a decimal point and no separators, and a space after \
                         each comma between them";
-            return Some(FileError::at(file, text, start - 1..start, message).help(help));
+            return Some(Doubt {
+                bytes: start - 1..start,
+                message,
+                help,
+            });
         }
         (previous, start) = (Some(entry), end + 1);
     }

@@ -92,11 +92,11 @@ impl Document {
         screen::screen(file, &text)?;
         let text = traps::join_surrogates(text);
         let root = tree::parse(&text, id).map_err(|error| traps::explain(file, &text, &error))?;
-        let warnings = lists::doubt(file, &text).map(FileError::into_warning);
+        let doubts = lists::doubts(file, &text).into_iter();
         Ok(Self {
             file: file.to_owned(),
             root,
-            warnings: warnings.into_iter().collect(),
+            warnings: doubts.map(FileError::into_warning).collect(),
             text,
         })
     }
