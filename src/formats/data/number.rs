@@ -133,7 +133,15 @@ pub(super) fn is_datum(cell: &str) -> bool {
     is_number(cell)
         || (has_digit && letters <= 2 && !cell.starts_with(char::is_alphabetic) && !is_date(cell))
         || (!cell.is_empty() && is_missing(cell))
-        || (cell.starts_with('#') && cell.ends_with(['!', '?']))
+        || is_error_value(cell)
+}
+
+/// Whether `cell` is what a spreadsheet shows for a formula that failed, such as `#DIV/0!`.
+pub(super) fn is_error_value(cell: &str) -> bool {
+    let is_code = |code: &str| code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_digit());
+    (cell.starts_with('#') && cell.ends_with(['!', '?']))
+        || matches!(cell, "#NV" | "#N/D" | "#N/B" | "#GETTING_DATA")
+        || cell.strip_prefix("Err:").is_some_and(is_code)
 }
 
 pub(super) fn is_date(cell: &str) -> bool {

@@ -87,6 +87,8 @@ static FUNCTIONS: &[(&str, Function)] = &[
     ("present", Function::Present),
 ];
 
+pub(super) const CHOICE: &str = "write `a if condition else b`";
+
 /// What other languages call a function, and how it is written here.
 const SYNONYMS: [(&[&str], &str); 17] = [
     (&["pow", "power", "square"], "write a power as `a^b`"),
@@ -112,7 +114,7 @@ const SYNONYMS: [(&[&str], &str); 17] = [
         &["interpolate", "lookup", "vlookup"],
         "did you mean `interp`?",
     ),
-    (&["ifelse", "where", "iif"], "write `a if condition else b`"),
+    (&["if", "ifelse", "if_else", "where", "iif"], CHOICE),
     (&["relu", "pos"], "write `max(x, 0)`"),
     (&["isnan", "isna", "ismissing"], "write `not present(c[i])`"),
 ];

@@ -1,6 +1,7 @@
 //! What to say where the parser cannot go on.
 
-use super::lexer::Token;
+use super::function::CHOICE;
+use super::lexer::{Token, token_at};
 use super::parser::Parser;
 use super::{Function, Origin};
 use crate::formats::limits;
@@ -26,8 +27,43 @@ impl Parser<'_> {
     pub(super) fn missing_value(&self) -> Fault {
         let fault = self.expected("a number, a name or `(`");
         match self.token {
-            Token::OpenSquare => fault.help("group with round brackets"),
+            Token::OpenSquare => fault.help(self.mend_for_square_brackets()),
+            Token::If => fault.help(CHOICE),
             _ => fault,
+        }
+    }
+
+    /// What to write for the `[…]` that starts here, in the place of a value.
+    fn mend_for_square_brackets(&self) -> &'static str {
+        let text = self.origin.text;
+        let before = &text[..self.previous.1.bytes().start];
+        let name = before
+            .trim_end()
+            .rsplit(|c: char| !c.is_alphanumeric() && c != '_')
+            .next();
+        let is_folded = self.previous.0 == Token::Open
+            && matches!(name.and_then(Function::named), Some(Function::Fold(_)));
+        let (mut depth, mut offset) = (0_usize, self.span.bytes().end);
+        loop {
+            let (token, span) = token_at(text, offset);
+            offset = span.bytes().end;
+            match (token, depth) {
+                (Token::Comma | Token::For, 0) if is_folded => {
+                    return "leave out the square brackets";
+                }
+                (Token::Comma, 0) => {
+                    return "declare a list under `parameters`, as `xs: [1, 2, 3]`, and write its name here";
+                }
+                (Token::For, 0) => {
+                    return "declare a family, as `xs[i in 1..n]: …`, and write its name here";
+                }
+                (Token::End, _) | (Token::Close | Token::CloseSquare, 0) => {
+                    return "group with round brackets";
+                }
+                (Token::Open | Token::OpenSquare, _) => depth += 1,
+                (Token::Close | Token::CloseSquare, _) => depth -= 1,
+                _ => {}
+            }
         }
     }
 
@@ -151,6 +187,7 @@ fn advice(character: char) -> Option<&'static str> {
     Some(match character {
         '#' => "a comment needs a space before its `#`, and cannot stand in a `>` or `|` block",
         '%' => "a `%` follows a number, as in `5%`; write a remainder as `mod(a, b)`",
+        '?' => CHOICE,
         '|' => "write `abs(x)`",
         '√' => "write `sqrt(x)`",
         '∑' => "write `sum(x[i] for i in 1..n)`",

@@ -204,3 +204,18 @@ fn each_doubtful_list_has_its_own_warning_up_to_a_limit() {
     assert_eq!(problem.warnings().len(), 11);
     assert!(problem.warnings()[10].contains("3 more lists have"));
 }
+
+#[test]
+fn an_error_value_is_named_as_one() {
+    for marked in [
+        "b\n3\n▶#DIV/0!\n4",
+        "a,b\nx,▶#NAME?",
+        "b\n▶Err:502\n3",
+        "b\n3\n▶#NV",
+    ] {
+        assert_refused(marked, &["formula failed"], |text| {
+            read_data(text.as_bytes(), "column: b")
+        });
+    }
+    assert_reads("a,b\n1,2\n#REF!,9", "column: b", &[2.0, 9.0], None);
+}

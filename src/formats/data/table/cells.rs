@@ -2,7 +2,7 @@
 
 use super::{DataFile, Notes, Table};
 use crate::formats::data::dialect::{self, Finding};
-use crate::formats::data::number::{self, Mark, is_missing, is_number};
+use crate::formats::data::number::{self, Mark, is_error_value, is_missing, is_number};
 use crate::formats::data::rows::{Delimiter, Row};
 use crate::formats::error::clipped;
 use crate::formats::wording::{counted, grouped};
@@ -83,6 +83,8 @@ impl Reader {
 pub(super) fn no_number(cell: &str, column: usize) -> Complaint {
     let help = if is_missing(cell) {
         "fill it in, or add `missing: 0` or `missing: keep` beside `file`; it is not read as zero"
+    } else if is_error_value(cell) {
+        "a formula failed in the spreadsheet; mend it there, or empty the cell and add `missing` beside `file`"
     } else if cell.starts_with('#') && column == 0 {
         COMMENT
     } else {
@@ -105,7 +107,8 @@ pub(super) struct Hashes {
 
 impl Hashes {
     pub(super) fn see(&mut self, table: &Table<'_>, row: &Row) {
-        if !table.text[row.bytes.start..].starts_with('#') || is_missing(row.cell(0)) {
+        let is_value = || is_missing(row.cell(0)) || is_error_value(row.cell(0));
+        if !table.text[row.bytes.start..].starts_with('#') || is_value() {
             self.has_others = true;
         } else if self.first.is_none() {
             self.first = Some(row.clone());
