@@ -31,6 +31,8 @@ pub(super) struct Row {
     pub(super) bytes: Range<usize>,
     /// Whether it starts with `# `, which is not part of its first cell.
     pub(super) is_comment: bool,
+    /// Whether an empty first cell was put before those that are written.
+    pub(super) is_shifted: bool,
     record: StringRecord,
 }
 
@@ -133,6 +135,7 @@ impl<'a> Rows<'a> {
         let mut spans =
             spans.filter(|span| self.delimiter != Delimiter::Spaces || !span.is_empty());
         let end = row.bytes.start + written.len();
+        let column = column.saturating_sub(usize::from(row.is_shifted));
         spans.nth(column).unwrap_or(end..end)
     }
 }
@@ -171,6 +174,12 @@ impl Row {
         self.cells()
             .enumerate()
             .filter(|(_, cell)| !cell.is_empty())
+    }
+
+    /// Moves the cells one column to the right.
+    pub(super) fn shift(&mut self) {
+        self.record = std::iter::once("").chain(&self.record).collect();
+        self.is_shifted = true;
     }
 
     /// The count of cells, empty ones at the end included.

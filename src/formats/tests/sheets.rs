@@ -1,6 +1,6 @@
 //! What spreadsheets, pandas and R put around the numbers.
 
-use super::{assert_refused, build, build_beside, read_data};
+use super::{assert_refused, build, build_beside, read_data, reported};
 
 /// Asserts the numbers of a table, and the start of its one warning or that it has none.
 #[track_caller]
@@ -218,4 +218,57 @@ fn an_error_value_is_named_as_one() {
         });
     }
     assert_reads("a,b\n1,2\n#REF!,9", "column: b", &[2.0, 9.0], None);
+}
+
+#[test]
+fn a_header_without_a_cell_for_row_names_is_aligned() {
+    for text in [
+        "'a' 'b'\n'1' 5 6\n'2' 7 9",
+        "'a','b'\n'1',5,6\n'2',7,9",
+        "# from R\n'a'\t'b'\n'Le Havre'\t5\t6\n'Oslo'\t7\t9",
+    ] {
+        let text = text.replace('\'', "\"");
+        assert_reads(&text, "", &[5.0, 6.0, 7.0, 9.0], None);
+        assert_reads(&text, "column: a", &[5.0, 7.0], None);
+        assert_reads(&text, "column: b", &[6.0, 9.0], None);
+    }
+    assert_reads(
+        "\"5\" \"9\"\n\"1\" 5 6\n\"2\" 7 9",
+        "",
+        &[5.0, 6.0, 7.0, 9.0],
+        None,
+    );
+    assert_reads(
+        "\"Title\"\n\"0\",\"5\"\n\"1\",\"7\"",
+        "",
+        &[0.0, 5.0, 1.0, 7.0],
+        None,
+    );
+    let text = "sets: {S: [b, a]}\nparameters:\n  p[S]: {file: p, column: x}\n  \
+                q[S, S]: {file: q}\nvariables: [x]\nreport: [p, q]";
+    let files = [
+        ("p", "\"x\"\n\"a\" 5\n\"b\" 7"),
+        ("q", "\"a\" \"b\"\n\"a\" 1 2\n\"b\" 3 4"),
+    ];
+    assert_eq!(
+        reported(build_beside(text, &files)),
+        "p[b] = 7, p[a] = 5, q[b,b] = 4, q[b,a] = 3, q[a,b] = 2, q[a,a] = 1"
+    );
+}
+
+#[test]
+fn a_short_header_without_quotes_is_not_guessed_at() {
+    let all = [1.0, 5.0, 6.0, 2.0, 7.0, 9.0];
+    assert_reads("a b\n1 5 6\n2 7 9", "", &all, Some("could be a row index"));
+    assert_reads(
+        "My data\n5 6 1\n7 9 1",
+        "",
+        &[5.0, 6.0, 1.0, 7.0, 9.0, 1.0],
+        None,
+    );
+    assert_refused(
+        "a,b\n1,5,▶6\n2,7,9",
+        &["the header has 2 names", "row names"],
+        |text| read_data(text.as_bytes(), "column: b"),
+    );
 }

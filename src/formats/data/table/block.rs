@@ -75,6 +75,13 @@ impl Table<'_> {
                 _ => Corner::Unknown,
             };
         }
+        // Without quotes, a short header could be a title.
+        if block.header.is_some()
+            && block.header == self.short_header()
+            && counts_up(data().map(|row| row.cell(0))) == Some(1)
+        {
+            block.corner = Corner::Unknown;
+        }
         let is_labelled = has_labels && data().any(|row| !row.cell(0).is_empty());
         block.columns.start = usize::from(is_labelled || block.corner == Corner::RowIndex);
         Ok(block)

@@ -146,6 +146,9 @@ impl Table<'_> {
         if row.is_comment || (row.width() <= width && !is_short) {
             return Ok(());
         }
+        if let Some(error) = self.unnamed_cell(row, width) {
+            return Err(error);
+        }
         let cells = counted(row.width(), "cell", "cells");
         let message = format!(
             "this row has {cells}, but the table has {}",

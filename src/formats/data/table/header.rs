@@ -54,6 +54,7 @@ pub(super) fn find_table<'a>(
         )| {
             (
                 *matches,
+                head[*row].is_shifted,
                 *delimiter != Delimiter::Spaces,
                 head[*row].width(),
                 *delimiter == Delimiter::NONE,

@@ -6,6 +6,7 @@ mod header;
 mod margins;
 mod notes;
 mod numbers;
+mod row_names;
 mod sheet;
 mod triangle;
 
@@ -73,13 +74,15 @@ impl<'a> Table<'a> {
             let warning = FileError::at(&file.path, &file.text, end..file.text.len(), message);
             warning.help("if it is a row, fill in its cells or move it up")
         });
-        Self {
+        let mut table = Self {
             file,
             text: &file.text[..end],
             delimiter,
             head,
             warning,
-        }
+        };
+        table.align_header();
+        table
     }
 
     fn rows(&self, start: usize) -> Rows<'a> {
@@ -123,6 +126,7 @@ impl<'a> Table<'a> {
             |row: &Row| row.width() < width && !is_datum(row.cell(0)) && row.width() == 1;
         let is_data = |row: &Row| {
             !row.is_comment
+                && !row.is_shifted
                 && !is_title(row)
                 && (row.cells().any(is_datum) || (width, row.width()) == (1, 0))
         };
