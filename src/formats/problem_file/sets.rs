@@ -181,6 +181,9 @@ impl<'a> Expander<'a> {
                 .help("an empty set is written `[]`"));
         }
         self.files.notes.warn(look_alike(&sheet));
+        for &column in &sheet.columns {
+            sheet.doubt_labels(column, &mut self.files.notes);
+        }
         let name = |&column: &usize| SetName {
             name: own.name.clone(),
             file: Some(sheet.places().path().display().to_string()),

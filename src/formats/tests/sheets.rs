@@ -272,3 +272,93 @@ fn a_short_header_without_quotes_is_not_guessed_at() {
         |text| read_data(text.as_bytes(), "column: b"),
     );
 }
+
+#[test]
+fn a_labelled_total_or_note_is_data_with_a_warning() {
+    let cases: [(&str, &[f64], Option<&str>); 10] = [
+        (
+            "x,1\ny,2\nAll,3",
+            &[1.0, 2.0, 3.0],
+            Some(":4:1: warning: this row"),
+        ),
+        (
+            "Total,3\nx,1\ny,2",
+            &[3.0, 1.0, 2.0],
+            Some(":2:1: warning: this row"),
+        ),
+        (
+            "x,1.11\ny,2.22\nSumme,3.34",
+            &[1.11, 2.22, 3.34],
+            Some("total of others"),
+        ),
+        (
+            "x,1\ny,2\nEast total,3\nz,5",
+            &[1.0, 2.0, 3.0, 5.0],
+            Some(":4:1: warning: this row"),
+        ),
+        (
+            "x,1\ny,2\n\"Source: ONS\",2021",
+            &[1.0, 2.0, 2021.0],
+            Some("like a note"),
+        ),
+        ("x,1\ny,2\nAll,4", &[1.0, 2.0, 4.0], None),
+        ("total,9\nx,1\ny,2", &[9.0, 1.0, 2.0], None),
+        ("Winter,1\nSpring,2\nSummer,3", &[1.0, 2.0, 3.0], None),
+        ("Sink: A,1\nhub,5\nSource: B,2", &[1.0, 5.0, 2.0], None),
+        ("Source: A,1\nSource: B,2", &[1.0, 2.0], None),
+    ];
+    let by_label = "sets: {S: {file: t, column: a}}\nparameters:\n  p[S]: {file: t, column: b}\nvariables: [x]";
+    for (rows, values, warning) in cases {
+        let text = format!("a,b\n{rows}");
+        assert_reads(&text, "column: b", values, warning);
+        let problem = build_beside(by_label, &[("t", &text)]).unwrap();
+        let warnings = problem.warnings();
+        assert_eq!(warnings.len(), warning.iter().len(), "{text}: {warnings:?}");
+        assert!(
+            warning.is_none_or(|words| warnings[0].contains(words)),
+            "{warnings:?}"
+        );
+    }
+}
+
+#[test]
+fn a_column_of_totals_is_data_with_a_warning() {
+    let (summed, warning) = (
+        [1.0, 2.0, 3.0, 3.0, 4.0, 7.0],
+        Some(":1:7: warning: this column"),
+    );
+    assert_reads("n,a,b,Total\nx,1,2,3\ny,3,4,7", "", &summed, warning);
+    assert_reads(
+        "y,a,b,Total\n2030,1,2,3",
+        "",
+        &[2030.0, 1.0, 2.0, 3.0],
+        warning,
+    );
+    assert_reads("n,a,b,c\nx,1,2,3\ny,3,4,7", "", &summed, None);
+    assert_reads("n,a,b,Total\nx,2,4,8", "", &[2.0, 4.0, 8.0], None);
+    assert_reads(
+        "n,a,b,Total\nx,1,2,3\ny,3,4,7",
+        "column: Total",
+        &[3.0, 7.0],
+        None,
+    );
+}
+
+#[test]
+fn a_first_row_that_numbers_the_columns_is_data_with_a_warning() {
+    let warning = Some("numbers the columns");
+    assert_reads("0,1\n5.5,1.5", "", &[0.0, 1.0, 5.5, 1.5], warning);
+    assert_reads("0,1\n5.5,1.5", "column: 2", &[1.0, 1.5], warning);
+    assert_reads("0\n5.5\n2.0", "", &[0.0, 5.5, 2.0], warning);
+    assert_reads(
+        "0,1,2\n5,1,7\n3,3,8\n4,0,2",
+        "column: 1",
+        &[0.0, 5.0, 3.0, 4.0],
+        warning,
+    );
+    assert_reads("0,1\n5.5,1.5", "skip: 0", &[0.0, 1.0, 5.5, 1.5], None);
+    assert_reads("0,1\n5.5,1.5", "skip: 1", &[5.5, 1.5], None);
+    assert_reads("0,1\n1,0.5\n2,0.25", "column: 2", &[1.0, 0.5, 0.25], None);
+    assert_reads("0,1,2\n1,0,1\n2,1,0", "column: 1", &[0.0, 1.0, 2.0], None);
+    assert_reads("0\n0.25\n0.5", "", &[0.0, 0.25, 0.5], None);
+}

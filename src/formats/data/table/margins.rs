@@ -7,6 +7,32 @@ use crate::formats::wording::folded;
 /// The first cell of a row that sums up the others.
 const TOTALS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
+/// A word in the label of a row or a column that may add up others.
+const SUMS: [&str; 22] = [
+    "all",
+    "overall",
+    "tot",
+    "total",
+    "totals",
+    "subtotal",
+    "grandtotal",
+    "totale",
+    "totales",
+    "totaal",
+    "totalt",
+    "sum",
+    "sums",
+    "summe",
+    "summa",
+    "somme",
+    "somma",
+    "suma",
+    "soma",
+    "gesamt",
+    "gesamtergebnis",
+    "insgesamt",
+];
+
 /// What starts a note, before a colon.
 const NOTES: [&str; 8] = [
     "source", "sources", "note", "notes", "quelle", "fuente", "fonte", "bron",
@@ -34,12 +60,15 @@ pub(super) fn is_total(label: &str) -> bool {
 
 /// Whether `label` may be that of a total, given that the numbers beside it add up.
 pub(super) fn hints_at_total(label: &str) -> bool {
-    let label = folded(label);
-    label.is_empty()
-        || label == "all"
-        || ["tot", "sum", "somm", "gesamt"]
-            .iter()
-            .any(|word| label.contains(word))
+    let mut words = label.split(|c: char| !c.is_alphabetic());
+    words.any(|word| word.len() > 2 && SUMS.iter().any(|sum| word.eq_ignore_ascii_case(sum)))
+}
+
+/// Whether `label` starts like a note, as `Source: ONS` does.
+pub(super) fn starts_note(label: &str) -> bool {
+    label
+        .split_once(':')
+        .is_some_and(|(word, _)| NOTES.contains(&&*folded(word)))
 }
 
 /// Whether `row` gives the units of columns whose first numbers are in `next`. A row with a label
@@ -121,7 +150,5 @@ pub(super) fn footer(
 
 fn is_marked(row: &Row) -> bool {
     let cell = row.filled().next().map_or("", |(_, cell)| cell);
-    let starts_note = |(word, _)| NOTES.contains(&&*folded(word));
-    cell.split_once(':').is_some_and(starts_note)
-        || (cell.starts_with(['*', '†', '©']) && !row.cells().any(is_datum))
+    starts_note(cell) || (cell.starts_with(['*', '†', '©']) && !row.cells().any(is_datum))
 }

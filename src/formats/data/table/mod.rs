@@ -2,12 +2,14 @@
 
 mod block;
 mod cells;
+mod doubts;
 mod header;
 mod margins;
 mod notes;
 mod numbers;
 mod row_names;
 mod sheet;
+mod suspects;
 mod triangle;
 
 use std::path::PathBuf;

@@ -2,7 +2,9 @@
 
 use super::block::{Block, Corner};
 use super::cells::{self, Hashes, Reader};
+use super::doubts::label_column;
 use super::notes::{Notes, Order};
+use super::suspects::Suspects;
 use super::{DELIMITERS, DataFile, Table, margins, triangle};
 use crate::formats::data::array::{Array, Entries};
 use crate::formats::data::dialect;
@@ -12,13 +14,6 @@ use crate::formats::data::rows::Row;
 use crate::formats::wording::grouped;
 use crate::formats::yaml::Fault;
 use crate::formats::{FileError, limits};
-
-/// How far a total may be from the sum of its column, relative to the sizes summed. A sheet is
-/// saved with its numbers rounded as they are shown.
-const ROUNDED_TOTAL: f64 = 5e-3;
-
-/// The same where no label speaks for a total, so that only an exact sum counts.
-const EXACT_TOTAL: f64 = 1e-12;
 
 pub(in crate::formats::data) fn read(
     file: &DataFile,
@@ -59,6 +54,10 @@ pub(in crate::formats::data) fn read(
     let is_named = column.is_some_and(|name| !is_number(name));
     notes.warn(table.lost_number(&block, is_named || request.skip.is_some()));
     notes.warn(table.warning.clone());
+    notes.warn(table.total_column(&block, &values));
+    if request.skip.is_none() {
+        notes.warn(table.numbered_top(&block));
+    }
     table.note_header(&block, notes);
     let (rows, columns) = (values.len() / block.columns.len(), block.columns.len());
     if missing == Some(Missing::Mirror) {
@@ -91,6 +90,7 @@ impl Table<'_> {
         let (mut rows, mut row, mut last) =
             (self.rows(block.start), Row::default(), Row::default());
         let (mut values, mut hashes, mut labels) = (Vec::new(), Hashes::default(), None);
+        let mut suspects = Suspects::default();
         while rows.advance(&mut row) {
             if row.width() == 0 && block.width > 1 {
                 continue;
@@ -120,6 +120,7 @@ impl Table<'_> {
                 );
             }
             hashes.see(self, &row);
+            suspects.see(row.cell(label_column(&row, block)));
             if let Some((order, _)) = &mut labels {
                 order.push(row.cell(0));
             }
@@ -134,40 +135,12 @@ impl Table<'_> {
         }
         notes.warn(hashes.doubt(self));
         notes.warn(self.hidden_total(block, &last, &values));
+        self.doubt_rows(block, &suspects, &values, notes);
         if let Some((order, first)) = labels {
             let what = format!("the rows of `{}`", self.file.path.display());
             notes.compare(order, what, |message| self.error(&first, 0, message));
         }
         Ok(values)
-    }
-
-    /// A warning if the `last` row is the sum of the others, and has no label like theirs.
-    fn hidden_total(&self, block: &Block, last: &Row, values: &[f64]) -> Option<FileError> {
-        let width = block.columns.len();
-        let (above, totals) = values.split_at(values.len() - width);
-        let (least_rows, tolerance) = match block.columns.start {
-            0 => (3, EXACT_TOTAL),
-            _ if margins::hints_at_total(last.cell(0)) => (2, ROUNDED_TOTAL),
-            _ => return None,
-        };
-        let mut terms = 0;
-        let adds_up = totals.iter().enumerate().all(|(column, total)| {
-            let entries = || {
-                above
-                    .iter()
-                    .skip(column)
-                    .step_by(width)
-                    .filter(|value| !value.is_nan())
-            };
-            terms = terms.max(entries().filter(|&&value| value != 0.0).count());
-            let size: f64 = entries().map(|value| value.abs()).sum();
-            size.is_finite() && (entries().sum::<f64>() - total).abs() <= tolerance * size
-        });
-        (adds_up && terms >= least_rows).then(|| {
-            let message = "this last row is read as data, but looks like the total of the others";
-            self.error(last, block.columns.start, message)
-                .help("remove it if it is a total, or give it a label")
-        })
     }
 
     /// Notes the order of the columns of a whole table, and a first one without a name.
@@ -197,41 +170,5 @@ impl Table<'_> {
                 self.error(header, block.columns.start, message)
             });
         }
-    }
-
-    /// What may be a lost number. In a table of one column, an empty cell looks like a blank row,
-    /// and a spoilt first cell like a title.
-    fn lost_number(&self, block: &Block, top_is_known: bool) -> Option<FileError> {
-        if block.width > 1 {
-            return None;
-        }
-        let mut above = self.head.iter().filter(|row| row.bytes.end <= block.start);
-        let title = above.next_back();
-        if let Some(title) = title
-            && !top_is_known
-            && !title.is_comment
-            && title.cell(0).split(' ').any(is_number)
-        {
-            let warning = self.error(
-                title,
-                0,
-                "this line holds a number, but is taken for a title",
-            );
-            return Some(warning.help("correct it if it is data, or pass over it with `skip`"));
-        }
-        let start = if title.is_none() && !top_is_known {
-            0
-        } else {
-            block.start
-        };
-        let mut offset = start;
-        let mut lines = self.text[start..].trim_end().split_inclusive('\n');
-        lines.find(|line| {
-            offset += line.len();
-            line.trim().is_empty()
-        })?;
-        let message = "this blank line is skipped, but could be an empty cell";
-        let warning = FileError::at(&self.file.path, self.text, offset - 1..offset - 1, message);
-        Some(warning.help("fill it in, or remove it"))
     }
 }

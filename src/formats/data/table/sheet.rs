@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::cells::{self, Hashes, Reader};
 use super::header::{Header, find_table};
+use super::suspects::Suspects;
 use super::{DataFile, Notes, Table, margins};
 use crate::formats::data::number::{Mark, is_missing};
 use crate::formats::data::request::Request;
@@ -12,6 +13,9 @@ use crate::formats::data::rows::{Delimiter, Row, Rows};
 use crate::formats::wording::grouped;
 use crate::formats::yaml::Fault;
 use crate::formats::{FileError, limits};
+
+/// The most columns that are added up to see whether a row is a total.
+const SUMMED_COLUMNS: usize = 20;
 
 pub(crate) struct Sheet {
     places: Places,
@@ -210,6 +214,31 @@ impl Sheet {
     /// Whether the label at `spot` is that of a last row that sums up the others.
     pub(crate) fn is_total(&self, spot: Spot) -> bool {
         spot.row as usize + 1 == self.height() && margins::is_total(self.cell(spot))
+    }
+
+    /// Warns of labels in `column` that seem to be those of a total or a note.
+    pub(crate) fn doubt_labels(&self, column: usize, notes: &mut Notes) {
+        let mut suspects = Suspects::default();
+        self.column(column)
+            .for_each(|spot| suspects.see(self.cell(spot)));
+        let numbers = |other| {
+            let spots: Vec<_> = self.column(other).map(Some).collect();
+            self.values(&spots, &mut Notes::default()).ok()
+        };
+        let others = (0..self.width)
+            .filter(|other| suspects.may_have_total() && !self.columns.contains(other));
+        let others: Vec<_> = others.take(SUMMED_COLUMNS).filter_map(numbers).collect();
+        let value = |row: usize, other: usize| match others[other][row] {
+            Cell::Number(number) => number,
+            _ => f64::NAN,
+        };
+        for (row, message, help) in suspects.rows(others.len(), value) {
+            notes.warn(Some(
+                self.places
+                    .error(Spot::new(row, column), message)
+                    .help(help),
+            ));
+        }
     }
 
     /// What is in each of `spots`. One that is not there is missing.
