@@ -151,3 +151,25 @@ constraints: {c: 'interp(x, xs, ys) >= 5.5'}",
     assert_close(&solution.x, &[4.0]);
     assert!(solution.iterations <= 300, "{}", solution.iterations);
 }
+
+#[test]
+fn the_abs_of_a_long_sum_serves_in_the_objective_and_in_a_row() {
+    let variables = "variables: {'x[i in 1..12]': 0}\n";
+    let (squares, total) = (
+        "sum((x[i] - 1)^2 for i in 1..12)",
+        "sum(x[i] for i in 1..12)",
+    );
+    // By symmetry all variables are equal.
+    for (rest, each) in [
+        (format!("minimize: {squares} + abs({total} - 3)"), 0.5),
+        (format!("minimize: {squares} + 3*abs({total} - 3)"), 0.25),
+        (format!("minimize: {squares} + abs({total} - 30)"), 1.5),
+        (
+            format!("minimize: {squares}\nconstraints:\n  c: abs({total} - 30) <= 6"),
+            2.0,
+        ),
+    ] {
+        let solution = optimal(&format!("{variables}{rest}"));
+        assert_close(&solution.x, &[each; 12]);
+    }
+}

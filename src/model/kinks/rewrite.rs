@@ -16,6 +16,8 @@ use crate::problem::Variable;
 /// A shared part of the new rows that depends on more variables than this becomes a variable
 /// itself. Otherwise `sum(abs(x[i] - mean))` would have a dense Jacobian.
 const WIDEST_SHARED: usize = 64;
+/// The `abs` of a sum with more terms than this is split in two parts, as two rows would repeat it.
+const WIDEST_REPEATED: usize = 8;
 /// How far a variable is kept from a jump, relative to its size: a few thousand roundings.
 const BOUND_MARGIN: f64 = 1e-12;
 
@@ -173,7 +175,12 @@ impl Writer<'_> {
     fn operation(&mut self, slot: u32) -> Expr {
         match (self.kinks.roles[slot as usize], self.held.get(&slot)) {
             (Role::Settled(argument), _) | (_, Some(&argument)) => self.piece(slot, argument),
-            (Role::Lifted { sense, is_bent }, _) => self.lift(slot, sense, is_bent),
+            (Role::Lifted { sense, is_bent }, _) => match self.tape.node(slot) {
+                Some(Node::Unary(Unary::Abs, a)) if !is_bent && self.is_wide(a) => {
+                    self.split(slot, a)
+                }
+                _ => self.lift(slot, sense, is_bent),
+            },
             (Role::Absorbed, _) => Expr::constant(f64::NAN),
             (Role::Norm(norm), _) => self.norm(slot, norm),
             (Role::Plain | Role::Switched(_), _) => self.unchanged(slot),
@@ -254,6 +261,26 @@ impl Writer<'_> {
         };
         self.layout.bent.extend(is_bent.then_some((index, slot)));
         lifted
+    }
+
+    fn is_wide(&self, slot: u32) -> bool {
+        let terms = |slot: u32| self.tape.arguments(slot).count().max(1);
+        self.tape.arguments(slot).map(terms).sum::<usize>() > WIDEST_REPEATED
+    }
+
+    /// The sum of two nonnegative variables, whose difference is the `argument` of an `abs`.
+    fn split(&mut self, slot: u32, argument: u32) -> Expr {
+        let value = self.place.slots[argument as usize];
+        let [over, under] = [value, -value].map(|start| {
+            let (index, part) = self.add_variable(start.max(0.0));
+            self.definition.outline.variables[index].lower = 0.0;
+            part
+        });
+        let graph = &mut self.definition.graph;
+        let miss = graph.sum([self.copies[argument as usize], -over, under]);
+        let size = graph.sum([over, under, Expr::constant(self.plan.cushion)]);
+        self.add_row(slot, miss, 0.0, 0.0);
+        size
     }
 
     /// The pieces of a lifted kink and of those that it has absorbed.
