@@ -88,6 +88,15 @@ pub mod cli;
 #[cfg(feature = "python")]
 mod python;
 
+#[cfg(feature = "cli")]
+mod ipopt;
+
+#[cfg(feature = "cli")]
+mod flags;
+
+#[cfg(feature = "cli")]
+mod report;
+
 mod formats;
 
 mod model;

@@ -1,12 +1,10 @@
 //! The commands and their flags. The doc comments are the text of `--help`.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
 
-use super::choices::{one_of, seconds};
-use crate::sqp::{HessianMode, Options, Route};
+use crate::flags::Settings;
 
 const EPILOGUE: &str = "\
 Examples:
@@ -93,48 +91,6 @@ pub(super) struct Starts {
     pub(super) seed: u64,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Solver settings (these override the file's options)")]
-pub(super) struct Settings {
-    /// The largest relative violation and KKT error of an optimum [default: 1e-8]
-    #[arg(long, value_name = "T", value_parser = tolerance, allow_hyphen_values = true)]
-    tolerance: Option<f64>,
-    /// The most steps to try [default: 3000]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    max_iterations: Option<usize>,
-    /// The most seconds to spend solving [default: no limit]
-    #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
-    time_limit: Option<Duration>,
-    /// Where second derivatives come from [default: auto]
-    #[arg(long, value_name = "MODE", value_parser = one_of(&[
-        ("auto", HessianMode::Auto),
-        ("exact", HessianMode::Exact),
-        ("sr1", HessianMode::Sr1),
-    ]), ignore_case = true)]
-    hessian: Option<HessianMode>,
-    /// The linear algebra behind each step [default: auto]
-    #[arg(long, value_parser = one_of(&[
-        ("auto", Route::Auto),
-        ("dense", Route::Dense),
-        ("sparse", Route::Sparse),
-        ("matrix-free", Route::MatrixFree),
-    ]), ignore_case = true)]
-    route: Option<Route>,
-}
-
-impl Settings {
-    /// The file's options, with each one replaced that a flag gives.
-    pub(super) fn over(&self, file: &Options) -> Options {
-        let mut options = file.clone();
-        options.tolerance = self.tolerance.unwrap_or(file.tolerance);
-        options.max_iterations = self.max_iterations.unwrap_or(file.max_iterations);
-        options.time_limit = self.time_limit.or(file.time_limit);
-        options.hessian = self.hessian.unwrap_or(file.hessian);
-        options.route = self.route.unwrap_or(file.route);
-        options
-    }
-}
-
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let parts = text
         .split_once('=')
@@ -145,15 +101,6 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
         }
         _ => Err("expected NAME=VALUE, such as n=100"),
     }
-}
-
-fn tolerance(text: &str) -> Result<f64, &'static str> {
-    let options = Options {
-        tolerance: text.parse().unwrap_or(f64::NAN),
-        ..Options::default()
-    };
-    let valid = options.validate().map(|()| options.tolerance);
-    valid.or(Err("expected a number between 0 and 1, such as 1e-6"))
 }
 
 fn at_least_one(text: &str) -> Result<usize, &'static str> {

@@ -8,11 +8,12 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use super::arguments::Input;
-use super::number::{counted, extent, rounded};
-use super::outcome::{DIGITS, violation};
-use super::{FORMAT_VERSION, Failure, console, load};
+use super::load;
 use crate::formats::FileProblem;
 use crate::problem::{EvaluationError, Problem, Structure};
+use crate::report::number::{counted, extent, rounded};
+use crate::report::outcome::{DIGITS, violation};
+use crate::report::{FORMAT_VERSION, Failure, console};
 use singular::{Part, Singular};
 
 /// The ratio between two sizes from which scaling counts as poor. Squared, as in a Hessian, it

@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use serde::Serialize;
 
-use super::choices::{one_of, seconds};
-use super::number::{duration, rounded};
-use super::outcome::Seconds;
-use super::{FORMAT_VERSION, Failure, console, exit_code, interrupt};
+use super::{exit_code, interrupt};
 use crate::etrs::{Case, Matrix, Method, Options, Problem, Solution, Status};
+use crate::flags::{one_of, seconds};
 use crate::formats::{EtrsFile, Symmetric};
+use crate::report::number::{duration, rounded};
+use crate::report::outcome::Seconds;
+use crate::report::{FORMAT_VERSION, Failure, console};
 
 /// The most entries of `x` that are printed for a person.
 const ROWS: usize = 20;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::console;
+use crate::report::console;
 
 /// The exit code of a process that SIGINT ended, by the shells' convention.
 const KILLED: i32 = 130;

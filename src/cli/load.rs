@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::arguments::Input;
-use super::{Failure, console};
 use crate::formats::{FileProblem, NlFile, Objective, ProblemFile};
+use crate::report::save::has_extension;
+use crate::report::{Failure, console};
 
 /// Reads the file, applies `--set` and prints the warnings.
 pub(super) fn problem(input: &Input) -> Result<FileProblem, Failure> {
@@ -27,12 +28,6 @@ pub(super) fn problem_with(input: &Input, finds_fits: bool) -> Result<FileProble
     };
     problem.warnings().iter().for_each(console::note);
     Ok(problem)
-}
-
-/// Whether the name of `path` ends in `extension`, in any letter case.
-pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
-    let found = path.extension();
-    found.is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// The problem's own name, or else its file's.

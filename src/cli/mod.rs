@@ -1,59 +1,25 @@
-//! The command line: arguments, progress and reports.
+//! The command line: its arguments, commands and progress.
 
 mod ampl;
 mod arguments;
 mod check;
-mod choices;
-mod console;
-#[cfg(feature = "python")]
-pub(crate) mod embedded;
 mod etrs;
 mod interrupt;
 mod load;
-mod number;
-mod outcome;
 mod output;
 mod progress;
-mod save;
 mod solve;
 mod start;
-pub(crate) mod table;
 
 use std::ffi::OsString;
-use std::fmt::Display;
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
 use clap::error::ErrorKind;
 
-use crate::formats::FileError;
+use crate::report::{Failure, console};
 use arguments::{Arguments, Command};
-
-/// The version of the JSON reports. It rises only when a field is removed or changes its meaning.
-const FORMAT_VERSION: u64 = 1;
-
-/// Bad input, or output that cannot be written. It ends the command with exit code 2.
-#[derive(Debug)]
-struct Failure(String);
-
-impl Failure {
-    fn new(cause: impl Display) -> Self {
-        Self(format!("error: {cause}"))
-    }
-}
-
-impl From<FileError> for Failure {
-    fn from(error: FileError) -> Self {
-        Self(error.to_string())
-    }
-}
-
-impl From<crate::Error> for Failure {
-    fn from(error: crate::Error) -> Self {
-        Self::new(error)
-    }
-}
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::console;
+use crate::report::console;
 
 /// A solve shorter than this shows no status line, which would only flicker.
 const DELAY: Duration = Duration::from_millis(400);

@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::arguments::Solve;
-use super::number::{rounded, scientific};
-use super::outcome::{History, Outcome, Search, Seconds};
-use super::output::{self, Format};
 use super::progress::Progress;
-use super::{Failure, console, exit_code, interrupt, load, save, start, table};
+use super::{exit_code, interrupt, load, output, start};
 use crate::drivers::MultiStart;
 use crate::formats::FileProblem;
 use crate::problem::Error;
+use crate::report::number::{rounded, scientific};
+use crate::report::outcome::{History, Outcome, Search, Seconds};
+use crate::report::{Failure, Format, console, save, table};
 use crate::sqp::{Iteration, Options, Solution, Solver, Status, WarmStart};
 
 pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {

@@ -9,11 +9,11 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 
-use super::load::has_extension;
-use super::output::cell_text;
-use super::{FORMAT_VERSION, console};
 use crate::formats::{FileError, Listed, read_listing, read_text};
 use crate::model::Outline;
+use crate::report::cell_text;
+use crate::report::save::has_extension;
+use crate::report::{FORMAT_VERSION, console};
 use crate::sqp::WarmStart;
 
 const HELP: &str = "--start takes what --json or --output wrote, \

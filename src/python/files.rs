@@ -12,9 +12,9 @@ use pyo3::{IntoPyObjectExt, create_exception};
 
 use super::options::{self, Settings};
 use super::threads;
-use crate::cli::embedded::{self, Found};
 use crate::drivers::MultiStart;
 use crate::formats::{self, Data, Family, FileProblem, Label, ProblemFile};
+use crate::report::embedded::{self, Found};
 use crate::sqp::{Solver, WarmStart};
 
 create_exception!(

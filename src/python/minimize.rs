@@ -13,7 +13,7 @@ use super::arrays::{Floats, array};
 use super::callbacks::{Callbacks, Program};
 use super::options::Settings;
 use super::threads;
-use crate::cli::table;
+use crate::report::table;
 use crate::sqp::{Iteration, Options, Solution, Solver, Status, Verdict, WarmStart};
 
 /// Differences are one-sided until the errors are this small. Their own error is far smaller

@@ -2,7 +2,7 @@
 
 /// `value` to `digits` significant digits, without trailing zeros, and with an exponent only if
 /// it is very large or small.
-pub(super) fn rounded(value: f64, digits: usize) -> String {
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
     if value.is_nan() {
         return "undefined".into();
     }
@@ -18,7 +18,7 @@ pub(super) fn rounded(value: f64, digits: usize) -> String {
 }
 
 /// `value` with `decimals` decimals and a signed exponent of two digits, so that columns line up.
-pub(super) fn scientific(value: f64, decimals: usize) -> String {
+pub(crate) fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{:.*e}", decimals, value + 0.0);
     let parts = text.split_once('e');
     match parts.and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
@@ -28,7 +28,7 @@ pub(super) fn scientific(value: f64, decimals: usize) -> String {
 }
 
 /// A time in a unit that suits it.
-pub(super) fn duration(seconds: f64) -> String {
+pub(crate) fn duration(seconds: f64) -> String {
     if seconds < 1.0 {
         format!("{} ms", rounded(1e3 * seconds, 3))
     } else {
@@ -37,12 +37,12 @@ pub(super) fn duration(seconds: f64) -> String {
 }
 
 /// A count with its noun, which takes an `s` in the plural.
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The least and the greatest of `values`, leaving out NaN.
-pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
+pub(crate) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
     let values = values.into_iter().filter(|value| !value.is_nan());
     values.fold(None, |extent, value| {
         let (least, greatest) = extent.unwrap_or((value, value));

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use crate::cli::outcome::{Item, Kind, Outcome, Seconds};
-use crate::cli::{FORMAT_VERSION, console};
+use super::outcome::{Item, Kind, Outcome, Seconds};
+use super::{FORMAT_VERSION, console};
 
 #[derive(Serialize)]
 struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {

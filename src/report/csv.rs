@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::cli::outcome::{Kind, Outcome};
+use super::outcome::{Kind, Outcome};
 
 const HEADER: [&str; 7] = [
     "kind",
@@ -57,7 +57,7 @@ pub(super) fn number(value: f64) -> String {
 
 /// A name, behind an apostrophe if a spreadsheet would take it for a formula, a number, a date or
 /// a truth value.
-pub(in crate::cli) fn text(name: &str) -> String {
+pub(crate) fn text(name: &str) -> String {
     const MONTHS: [&str; 12] = [
         "january",
         "february",

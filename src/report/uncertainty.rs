@@ -1,7 +1,7 @@
 //! The uncertainty of a fit, in words and rows for the terminal and the report.
 
-use crate::cli::number::{counted, rounded};
-use crate::cli::outcome::{DIGITS, Kind, Outcome};
+use super::number::{counted, rounded};
+use super::outcome::{DIGITS, Kind, Outcome};
 
 /// From this correlation on, the data hardly tell two variables apart. So many pairs are named.
 const STRONG: f64 = 0.9;

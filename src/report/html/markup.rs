@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::cli::number::counted;
+use crate::report::number::counted;
 
 /// A user's text, safe between tags and within a quoted attribute.
 pub(super) fn escape(text: &str) -> String {

@@ -1,10 +1,10 @@
 //! The map of a problem in two variables: contours, the feasible region and the iterates.
 
 use super::plot::{Axis, Plot, Point, Scale};
-use crate::cli::number::extent;
-use crate::cli::outcome::Outcome;
 use crate::formats::FileProblem;
 use crate::problem::Problem;
+use crate::report::number::extent;
+use crate::report::outcome::Outcome;
 
 /// The height of two line plots, beside which the map stands.
 const HEIGHT: f64 = 535.0;

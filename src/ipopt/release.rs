@@ -7,18 +7,18 @@ use std::path::Path;
 const VERSION: &str = "3.14.19";
 
 /// The names of that release's options, with those of every linear solver that it can be built with.
-const OPTIONS: &str = include_str!("ipopt_options.txt");
+const OPTIONS: &str = include_str!("options.txt");
 
 /// The name under which the program was called. Ipopt's brings Ipopt's defaults with it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Name {
+pub(crate) enum Name {
     #[default]
     Own,
     Ipopt,
 }
 
 impl Name {
-    pub(super) fn of(program: &OsStr) -> Self {
+    pub(crate) fn of(program: &OsStr) -> Self {
         match Path::new(program).file_stem() {
             Some(stem) if stem.eq_ignore_ascii_case("ipopt") => Self::Ipopt,
             _ => Self::Own,
@@ -26,23 +26,23 @@ impl Name {
     }
 
     /// A default that holds only under Ipopt's name.
-    pub(super) fn default_for_ipopt<T>(self, value: T) -> Option<T> {
+    pub(crate) fn default_for_ipopt<T>(self, value: T) -> Option<T> {
         (self == Self::Ipopt).then_some(value)
     }
 }
 
 /// Pyomo takes a program for Ipopt only if this line begins with that name and a version.
-pub(super) fn version() -> String {
+pub(crate) fn version() -> String {
     let own = env!("CARGO_PKG_VERSION");
     format!("Ipopt {VERSION} stand-in: this is etrsqp {own}, not Ipopt")
 }
 
-pub(super) fn options() -> impl Iterator<Item = &'static str> {
+pub(crate) fn options() -> impl Iterator<Item = &'static str> {
     OPTIONS.split_whitespace()
 }
 
 /// Whether Ipopt knows `key`. With the prefix `resto.`, an option is for its restoration phase.
-pub(super) fn knows(key: &str) -> bool {
+pub(crate) fn knows(key: &str) -> bool {
     let key = key.strip_prefix("resto.").unwrap_or(key);
     options().any(|option| option == key)
 }

@@ -7,12 +7,11 @@ use std::num::NonZeroUsize;
 use clap::builder::BoolishValueParser;
 use clap::{Arg, Command, CommandFactory, Parser};
 
-use super::ipopt::{self, Name};
 use super::pairs::Pair;
-use crate::cli::arguments::Settings;
-use crate::cli::choices::one_of;
-use crate::cli::{Failure, console};
+use super::release::{self, Name};
+use crate::flags::{Settings, one_of};
 use crate::formats::suggestion;
+use crate::report::{Failure, console};
 
 /// The names that Ipopt and other solvers give to the same options.
 const ALIASES: [(&str, &str); 8] = [
@@ -35,61 +34,61 @@ const LOOSEST_TOLERANCE: &str = "0.9";
     disable_help_flag = true,
     args_override_self = true
 )]
-pub(super) struct Keywords {
+pub(crate) struct Keywords {
     #[command(flatten)]
-    pub(super) settings: Settings,
+    pub(crate) settings: Settings,
     /// Solve from this many starts in parallel and return the best result
     #[arg(long)]
-    pub(super) starts: Option<NonZeroUsize>,
+    pub(crate) starts: Option<NonZeroUsize>,
     /// The seed of the random starts [default: 0]
     #[arg(long, default_value_t = 0)]
-    pub(super) seed: u64,
+    pub(crate) seed: u64,
     /// Which objective to optimize, counted from 1, or 0 for none [default: 1]
     #[arg(long)]
-    pub(super) objno: Option<usize>,
+    pub(crate) objno: Option<usize>,
     /// 0 prints nothing, and 1 the iteration table [default: 1]
     #[arg(long)]
-    pub(super) outlev: Option<u32>,
+    pub(crate) outlev: Option<u32>,
     /// Accepted and ignored: the .sol file is always written
     #[arg(long = "wantsol")]
     _wantsol: Option<u32>,
 
     /// The largest absolute violation of an optimum
     #[arg(long, value_parser = positive)]
-    pub(super) constr_viol_tol: Option<f64>,
+    pub(crate) constr_viol_tol: Option<f64>,
     /// The largest absolute error in stationarity of an optimum
     #[arg(long, value_parser = positive)]
-    pub(super) dual_inf_tol: Option<f64>,
+    pub(crate) dual_inf_tol: Option<f64>,
     /// The largest absolute error in complementarity of an optimum
     #[arg(long, value_parser = positive)]
-    pub(super) compl_inf_tol: Option<f64>,
+    pub(crate) compl_inf_tol: Option<f64>,
     /// The tolerance to settle for if the solve stalls short of its own
     #[arg(long, value_parser = positive)]
-    pub(super) acceptable_tol: Option<f64>,
+    pub(crate) acceptable_tol: Option<f64>,
     /// Also settle for acceptable_tol after this many steps in a row within it, unless 0
     #[arg(long)]
-    pub(super) acceptable_iter: Option<usize>,
+    pub(crate) acceptable_iter: Option<usize>,
     /// What replaces constr_viol_tol then
     #[arg(long, value_parser = positive)]
-    pub(super) acceptable_constr_viol_tol: Option<f64>,
+    pub(crate) acceptable_constr_viol_tol: Option<f64>,
     /// What replaces dual_inf_tol then
     #[arg(long, value_parser = positive)]
-    pub(super) acceptable_dual_inf_tol: Option<f64>,
+    pub(crate) acceptable_dual_inf_tol: Option<f64>,
     /// What replaces compl_inf_tol then
     #[arg(long, value_parser = positive)]
-    pub(super) acceptable_compl_inf_tol: Option<f64>,
+    pub(crate) acceptable_compl_inf_tol: Option<f64>,
     /// Stop when a variable's size exceeds this
     #[arg(long, value_parser = positive)]
-    pub(super) diverging_iterates_tol: Option<f64>,
+    pub(crate) diverging_iterates_tol: Option<f64>,
     /// Lower bounds from this one down are infinite [default: -1e19]
     #[arg(long, value_parser = number)]
-    pub(super) nlp_lower_bound_inf: Option<f64>,
+    pub(crate) nlp_lower_bound_inf: Option<f64>,
     /// Upper bounds from this one up are infinite [default: 1e19]
     #[arg(long, value_parser = number)]
-    pub(super) nlp_upper_bound_inf: Option<f64>,
+    pub(crate) nlp_upper_bound_inf: Option<f64>,
     /// A factor that scales the objective; a negative one reverses its sense
     #[arg(long, value_parser = factor)]
-    pub(super) obj_scaling_factor: Option<f64>,
+    pub(crate) obj_scaling_factor: Option<f64>,
     /// user-scaling applies the scaling_factor suffixes, and the others have no effect
     #[arg(long = "nlp-scaling-method", ignore_case = true, value_parser = one_of(&[
         ("user-scaling", true),
@@ -97,39 +96,39 @@ pub(super) struct Keywords {
         ("equilibration-based", false),
         ("none", false),
     ]))]
-    pub(super) user_scaling: Option<bool>,
+    pub(crate) user_scaling: Option<bool>,
     /// Whether to start from the duals in the file [default: yes]
     #[arg(long, value_parser = BoolishValueParser::new())]
-    pub(super) warm_start_init_point: Option<bool>,
+    pub(crate) warm_start_init_point: Option<bool>,
     /// A file to write the log to as well
     #[arg(long)]
-    pub(super) output_file: Option<String>,
+    pub(crate) output_file: Option<String>,
     /// What outlev is for that file
     #[arg(long)]
-    pub(super) file_print_level: Option<u32>,
+    pub(crate) file_print_level: Option<u32>,
     /// Whether to add to that file rather than replace it [default: no]
     #[arg(long, value_parser = BoolishValueParser::new())]
-    pub(super) file_append: Option<bool>,
+    pub(crate) file_append: Option<bool>,
     /// A file of more options, or "" for none [default: ipopt.opt]
     #[arg(long)]
-    pub(super) option_file_name: Option<String>,
+    pub(crate) option_file_name: Option<String>,
 
     /// The options of Ipopt that were given and have no effect.
     #[arg(skip)]
-    pub(super) idle: Vec<String>,
+    pub(crate) idle: Vec<String>,
     #[arg(skip)]
-    pub(super) name: Name,
+    pub(crate) name: Name,
 }
 
 impl Keywords {
     /// Of two values for a key, the later counts.
-    pub(super) fn read(pairs: &[Pair], name: Name) -> Result<Self, Failure> {
+    pub(crate) fn read(pairs: &[Pair], name: Name) -> Result<Self, Failure> {
         let command = Self::command();
         let (mut flags, mut idle) = (Vec::new(), Vec::new());
         for pair in pairs {
             let key = folded(&pair.key);
             let argument = find(&command, &key);
-            if argument.is_none() && !ipopt::knows(&key) {
+            if argument.is_none() && !release::knows(&key) {
                 return Err(unknown(&command, &pair.key));
             }
             let shown = argument.map_or_else(|| key.clone(), key_of);
@@ -159,7 +158,7 @@ impl Keywords {
 }
 
 /// Writes each option with its meaning.
-pub(super) fn list(out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn list(out: &mut dyn Write) -> io::Result<()> {
     let command = Keywords::command();
     for argument in command.get_arguments() {
         let help = argument.get_help().cloned().unwrap_or_default();
@@ -219,7 +218,7 @@ fn find<'a>(command: &'a Command, key: &str) -> Option<&'a Arg> {
 fn unknown(command: &Command, key: &str) -> Failure {
     let own: Vec<_> = command.get_arguments().map(key_of).collect();
     let mut known: Vec<_> = own.iter().map(String::as_str).collect();
-    ipopt::options().for_each(|option| known.push(option));
+    release::options().for_each(|option| known.push(option));
     let (key, help) = (console::printable(key), suggestion(key, &known, "options"));
     Failure::new(format!("there is no option `{key}`; {help}"))
 }
@@ -269,7 +268,7 @@ fn factor(text: &str) -> Result<f64, &'static str> {
 mod tests {
     use std::time::Duration;
 
-    use super::super::{ipopt, pairs};
+    use super::super::{pairs, release};
     use super::{Failure, Keywords, Name};
     use crate::sqp::{HessianMode, Options, Route};
 
@@ -311,7 +310,7 @@ mod tests {
     #[test]
     fn each_of_ipopts_options_is_honoured_or_listed_as_idle() {
         let mut honoured = 0;
-        for key in ipopt::options() {
+        for key in release::options() {
             let values = ["1", "0.5", "exact", "user-scaling"].into_iter();
             let mut accepted = values.filter_map(|value| read(&[key, value]).ok());
             let idle = accepted.next().expect(key).idle;

@@ -8,11 +8,11 @@ pub(crate) const HEADER: &str =
     " iter        objective  violation  KKT error   radius    ratio  eTRS case  step";
 
 /// The end of [`HEADER`], which is about the step.
-pub(super) const STEP_HEADER: &str = "   radius    ratio  eTRS case  step";
+pub(crate) const STEP_HEADER: &str = "   radius    ratio  eTRS case  step";
 
 /// Whether a row belongs in the short table: the first hundred, then every tenth up to 200, every
 /// hundredth up to 2,000 and so on, and every start.
-pub(super) fn is_shown(iteration: &Iteration<'_>) -> bool {
+pub(crate) fn is_shown(iteration: &Iteration<'_>) -> bool {
     let number = iteration.number;
     number <= 100
         || iteration.verdict == Verdict::Start
@@ -32,7 +32,7 @@ pub(crate) fn row(iteration: &Iteration<'_>) -> String {
 }
 
 /// The columns under [`STEP_HEADER`].
-pub(super) fn step(iteration: &Iteration<'_>) -> String {
+pub(crate) fn step(iteration: &Iteration<'_>) -> String {
     let ratio = match iteration.ratio {
         Some(ratio) if ratio.abs() < 1e3 => format!("{ratio:.2}"),
         Some(ratio) => scientific(ratio, 0),

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use super::Failure;
 
 /// Writes a file beside `path`, and puts it in that place only once it is whole.
-pub(super) fn atomically(
+pub(crate) fn atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Failure> {
@@ -17,7 +17,7 @@ pub(super) fn atomically(
 }
 
 /// Fails now if `path` cannot be written, rather than after a long solve.
-pub(super) fn probe(path: &Path) -> Result<(), Failure> {
+pub(crate) fn probe(path: &Path) -> Result<(), Failure> {
     let target = resolve(path);
     if is_stream(&target) {
         return Ok(());
@@ -27,8 +27,14 @@ pub(super) fn probe(path: &Path) -> Result<(), Failure> {
 }
 
 /// Whether two paths name one file, be it there yet or not.
-pub(super) fn same_file(first: &Path, second: &Path) -> bool {
+pub(crate) fn same_file(first: &Path, second: &Path) -> bool {
     resolve(first) == resolve(second)
+}
+
+/// Whether the name of `path` ends in `extension`, in any letter case.
+pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
+    let found = path.extension();
+    found.is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// Follows symbolic links, so that a link stays and its target is replaced.

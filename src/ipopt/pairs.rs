@@ -7,14 +7,14 @@ const QUOTES: [char; 2] = ['"', '\''];
 
 /// An option as it was written. The value is `None` if the text ends before it.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Pair {
-    pub(super) key: String,
-    pub(super) value: Option<String>,
+pub(crate) struct Pair {
+    pub(crate) key: String,
+    pub(crate) value: Option<String>,
 }
 
 /// Reads texts such as `tolerance=1e-6 hessian sr1`. A key may end one text and its value begin
 /// the next, as happens with arguments.
-pub(super) fn of_texts(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Pair> {
+pub(crate) fn of_texts(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Pair> {
     let mut pairs = Vec::new();
     for text in texts {
         split(text.as_ref(), false, &mut pairs);
@@ -23,7 +23,7 @@ pub(super) fn of_texts(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<
 }
 
 /// The same, but a path is all the rest of its argument: Pyomo does not quote it there.
-pub(super) fn of_arguments(arguments: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Pair> {
+pub(crate) fn of_arguments(arguments: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Pair> {
     of_texts(arguments.into_iter().map(|argument| {
         let argument = argument.as_ref();
         match argument.split_once('=') {
@@ -37,7 +37,7 @@ pub(super) fn of_arguments(arguments: impl IntoIterator<Item = impl AsRef<str>>)
 }
 
 /// Reads an option file, which may have comments after `#`, and Fortran's `1d-6` for `1e-6`.
-pub(super) fn of_file(text: &str) -> Vec<Pair> {
+pub(crate) fn of_file(text: &str) -> Vec<Pair> {
     let mut pairs = Vec::new();
     text.lines().for_each(|line| split(line, true, &mut pairs));
     for Pair { key, value } in &mut pairs {

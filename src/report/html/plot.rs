@@ -5,7 +5,7 @@ use std::fmt::Write;
 use rustc_hash::FxHashSet;
 
 use super::markup::escape;
-use crate::cli::number::{extent, rounded};
+use crate::report::number::{extent, rounded};
 
 pub(super) type Point = (f64, f64);
 

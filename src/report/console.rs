@@ -9,7 +9,7 @@ use unicode_width::UnicodeWidthStr;
 use super::Failure;
 
 /// Writes to standard output. A reader that has left, as `head` does, is not a failure.
-pub(super) fn out(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+pub(crate) fn out(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
     let mut stream = BufWriter::new(io::stdout().lock());
     match write(&mut stream).and_then(|()| stream.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::new(format!(
@@ -20,12 +20,12 @@ pub(super) fn out(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Resul
 }
 
 /// Writes a line to standard error. If that fails there is nowhere left to say so.
-pub(super) fn note(line: impl Display) {
+pub(crate) fn note(line: impl Display) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 /// Writes `value` as indented JSON, where a number that is not finite is `null`.
-pub(super) fn json(stream: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+pub(crate) fn json(stream: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     // Buffered again so that each small write is not a virtual call.
     let mut stream = BufWriter::new(stream);
     serde_json::to_writer_pretty(&mut stream, value)?;
@@ -34,7 +34,7 @@ pub(super) fn json(stream: &mut dyn Write, value: &impl Serialize) -> io::Result
 }
 
 /// Writes each fact after its label, indented.
-pub(super) fn facts(
+pub(crate) fn facts(
     stream: &mut dyn Write,
     facts: impl IntoIterator<Item = (&'static str, String)>,
 ) -> io::Result<()> {
@@ -43,7 +43,7 @@ pub(super) fn facts(
 }
 
 /// Writes rows in columns, indented. The first column is aligned left and the others right.
-pub(super) fn columns<const N: usize>(
+pub(crate) fn columns<const N: usize>(
     stream: &mut dyn Write,
     rows: &[[String; N]],
 ) -> io::Result<()> {
@@ -67,6 +67,6 @@ pub(super) fn columns<const N: usize>(
 }
 
 /// A user's text without the control characters that a terminal would obey.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }

@@ -10,9 +10,9 @@ mod plot;
 use std::io::{self, Write};
 
 use super::uncertainty::Summary;
-use crate::cli::number::rounded;
-use crate::cli::outcome::{DIGITS, Item, Kind, Outcome, violation};
 use crate::formats::Family;
+use crate::report::number::rounded;
+use crate::report::outcome::{DIGITS, Item, Kind, Outcome, violation};
 use crate::sqp::Status;
 use markup::{escape, write_facts, write_left, write_table};
 

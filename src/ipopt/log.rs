@@ -9,10 +9,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::ending::{Ending, Residuals};
-use super::ipopt::Name;
 use super::keywords::Keywords;
-use crate::cli::number::scientific;
-use crate::cli::{Failure, console, save, table};
+use super::release::Name;
+use crate::report::number::scientific;
+use crate::report::{Failure, console, save, table};
 use crate::sqp::{Iteration, Phase};
 
 const HEADER: &str =
@@ -25,7 +25,7 @@ enum Level {
     Table = 5,
 }
 
-pub(super) struct Log {
+pub(crate) struct Log {
     console_level: u32,
     file: Option<(File, u32)>,
     /// The number and the iterate of the latest row.
@@ -34,7 +34,7 @@ pub(super) struct Log {
 
 impl Log {
     /// Opens `output_file`, which must be none of the `kept` files.
-    pub(super) fn open(keywords: &Keywords, kept: &[&Path]) -> Result<Self, Failure> {
+    pub(crate) fn open(keywords: &Keywords, kept: &[&Path]) -> Result<Self, Failure> {
         let level = |given: Option<u32>| match given {
             Some(level) if level == 0 || keywords.name == Name::Ipopt => level,
             _ => Level::Table as u32,
@@ -60,17 +60,17 @@ impl Log {
     }
 
     /// Writes to standard error, whatever the level.
-    pub(super) fn warn(&mut self, warning: &str) {
+    pub(crate) fn warn(&mut self, warning: &str) {
         console::note(warning);
         self.write_to_file(Level::Summary, warning);
     }
 
-    pub(super) fn note(&mut self, line: &str) {
+    pub(crate) fn note(&mut self, line: &str) {
         self.write(Level::Summary, &console::printable(line));
     }
 
     /// Writes the row of a step, which comes after `earlier` steps of other solves.
-    pub(super) fn row(&mut self, iteration: &Iteration<'_>, earlier: usize) {
+    pub(crate) fn row(&mut self, iteration: &Iteration<'_>, earlier: usize) {
         let file_level = self.file.as_ref().map_or(0, |file| file.1);
         if self.console_level.max(file_level) < Level::Table as u32 {
             return;
@@ -102,7 +102,7 @@ impl Log {
         self.write(Level::Table, &row);
     }
 
-    pub(super) fn summary(&mut self, ending: &Ending, errors: Option<Residuals>, time: Duration) {
+    pub(crate) fn summary(&mut self, ending: &Ending, errors: Option<Residuals>, time: Duration) {
         let solution = &ending.solution;
         let mut lines = vec![format!(
             "\nNumber of Iterations....: {}\n",

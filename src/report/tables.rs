@@ -5,18 +5,18 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
+use super::Failure;
+use super::console::printable;
 use super::csv::{number, text};
-use crate::cli::Failure;
-use crate::cli::console::printable;
-use crate::cli::load::has_extension;
-use crate::cli::outcome::{Kind, Outcome};
+use super::outcome::{Kind, Outcome};
+use super::save::has_extension;
 use crate::formats::{Family, FileProblem, Label, suggestion};
 
 const MULTIPLIER: &str = ".multiplier";
 
-pub(in crate::cli) struct Table<'a> {
+pub(crate) struct Table<'a> {
     /// `None` for standard output.
-    pub(in crate::cli) path: Option<&'a Path>,
+    pub(crate) path: Option<&'a Path>,
     headings: Vec<String>,
     /// The labels of each row, and for each family the position of its member, if it has that one.
     rows: Vec<(Vec<Label>, Vec<Option<usize>>)>,
@@ -33,7 +33,7 @@ enum Source {
 
 impl<'a> Table<'a> {
     /// Lays out the table that `NAME,NAME=FILE` asks for, with a row for each member of any family.
-    pub(super) fn new(request: &'a str, problem: &FileProblem) -> Result<Self, Failure> {
+    pub(crate) fn new(request: &'a str, problem: &FileProblem) -> Result<Self, Failure> {
         let (names, path) = match request.split_once('=') {
             Some((names, path)) => (names, Some(Path::new(path.trim()))),
             None => (request, None),
@@ -96,11 +96,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub(in crate::cli) fn write(
-        &self,
-        stream: &mut dyn Write,
-        outcome: &Outcome<'_>,
-    ) -> io::Result<()> {
+    pub(crate) fn write(&self, stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
         // Without a byte-order mark Excel reads UTF-8 as a legacy code page.
         let is_wide = |label: &Label| matches!(label, Label::Text(text) if !text.is_ascii());
         let has_wide = self.headings.iter().any(|name| !name.is_ascii())

@@ -1,24 +1,19 @@
 //! `etrsqp STUB -AMPL`: how AMPL, Pyomo and JuMP call a solver, be it under Ipopt's name.
 
-mod ending;
-mod ipopt;
-mod keywords;
-mod log;
-mod pairs;
-mod stages;
-
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use super::{Failure, console, save};
+use super::interrupt;
 use crate::formats::{NlFile, Objective, Reading, read_text};
-use ending::Residuals;
-use ipopt::Name;
-use keywords::Keywords;
-use log::Log;
+use crate::ipopt::ending::Residuals;
+use crate::ipopt::keywords::{self, Keywords};
+use crate::ipopt::log::Log;
+use crate::ipopt::release::{self, Name};
+use crate::ipopt::{pairs, stages};
+use crate::report::{Failure, console, save};
 
 const PROTOCOL_FLAG: &str = "-AMPL";
 const LIST_FLAG: &str = "-=";
@@ -38,7 +33,7 @@ pub(super) fn is_called_for(words: &[OsString]) -> bool {
     let suits_ipopt = || {
         let mut flags = VERSION_FLAGS.iter().chain(&[IPOPT_LIST_FLAG, WRITE_FLAG]);
         flags.any(|flag| first == flag)
-            || super::load::has_extension(first.as_ref(), "nl")
+            || save::has_extension(first.as_ref(), "nl")
             || input_path(first.as_ref()).is_file()
     };
     words[1..] == [LIST_FLAG]
@@ -53,7 +48,7 @@ pub(super) fn run(words: &[OsString]) -> Result<ExitCode, Failure> {
     if has(LIST_FLAG) || has(IPOPT_LIST_FLAG) {
         console::out(keywords::list)?;
     } else if name == Name::Ipopt && VERSION_FLAGS.into_iter().any(has) {
-        console::out(|out| writeln!(out, "{}", ipopt::version()))?;
+        console::out(|out| writeln!(out, "{}", release::version()))?;
     } else {
         solve(name, arguments).map_err(without_excerpt)?;
     }
@@ -90,7 +85,7 @@ fn solve(name: Name, arguments: &[OsString]) -> Result<(), Failure> {
     }
 
     let began = Instant::now();
-    let ending = stages::solve(&mut file, &keywords, &mut log)?;
+    let ending = stages::solve(&mut file, &keywords, &mut log, interrupt::flag())?;
     let time = began.elapsed();
     let (code, phrase) = ending.code();
     let message = [&ending.message(), phrase];
@@ -165,7 +160,7 @@ fn input_path(stub: &Path) -> PathBuf {
     let mut extended = stub.as_os_str().to_owned();
     extended.push(".nl");
     let extended = PathBuf::from(extended);
-    if super::load::has_extension(stub, "nl") && !extended.exists() {
+    if save::has_extension(stub, "nl") && !extended.exists() {
         stub.to_owned()
     } else {
         extended

@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::figures::write_lines;
 use super::markup::{escape, write_figure, write_table};
 use super::plot::{Point, Scale};
-use crate::cli::number::{extent, rounded};
 use crate::formats::{Family, Label};
+use crate::report::number::{extent, rounded};
 
 /// The most lines in a plot, bars in a chart, and rows in a grid.
 const MOST: usize = 40;

@@ -1,8 +1,8 @@
 //! How a solve ended, in the protocol's terms.
 
-use crate::cli::number::{counted, rounded};
 use crate::formats::FileProblem;
 use crate::problem::Problem;
+use crate::report::number::{counted, rounded};
 use crate::sqp::{Solution, Status};
 
 /// The significant digits of the objective in the message.
@@ -10,23 +10,23 @@ const DIGITS: usize = 10;
 
 /// An ending that Ipopt's options ask for, and that the solver has no status for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Early {
+pub(crate) enum Early {
     /// Optimal to `acceptable_tol`, but not to `tol`.
     Acceptable,
     /// A variable grew beyond `diverging_iterates_tol`.
     Diverging,
 }
 
-pub(super) struct Ending {
-    pub(super) solution: Solution,
-    pub(super) early: Option<Early>,
+pub(crate) struct Ending {
+    pub(crate) solution: Solution,
+    pub(crate) early: Option<Early>,
 }
 
 impl Ending {
     /// The result code, and the words of Ipopt that scripts and Pyomo's APPSI look for.
     ///
     /// The hundreds are fixed by the protocol: solved, infeasible, unbounded, limit and failure.
-    pub(super) fn code(&self) -> (u32, &'static str) {
+    pub(crate) fn code(&self) -> (u32, &'static str) {
         match (self.early, self.solution.status) {
             (Some(Early::Acceptable), _) => (1, "Solved To Acceptable Level."),
             (Some(Early::Diverging), _) | (_, Status::Unbounded) => {
@@ -44,7 +44,7 @@ impl Ending {
     }
 
     /// What the modelling system shows its user.
-    pub(super) fn message(&self) -> String {
+    pub(crate) fn message(&self) -> String {
         let solution = &self.solution;
         let (status, reason) = match self.early {
             None => (solution.status.as_str(), solution.message.as_str()),
@@ -68,15 +68,15 @@ impl Ending {
 
 /// The largest errors in the optimality conditions, in the problem's own units.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Residuals {
-    pub(super) stationarity: f64,
-    pub(super) violation: f64,
-    pub(super) complementarity: f64,
+pub(crate) struct Residuals {
+    pub(crate) stationarity: f64,
+    pub(crate) violation: f64,
+    pub(crate) complementarity: f64,
 }
 
 impl Residuals {
     /// `None` where a function or a derivative is undefined.
-    pub(super) fn at(solution: &Solution, problem: &mut FileProblem) -> Option<Self> {
+    pub(crate) fn at(solution: &Solution, problem: &mut FileProblem) -> Option<Self> {
         let structure = problem.structure();
         let positions = structure.jacobian_positions();
         let mut residual = vec![0.0; solution.x.len()];

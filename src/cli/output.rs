@@ -1,44 +1,11 @@
-//! The forms in which a result is written.
+//! The files and tables that the flags ask for.
 
-mod csv;
-mod html;
-mod json;
-mod tables;
-mod text;
-mod uncertainty;
-
-use std::io::{self, Write};
 use std::path::Path;
 
 use super::arguments::Solve;
-use super::load::has_extension;
-use super::outcome::Outcome;
-use super::{Failure, save};
 use crate::formats::FileProblem;
-pub(super) use csv::text as cell_text;
-use tables::Table;
-
-#[derive(Clone, Copy)]
-pub(super) enum Format {
-    Text,
-    /// Text in which no list is folded or cut.
-    WholeText,
-    Json,
-    Csv,
-    Html,
-}
-
-impl Format {
-    pub(super) fn write(self, stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<()> {
-        match self {
-            Self::Text => text::write(stream, outcome, text::ROWS),
-            Self::WholeText => text::write(stream, outcome, usize::MAX),
-            Self::Json => json::write(stream, outcome),
-            Self::Csv => csv::write(stream, outcome),
-            Self::Html => html::write(stream, outcome),
-        }
-    }
-}
+use crate::report::save::{self, has_extension};
+use crate::report::{Failure, Format, Table};
 
 /// The files that `--output` and `--report` ask for, each found to be writable.
 pub(super) fn files(arguments: &Solve) -> Result<Vec<(&Path, Format)>, Failure> {

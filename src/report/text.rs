@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
+use super::console::{columns, facts, printable};
+use super::number::{counted, extent, rounded};
+use super::outcome::{DIGITS, Item, Kind, Outcome};
 use super::uncertainty::Summary;
-use crate::cli::console::{columns, facts, printable};
-use crate::cli::number::{counted, extent, rounded};
-use crate::cli::outcome::{DIGITS, Item, Kind, Outcome};
 use crate::formats::Family;
 
 /// The most rows in one table. A longer list has its families folded, and is then cut.

@@ -3,8 +3,8 @@
 use std::io;
 use std::time::Duration;
 
+use super::Format;
 use super::outcome::{History, Outcome, Search, Seconds};
-use super::output::Format;
 use crate::drivers::Minima;
 use crate::formats::FileProblem;
 use crate::sqp::{Options, Solution};

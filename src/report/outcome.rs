@@ -13,22 +13,22 @@ use crate::sqp::{Activity, Iteration, Solution, Status, Verdict};
 
 /// The significant digits shown of an objective or a variable, as many as the default tolerance
 /// makes good.
-pub(super) const DIGITS: usize = 8;
+pub(crate) const DIGITS: usize = 8;
 
-pub(super) struct Outcome<'a> {
-    pub(super) title: String,
-    pub(super) problem: &'a FileProblem,
-    pub(super) solution: Solution,
-    pub(super) tolerance: f64,
-    pub(super) search: Option<Search>,
-    pub(super) history: History,
-    pub(super) seconds: Seconds,
+pub(crate) struct Outcome<'a> {
+    pub(crate) title: String,
+    pub(crate) problem: &'a FileProblem,
+    pub(crate) solution: Solution,
+    pub(crate) tolerance: f64,
+    pub(crate) search: Option<Search>,
+    pub(crate) history: History,
+    pub(crate) seconds: Seconds,
 }
 
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Seconds {
-    pub(super) load: f64,
-    pub(super) solve: f64,
+pub(crate) struct Seconds {
+    pub(crate) load: f64,
+    pub(crate) solve: f64,
 }
 
 impl fmt::Display for Seconds {
@@ -39,16 +39,16 @@ impl fmt::Display for Seconds {
 }
 
 /// What `--starts` found besides the best solution.
-pub(super) struct Search {
-    pub(super) starts: usize,
-    pub(super) seed: u64,
-    pub(super) minima: Vec<Minimum>,
-    pub(super) statuses: Vec<Status>,
+pub(crate) struct Search {
+    pub(crate) starts: usize,
+    pub(crate) seed: u64,
+    pub(crate) minima: Vec<Minimum>,
+    pub(crate) statuses: Vec<Status>,
 }
 
 impl Search {
     /// How many solves ended with each status, in order of first appearance.
-    pub(super) fn tally(&self) -> Vec<(Status, usize)> {
+    pub(crate) fn tally(&self) -> Vec<(Status, usize)> {
         let mut tally: Vec<(Status, usize)> = Vec::new();
         for &status in &self.statuses {
             match tally.iter_mut().find(|entry| entry.0 == status) {
@@ -60,12 +60,12 @@ impl Search {
     }
 
     /// The optima in groups of equal value, each with the number of starts that reached it.
-    pub(super) fn groups(&self) -> impl Iterator<Item = (&[Minimum], usize)> {
+    pub(crate) fn groups(&self) -> impl Iterator<Item = (&[Minimum], usize)> {
         by_value(&self.minima).map(|group| (group, group.iter().map(|it| it.count).sum()))
     }
 
     /// The distinct optima as a heading and rows of rank, objective, count and the first variables.
-    pub(super) fn rows(&self) -> impl Iterator<Item = [String; 4]> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = [String; 4]> {
         const SHOWN: usize = 4;
         let heading = ["rank", "objective", "starts", "point"].map(String::from);
         let rows = self
@@ -90,7 +90,7 @@ impl Search {
         [heading].into_iter().chain(rows)
     }
 
-    pub(super) fn summary(&self) -> String {
+    pub(crate) fn summary(&self) -> String {
         let ended = |(status, count)| format!("{count} {status}");
         let mut parts: Vec<_> = self.tally().into_iter().map(ended).collect();
         if self.statuses.len() < self.starts {
@@ -113,17 +113,17 @@ impl Search {
 
 /// What the plots need of each iteration.
 #[derive(Default)]
-pub(super) struct History {
-    pub(super) objective: Vec<(f64, f64)>,
-    pub(super) violation: Vec<(f64, f64)>,
-    pub(super) kkt_error: Vec<(f64, f64)>,
-    pub(super) radius: Vec<(f64, f64)>,
+pub(crate) struct History {
+    pub(crate) objective: Vec<(f64, f64)>,
+    pub(crate) violation: Vec<(f64, f64)>,
+    pub(crate) kkt_error: Vec<(f64, f64)>,
+    pub(crate) radius: Vec<(f64, f64)>,
     /// The distinct iterates since each start or restart, if there are two variables.
-    pub(super) paths: Vec<Vec<(f64, f64)>>,
+    pub(crate) paths: Vec<Vec<(f64, f64)>>,
 }
 
 impl History {
-    pub(super) fn record(&mut self, iteration: &Iteration<'_>) {
+    pub(crate) fn record(&mut self, iteration: &Iteration<'_>) {
         let number = iteration.number as f64;
         self.objective.push((number, iteration.objective));
         self.violation.push((number, iteration.violation));
@@ -141,30 +141,30 @@ impl History {
 }
 
 /// A variable or a constraint at the solution.
-pub(super) struct Item<'a> {
-    pub(super) name: &'a str,
-    pub(super) value: f64,
-    pub(super) lower: f64,
-    pub(super) upper: f64,
+pub(crate) struct Item<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) value: f64,
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
     /// `lower`, `upper` or `equality`, if a bound is active.
-    pub(super) active: Option<&'static str>,
-    pub(super) multiplier: f64,
-    pub(super) is_violated: bool,
+    pub(crate) active: Option<&'static str>,
+    pub(crate) multiplier: f64,
+    pub(crate) is_violated: bool,
 }
 
 /// The distance of `value` beyond a bound `b`, divided by `max(1, |b|)`.
-pub(super) fn violation(value: f64, (lower, upper): (f64, f64)) -> f64 {
+pub(crate) fn violation(value: f64, (lower, upper): (f64, f64)) -> f64 {
     let nearest = value.max(lower).min(upper);
     (value - nearest).abs() / nearest.abs().max(1.0)
 }
 
 impl Item<'_> {
-    pub(super) fn headings(kind: Kind) -> [String; 5] {
+    pub(crate) fn headings(kind: Kind) -> [String; 5] {
         [kind.noun(), "value", "bounds", "active", "shadow price"].map(String::from)
     }
 
     /// Clears the heading, in the first row, of each column that has nothing under it.
-    pub(super) fn clear_idle_headings(rows: &mut [[String; 5]]) {
+    pub(crate) fn clear_idle_headings(rows: &mut [[String; 5]]) {
         for column in 1..rows[0].len() {
             if rows[1..].iter().all(|row| row[column].is_empty()) {
                 rows[0][column].clear();
@@ -173,12 +173,12 @@ impl Item<'_> {
     }
 
     /// Whether it has a shadow price worth showing.
-    pub(super) fn is_priced(&self) -> bool {
+    pub(crate) fn is_priced(&self) -> bool {
         self.active.is_some() || self.multiplier.abs() > 0.0
     }
 
     /// A cell under each of the [`headings`](Self::headings).
-    pub(super) fn cells(&self) -> [String; 5] {
+    pub(crate) fn cells(&self) -> [String; 5] {
         let [lower, upper] = [self.lower, self.upper].map(|bound| rounded(bound, DIGITS));
         let bounds = match (self.lower.is_finite(), self.upper.is_finite()) {
             _ if self.lower == self.upper => format!("= {lower}"),
@@ -204,15 +204,15 @@ impl Item<'_> {
 
 /// One of the two lists of a result.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Variable,
     Constraint,
 }
 
 impl Kind {
-    pub(super) const BOTH: [Self; 2] = [Self::Variable, Self::Constraint];
+    pub(crate) const BOTH: [Self; 2] = [Self::Variable, Self::Constraint];
 
-    pub(super) fn noun(self) -> &'static str {
+    pub(crate) fn noun(self) -> &'static str {
         match self {
             Self::Variable => "variable",
             Self::Constraint => "constraint",
@@ -221,12 +221,12 @@ impl Kind {
 }
 
 impl Outcome<'_> {
-    pub(super) fn outline(&self) -> &Outline {
+    pub(crate) fn outline(&self) -> &Outline {
         self.problem.model().outline()
     }
 
     /// The warning that a start of the user's own was left, if one was.
-    pub(super) fn start_warning(&self) -> Option<String> {
+    pub(crate) fn start_warning(&self) -> Option<String> {
         let (moved, outline) = (self.solution.moved_start.as_ref()?, self.outline());
         let mut given = moved.variables.iter().filter(|&&index| {
             let variable = &outline.variables[index];
@@ -248,19 +248,19 @@ impl Outcome<'_> {
     }
 
     /// The file's warnings and the solve's.
-    pub(super) fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let warnings = self.problem.warnings().iter().cloned();
         warnings.chain(self.start_warning()).collect()
     }
 
-    pub(super) fn positions(&self, kind: Kind) -> Range<usize> {
+    pub(crate) fn positions(&self, kind: Kind) -> Range<usize> {
         match kind {
             Kind::Variable => 0..self.solution.x.len(),
             Kind::Constraint => 0..self.solution.constraints.len(),
         }
     }
 
-    pub(super) fn families(&self, kind: Kind) -> &[Family] {
+    pub(crate) fn families(&self, kind: Kind) -> &[Family] {
         match kind {
             Kind::Variable => self.problem.variable_families(),
             Kind::Constraint => self.problem.constraint_families(),
@@ -268,16 +268,16 @@ impl Outcome<'_> {
     }
 
     /// The values of the file's `report`.
-    pub(super) fn reported(&self) -> Vec<(String, f64)> {
+    pub(crate) fn reported(&self) -> Vec<(String, f64)> {
         self.problem.report(&self.solution.x)
     }
 
-    pub(super) fn items(&self, kind: Kind) -> impl Iterator<Item = Item<'_>> + Clone {
+    pub(crate) fn items(&self, kind: Kind) -> impl Iterator<Item = Item<'_>> + Clone {
         self.positions(kind)
             .map(move |index| self.item(kind, index))
     }
 
-    pub(super) fn item(&self, kind: Kind, index: usize) -> Item<'_> {
+    pub(crate) fn item(&self, kind: Kind, index: usize) -> Item<'_> {
         let (outline, solution) = (self.outline(), &self.solution);
         let (names, (lower, upper), values, activity, multipliers) = match kind {
             Kind::Variable => (
@@ -317,7 +317,7 @@ impl Outcome<'_> {
     }
 
     /// The figures that follow the verdict, each with its label.
-    pub(super) fn facts(&self) -> [(&'static str, String); 6] {
+    pub(crate) fn facts(&self) -> [(&'static str, String); 6] {
         let solution = &self.solution;
         let second_order = solution.curvature.map_or("not tested".into(), |test| {
             let verdict = if test.passed { "passed" } else { "failed" };

@@ -11,11 +11,10 @@ use std::time::{Duration, Instant};
 use super::ending::{Early, Ending, Residuals};
 use super::keywords::Keywords;
 use super::log::Log;
-use crate::cli::interrupt;
-use crate::cli::number::counted;
 use crate::drivers::MultiStart;
 use crate::formats::{FileProblem, NlFile};
 use crate::problem::Error;
+use crate::report::number::counted;
 use crate::sqp::{Evaluations, Iteration, Options, Solution, Solver, Status, Verdict, WarmStart};
 
 /// Ipopt's defaults for the options of these names.
@@ -87,10 +86,11 @@ impl Targets {
     }
 }
 
-pub(super) fn solve(
+pub(crate) fn solve(
     file: &mut NlFile,
     keywords: &Keywords,
     log: &mut Log,
+    interrupt: Arc<AtomicBool>,
 ) -> Result<Ending, Error> {
     let mut options = keywords.settings.over(file.problem.options());
     let variables = &file.problem.model().outline().variables;
@@ -115,7 +115,7 @@ pub(super) fn solve(
         options,
         start,
         search: keywords.starts.map(|count| (count.get(), keywords.seed)),
-        interrupt: interrupt::flag(),
+        interrupt,
         began: Instant::now(),
         iterations: 0,
         evaluations: Evaluations::default(),

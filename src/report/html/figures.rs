@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use super::contour;
 use super::markup::write_figure;
 use super::plot::{Axis, LOW, Plot, Point, Scale};
-use crate::cli::outcome::Outcome;
 use crate::formats::Overlay;
+use crate::report::outcome::Outcome;
 
 /// The number of colours in the style sheet.
 const COLOURS: usize = 6;
