@@ -133,6 +133,10 @@ impl Failure<'_> {
                 format!("{}({})", self.tape.table(table).name(), number(value(a)))
             }
             Some(Node::Select(..)) => "an `if`".into(),
+            Some(Node::External(function, start, end)) => {
+                let arguments = self.tape.values(start, end, self.store);
+                self.tape.external(function).describe(&arguments)
+            }
         }
     }
 }

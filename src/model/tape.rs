@@ -5,7 +5,9 @@
 //! an [`Expr`] or a [`Node`] is such an address.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::external::{self, External};
 use super::function::Binary;
 use super::graph::{Expr, Graph, Node, ONE, TableId};
 use super::lookup::Lookup;
@@ -20,6 +22,7 @@ pub(super) struct Tape {
     nodes: Vec<Node>,
     terms: Vec<Expr>,
     tables: Vec<Lookup>,
+    externals: Vec<Arc<dyn External>>,
     origins: Vec<(u32, usize)>,
     /// For each slot, whether only its value counts, as in a condition. Empty if there is none.
     is_value_only: Vec<bool>,
@@ -44,6 +47,7 @@ impl Tape {
                 Node::Unary(function, _) if function.is_flat() => 0,
                 Node::Unary(..) | Node::Lookup(..) | Node::Select(..) => 2,
                 Node::Binary(..) => 5,
+                Node::External(_, start, end) => external::partial_count(end - start),
                 _ => 0,
             };
             calls.extend((count > 0).then_some(index as u32));
@@ -57,6 +61,7 @@ impl Tape {
             nodes,
             terms: used.terms,
             tables: used.tables,
+            externals: used.externals,
             origins: used.origins,
             is_value_only: Vec::new(),
             partials,
@@ -113,6 +118,16 @@ impl Tape {
         &self.tables[table.0 as usize]
     }
 
+    pub(super) fn external(&self, function: u32) -> &Arc<dyn External> {
+        &self.externals[function as usize]
+    }
+
+    /// The values of the arguments of an external call.
+    pub(super) fn values(&self, start: u32, end: u32, store: &[f64]) -> Vec<f64> {
+        let arguments = self.terms(start, end).iter();
+        arguments.map(|argument| argument.value(store)).collect()
+    }
+
     /// What the reader [blamed](Graph::attribute) the kink in `slot` on.
     pub(super) fn origin(&self, slot: u32) -> Option<usize> {
         let index = self.origins.partition_point(|&(end, _)| end <= slot);
@@ -123,7 +138,9 @@ impl Tape {
     pub(super) fn arguments(&self, slot: u32) -> impl Iterator<Item = u32> {
         let (terms, slots, count): (&[Expr], _, _) = match self.node(slot) {
             None => (&[], [ONE; 3], 0),
-            Some(Node::Sum { start, end }) => (self.terms(start, end), [ONE; 3], 0),
+            Some(Node::Sum { start, end } | Node::External(_, start, end)) => {
+                (self.terms(start, end), [ONE; 3], 0)
+            }
             Some(Node::Square(a) | Node::Unary(_, a) | Node::Lookup(_, a)) => (&[], [a; 3], 1),
             Some(Node::Product(a, b) | Node::Binary(_, a, b)) => (&[], [a, b, b], 2),
             Some(Node::Select(condition, a, b)) => (&[], [condition, a, b], 3),
@@ -163,7 +180,7 @@ impl Tape {
         let node = self.sloped_node(slot);
         let positions = match node {
             None => 0..0,
-            Some(Node::Sum { start, end }) => start..end,
+            Some(Node::Sum { start, end } | Node::External(_, start, end)) => start..end,
             Some(Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 0..1,
             Some(Node::Product(..) | Node::Binary(..) | Node::Select(..)) => 0..2,
         };
@@ -172,6 +189,10 @@ impl Tape {
                 (Node::Sum { .. }, _) => {
                     let term = self.terms[position as usize];
                     (term.id, Expr::constant(term.factor))
+                }
+                (Node::External(_, start, _), _) => {
+                    let argument = self.terms[position as usize];
+                    (argument.id, self.partial(slot, position - start))
                 }
                 (Node::Square(a), _) => (a, Expr::of(a).times(2.0)),
                 (Node::Product(a, b), 0) | (Node::Product(b, a), _) => (a, Expr::of(b)),
@@ -194,11 +215,19 @@ impl Tape {
             Some(Node::Product(..) | Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 1..2,
             Some(Node::Binary(Binary::Divide, ..)) => 3..5,
             Some(Node::Binary(..)) => 2..5,
+            Some(Node::External(_, start, end)) => {
+                end - start..external::partial_count(end - start)
+            }
         };
         offsets.filter_map(move |offset| {
             let stored = self.partial(slot, offset);
             Some(match (node?, offset) {
                 (Node::Sum { .. } | Node::Select(..), _) => return None,
+                (Node::External(_, start, end), _) => {
+                    let (row, column) = external::position(offset - (end - start));
+                    let ids = [row, column].map(|index| self.terms(start, end)[index].id);
+                    Curvature::new(ids[0], ids[1], stored, row != column)
+                }
                 (Node::Product(a, b), _) => Curvature::new(a, b, Expr::UNIT, true),
                 (Node::Square(a), _) => Curvature::new(a, a, Expr::constant(2.0), false),
                 (Node::Binary(_, a, b), 3) => Curvature::new(a, b, stored, true),
@@ -246,6 +275,9 @@ impl Tape {
                     0.0 => store[b as usize],
                     undefined => undefined,
                 },
+                Node::External(function, start, end) => self
+                    .external(function)
+                    .value(&self.values(start, end, store)),
             };
         }
     }
@@ -273,6 +305,13 @@ impl Tape {
                 Node::Select(condition, ..) => {
                     let holds = store[condition as usize];
                     store[address..address + 2].copy_from_slice(&[holds, 1.0 - holds]);
+                }
+                Node::External(function, start, end) => {
+                    let arguments = self.values(start, end, store);
+                    let partials = &mut store[address..self.partials[index + 1] as usize];
+                    let (gradient, hessian) = partials.split_at_mut(arguments.len());
+                    self.external(function)
+                        .derivatives(&arguments, gradient, hessian);
                 }
                 _ => {}
             }

@@ -3,6 +3,7 @@
 //! Constants are folded, constant factors ride on the handles, and equal subexpressions are stored
 //! once. Operands precede the nodes that use them, so nothing that walks the graph recurses.
 
+mod calls;
 mod compound;
 mod tables;
 mod used;
@@ -10,9 +11,11 @@ mod used;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 use std::ops::Neg;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHasher};
 
+use super::external::External;
 use super::function::{Binary, Unary};
 use super::lookup::Lookup;
 
@@ -94,12 +97,15 @@ pub(super) enum Node {
     Lookup(TableId, u32),
     /// A condition, the value where it holds, and the value elsewhere.
     Select(u32, u32, u32),
+    /// The index of a function, and the range of the list of terms that holds its arguments.
+    External(u32, u32, u32),
 }
 
 impl Node {
     fn visit_operands(&mut self, terms: &mut [Expr], mut visit: impl FnMut(&mut u32)) {
         match self {
-            Self::Sum { start, end } => terms[*start as usize..*end as usize]
+            Self::Sum { start, end } | Self::External(_, start, end) => terms
+                [*start as usize..*end as usize]
                 .iter_mut()
                 .for_each(|term| visit(&mut term.id)),
             Self::Square(a) | Self::Unary(_, a) | Self::Lookup(_, a) => visit(a),
@@ -122,7 +128,11 @@ pub(crate) struct Graph {
     tables: Vec<Lookup>,
     /// The first table with each hash.
     known_tables: FxHashMap<u64, TableId>,
+    /// The pieces of tables and the partial derivatives of external calls.
     table_size: usize,
+    externals: Vec<Arc<dyn External>>,
+    /// The index of each, by its address.
+    known_externals: FxHashMap<usize, u32>,
     /// The number of nodes at each call of [`attribute`](Self::attribute), and its origin.
     origins: Vec<(u32, usize)>,
     /// The value and the number of the constant terms of each [series](Self::series) that has any.
@@ -399,6 +409,10 @@ impl Graph {
             Node::Binary(function, a, b) => (function, a, b).hash(&mut hasher),
             Node::Lookup(table, a) => (table, a).hash(&mut hasher),
             Node::Select(condition, a, b) => (condition, a, b).hash(&mut hasher),
+            Node::External(function, start, end) => {
+                let ids = self.terms(start, end).iter().map(|argument| argument.id);
+                ids.chain([function]).for_each(|id| id.hash(&mut hasher));
+            }
         }
         hasher.finish()
     }
@@ -412,6 +426,9 @@ impl Graph {
                     end: to,
                 },
             ) => self.terms(start, end) == self.terms(from, to),
+            (Node::External(function, start, end), Node::External(other, from, to)) => {
+                function == other && self.terms(start, end) == self.terms(from, to)
+            }
             _ => first == second,
         }
     }

@@ -1,6 +1,9 @@
 //! The part of a graph that given expressions use.
 
+use std::sync::Arc;
+
 use super::{Expr, FIRST_OPERATION, Graph, Node, ONE};
+use crate::model::External;
 use crate::model::lookup::Lookup;
 
 /// What is left of a graph once the formulas are known.
@@ -9,6 +12,7 @@ pub(in crate::model) struct Used {
     pub(in crate::model) nodes: Vec<Node>,
     pub(in crate::model) terms: Vec<Expr>,
     pub(in crate::model) tables: Vec<Lookup>,
+    pub(in crate::model) externals: Vec<Arc<dyn External>>,
     /// The id before which each origin's nodes end, and that origin.
     pub(in crate::model) origins: Vec<(u32, usize)>,
 }
@@ -21,6 +25,7 @@ impl Graph {
             nodes: self.nodes.clone(),
             terms: self.terms.clone(),
             tables: self.tables.clone(),
+            externals: self.externals.clone(),
             ..Self::default()
         };
         let mut last = ONE;
@@ -60,7 +65,7 @@ impl Graph {
         for index in (0..nodes.len()).filter(|&index| used[index]) {
             let mut node = nodes[index];
             node.visit_operands(&mut terms, |id| renumber(id, &new_ids));
-            if let Node::Sum { start, end } = &mut node {
+            if let Node::Sum { start, end } | Node::External(_, start, end) = &mut node {
                 terms.copy_within(*start as usize..*end as usize, term_count as usize);
                 (*start, *end) = (term_count, term_count + (*end - *start));
                 term_count = *end;
@@ -84,6 +89,7 @@ impl Graph {
             nodes,
             terms,
             tables: self.tables,
+            externals: self.externals,
             origins,
         }
     }

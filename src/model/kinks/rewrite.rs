@@ -203,6 +203,10 @@ impl Writer<'_> {
                 let table = *self.tables.entry(table).or_insert_with(insert);
                 graph.look_up(table, of(a))
             }
+            Some(Node::External(function, ..)) => {
+                let arguments: Vec<Expr> = self.tape.arguments(slot).map(of).collect();
+                graph.call(self.tape.external(function), &arguments)
+            }
         }
     }
 
