@@ -167,12 +167,12 @@ class Refusals(unittest.TestCase):
         model.pair = Complementarity(expr=complements(model.x[1] >= 2, model.x[2] >= 2))
         self.assert_refused(model, "complementarity conditions are not supported")
 
-    def test_external_functions(self) -> None:
+    def test_a_missing_library(self) -> None:
         model = hs71()
         with LoggingIntercept():
             model.table = pyo.ExternalFunction(library="tables.so", function="lookup")
         model.row = pyo.Constraint(expr=model.table(model.x[1]) <= 1)
-        self.assert_refused(model, "external functions are not supported")
+        self.assert_refused(model, "cannot load tables.so")
 
     def test_a_misspelt_option(self) -> None:
         self.assert_refused(hs71(), "did you mean `tolerance`?", tolerence=1e-6)

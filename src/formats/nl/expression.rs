@@ -1,144 +1,28 @@
 //! Expressions in prefix notation, read without recursion.
 
-use rustc_hash::FxHashMap;
+use std::ffi::CString;
 
+use super::functions::Functions;
+use super::operator::Operator;
 use super::source::Source;
 use crate::formats::FileError;
-use crate::model::{Binary, Comparison, Expr, Graph, TableId, Unary};
+use crate::model::{Expr, Graph, TableId};
 
 /// The code of the one operator that comes with data of its own.
 const PIECEWISE_LINEAR: i64 = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Negate,
-    Square,
-    /// `max(a - b, 0)`.
-    Less,
-    Unary(Unary),
-    Binary(Binary),
-    Sum,
-    /// The least or the greatest of a list.
-    Extreme(Binary),
-    /// `sign(a)·|a|^b`.
-    SignedPower,
-    PiecewiseLinear(TableId),
-    Compare(Comparison),
-    Not,
-    And,
-    Or,
-    /// Whether two conditions agree.
-    Iff,
-    /// `and` and `or` of a list.
-    All,
-    Any,
-    If,
+#[derive(Clone, Copy)]
+enum Head {
+    Operator(Operator),
+    /// The external function with this number.
+    Call(usize),
 }
 
-impl Operator {
-    /// The operator with an operation code, or else the name of one that is not supported.
-    fn from_code(code: i64) -> Result<Self, Option<&'static str>> {
-        Ok(match code {
-            0 => Self::Add,
-            1 => Self::Subtract,
-            2 => Self::Multiply,
-            3 => Self::Binary(Binary::Divide),
-            5 | 76 | 78 => Self::Binary(Binary::Power),
-            6 => Self::Less,
-            11 => Self::Extreme(Binary::Min),
-            12 => Self::Extreme(Binary::Max),
-            13 => Self::Unary(Unary::Floor),
-            14 => Self::Unary(Unary::Ceil),
-            15 => Self::Unary(Unary::Abs),
-            16 => Self::Negate,
-            20 => Self::Or,
-            21 => Self::And,
-            22 => Self::Compare(Comparison::Less),
-            23 => Self::Compare(Comparison::LessOrEqual),
-            24 => Self::Compare(Comparison::Equal),
-            28 => Self::Compare(Comparison::GreaterOrEqual),
-            29 => Self::Compare(Comparison::Greater),
-            30 => Self::Compare(Comparison::NotEqual),
-            34 => Self::Not,
-            35 | 72 => Self::If,
-            37 => Self::Unary(Unary::Tanh),
-            38 => Self::Unary(Unary::Tan),
-            39 => Self::Unary(Unary::Sqrt),
-            40 => Self::Unary(Unary::Sinh),
-            41 => Self::Unary(Unary::Sin),
-            42 => Self::Unary(Unary::Log10),
-            43 => Self::Unary(Unary::Log),
-            44 => Self::Unary(Unary::Exp),
-            45 => Self::Unary(Unary::Cosh),
-            46 => Self::Unary(Unary::Cos),
-            47 => Self::Unary(Unary::Atanh),
-            48 => Self::Binary(Binary::Atan2),
-            49 => Self::Unary(Unary::Atan),
-            50 => Self::Unary(Unary::Asinh),
-            51 => Self::Unary(Unary::Asin),
-            52 => Self::Unary(Unary::Acosh),
-            53 => Self::Unary(Unary::Acos),
-            54 => Self::Sum,
-            70 => Self::All,
-            71 => Self::Any,
-            73 => Self::Iff,
-            77 => Self::Square,
-            79 => Self::Unary(Unary::Logistic),
-            80 => Self::SignedPower,
-            4 => return Err(Some("`mod`")),
-            55 => return Err(Some("`div`")),
-            56..=58 => return Err(Some("rounding to digits")),
-            59..=63 | 66..=69 => return Err(Some("counting")),
-            65 => return Err(Some("an `if` that chooses between texts")),
-            74 | 75 => return Err(Some("`alldiff`")),
-            _ => return Err(None),
-        })
-    }
-
-    fn apply(self, operands: &[Expr], graph: &mut Graph) -> Expr {
-        let (first, last) = (operands[0], operands[operands.len() - 1]);
-        match self {
-            Self::Add | Self::Sum => graph.sum(operands.iter().copied()),
-            Self::Subtract => graph.subtract(first, last),
-            Self::Multiply | Self::Square => graph.multiply(first, last),
-            Self::Negate => -first,
-            Self::Less => {
-                let difference = graph.subtract(first, last);
-                graph.binary(Binary::Max, difference, Expr::constant(0.0))
-            }
-            Self::Unary(function) => graph.unary(function, first),
-            Self::Binary(function) => graph.binary(function, first, last),
-            Self::Extreme(function) => {
-                let rest = operands[1..].iter();
-                rest.fold(first, |best, &next| graph.binary(function, best, next))
-            }
-            Self::SignedPower => graph.signed_power(first, last),
-            Self::PiecewiseLinear(table) => graph.look_up(table, first),
-            Self::Compare(comparison) => graph.compare(first, comparison, last),
-            Self::Not => graph.not(first),
-            Self::And | Self::All => {
-                let rest = operands[1..].iter();
-                rest.fold(first, |all, &next| graph.and(all, next))
-            }
-            Self::Or | Self::Any => {
-                let rest = operands[1..].iter();
-                rest.fold(first, |any, &next| graph.or(any, next))
-            }
-            Self::Iff => {
-                let opposite = graph.not(last);
-                graph.select(first, last, opposite)
-            }
-            Self::If => graph.select(first, operands[1], last),
-        }
-    }
-}
-
-/// An operator whose operands are still being read. They will be `operands[start..end]`.
+/// An operation whose operands are still being read. They will be `operands[start..end]`.
 struct Open {
-    operator: Operator,
+    head: Head,
+    /// The operands that are texts, each with its index.
+    texts: Vec<(usize, CString)>,
     start: usize,
     end: usize,
 }
@@ -149,8 +33,7 @@ pub(super) struct Expressions {
     variable_count: usize,
     /// The defined variables, whose numbers follow the variables'.
     defined: Vec<Option<Expr>>,
-    /// The external functions that were declared, by their numbers.
-    functions: FxHashMap<usize, Operator>,
+    pub(super) functions: Functions,
     open: Vec<Open>,
     operands: Vec<Expr>,
 }
@@ -161,35 +44,10 @@ impl Expressions {
             graph: Graph::default(),
             variable_count,
             defined: vec![None; defined_count],
-            functions: FxHashMap::default(),
+            functions: Functions::default(),
             open: Vec::new(),
             operands: Vec::new(),
         }
-    }
-
-    /// An `F` segment, after its letter. Two functions are known, as they are built into ASL.
-    pub(super) fn declare(
-        &mut self,
-        source: &mut Source<'_>,
-        count: usize,
-    ) -> Result<(), FileError> {
-        let number = source.index(count, "external function")?;
-        let (_kind, _arguments) = (source.integer()?, source.integer()?);
-        let operator = match source.name()? {
-            b"logistic" => Operator::Unary(Unary::Logistic),
-            b"signpow" => Operator::SignedPower,
-            _ => {
-                let message =
-                    "external functions are not supported, but for `logistic` and `signpow`";
-                return Err(source.error(message).help("write them out as formulas"));
-            }
-        };
-        self.functions.insert(number, operator);
-        source.end_record()
-    }
-
-    pub(super) fn has_functions(&self) -> bool {
-        !self.functions.is_empty()
     }
 
     /// A `V` segment, after its letter.
@@ -233,21 +91,22 @@ impl Expressions {
         loop {
             let leaf = self.read_record(source)?;
             self.check_size(source, self.open.len() + self.operands.len())?;
-            source.end_record()?;
-            let Some(mut value) = leaf else { continue };
-            loop {
-                let Some(open) = self.open.last() else {
-                    return Ok(value);
+            self.operands.extend(leaf);
+            while let Some(open) = self.open.pop_if(|open| open.end == self.operands.len()) {
+                let (operands, graph) = (&self.operands[open.start..], &mut self.graph);
+                let value = match open.head {
+                    Head::Operator(operator) => operator.apply(operands, graph),
+                    Head::Call(number) => {
+                        let value = self.functions.call(number, operands, open.texts, graph);
+                        value.map_err(|cause| source.error(cause))?
+                    }
                 };
-                self.operands.push(value);
-                if self.operands.len() < open.end {
-                    break;
-                }
-                value = open
-                    .operator
-                    .apply(&self.operands[open.start..], &mut self.graph);
                 self.operands.truncate(open.start);
-                self.open.pop();
+                self.operands.push(value);
+            }
+            source.end_record()?;
+            if let Some(value) = self.operands.pop_if(|_| self.open.is_empty()) {
+                return Ok(value);
             }
         }
     }
@@ -258,7 +117,7 @@ impl Expressions {
             b'v' => self.variable(source).map(Some),
             b'o' => self.open_operator(source),
             b'f' => self.open_call(source).map(|()| None),
-            b'h' => Err(source.error("text is not supported in a formula")),
+            b'h' => self.read_text(source).map(Some),
             letter => {
                 let value = constant(source, letter, "an operator, a number or a variable")?;
                 Ok(Some(Expr::constant(value)))
@@ -290,30 +149,36 @@ impl Expressions {
             (_, 0) => return Err(source.error("`min` and `max` need an argument")),
             _ => {}
         }
-        self.await_operands(operator, count);
+        self.await_operands(Head::Operator(operator), count);
         Ok(None)
     }
 
     fn open_call(&mut self, source: &mut Source<'_>) -> Result<(), FileError> {
         let number = source.count()?;
-        let unknown = || source.error(format!("function {number} is not declared"));
-        let operator = *self.functions.get(&number).ok_or_else(unknown)?;
-        let count = if operator == Operator::SignedPower {
-            2
-        } else {
-            1
-        };
-        if source.count()? != count {
-            return Err(source.error("`logistic` takes one argument, and `signpow` two"));
+        if !self.functions.is_declared(number) {
+            return Err(source.error(format!("function {number} is not declared")));
         }
-        self.await_operands(operator, count);
+        self.await_operands(Head::Call(number), source.count()?);
         Ok(())
     }
 
-    fn await_operands(&mut self, operator: Operator, count: usize) {
+    /// Gives a text to the open call, and returns the operand that keeps its place.
+    fn read_text(&mut self, source: &mut Source<'_>) -> Result<Expr, FileError> {
+        let is_call = |open: &&mut Open| matches!(open.head, Head::Call(_));
+        let Some(call) = self.open.last_mut().filter(is_call) else {
+            return Err(source.error("text is supported only as an external function's argument"));
+        };
+        let text = CString::new(source.text()?);
+        let text = text.map_err(|_| source.error("this text holds a zero byte"))?;
+        call.texts.push((self.operands.len() - call.start, text));
+        Ok(Expr::constant(0.0))
+    }
+
+    fn await_operands(&mut self, head: Head, count: usize) {
         let start = self.operands.len();
         self.open.push(Open {
-            operator,
+            head,
+            texts: Vec::new(),
             start,
             end: start.saturating_add(count),
         });
@@ -365,7 +230,10 @@ impl Expressions {
 /// The number that begins with `letter`, where `expected` should stand.
 fn constant(source: &mut Source<'_>, letter: u8, expected: &str) -> Result<f64, FileError> {
     match letter {
-        b'n' => source.finite(),
+        b'n' => match source.real()? {
+            value if value.is_nan() => Err(source.error("expected a number, but found NaN")),
+            value => Ok(value),
+        },
         b's' => Ok(source.short_integer()? as f64),
         b'l' => Ok(source.integer()? as f64),
         _ => Err(source.error(format!("expected {expected}"))),

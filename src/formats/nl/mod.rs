@@ -3,8 +3,11 @@
 //! The formats are those of D. M. Gay, *Writing .nl Files* and *Hooking Your Solver to AMPL*.
 
 mod expression;
+mod external;
+mod functions;
 mod header;
 mod names;
+mod operator;
 mod segments;
 mod sol;
 mod source;

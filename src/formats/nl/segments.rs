@@ -79,7 +79,10 @@ impl<'a> Segments<'a> {
             }
             b'k' | b'K' => skip_column_lengths(source)?,
             b'S' => self.suffixes.read(source, header)?,
-            b'F' => self.expressions.declare(source, header.functions)?,
+            b'F' => self
+                .expressions
+                .functions
+                .declare(source, header.functions)?,
             b'L' => return Err(source.error("logical constraints are not supported")),
             _ => return Err(source.error("expected the letter that begins a segment")),
         }
@@ -152,8 +155,7 @@ impl<'a> Segments<'a> {
         mut warnings: Vec<String>,
     ) -> Result<NlFile, FileError> {
         let (path, header) = (self.source.path, self.header);
-        if self.expressions.has_functions() {
-            let message = "`logistic` and `signpow` have ASL's meaning: no library is loaded";
+        for message in self.expressions.functions.warnings() {
             warnings.push(FileError::plain(path, message).into_warning());
         }
         let mut definition = Definition::default();

@@ -149,6 +149,19 @@ impl<'a> Source<'a> {
         self.take(length)
     }
 
+    /// A text that comes after its length, and in a text file after a colon too.
+    pub(super) fn text(&mut self) -> Result<&'a [u8], FileError> {
+        if self.encoding != Encoding::Text {
+            return self.name();
+        }
+        let digits = self.take(self.span(|byte| byte.is_ascii_digit()))?;
+        let length = str::from_utf8(digits).ok().and_then(|it| it.parse().ok());
+        match (length, self.take(1)?) {
+            (Some(length), b":") => self.take(length),
+            _ => Err(self.error("expected the length of a text, and a colon")),
+        }
+    }
+
     fn span(&self, belongs: impl Fn(u8) -> bool) -> usize {
         let rest = self.bytes[self.position..].iter();
         rest.take_while(|&&byte| belongs(byte)).count()

@@ -163,6 +163,10 @@ fn each_operator_has_its_meaning() {
         ("o2;v0;v1", a * b),
         ("o3;v0;v1", a / b),
         ("o5;v0;v1", a.powf(b)),
+        ("o4;v1;v0", b % a),
+        ("o4;o16;v1;v0", -b % a),
+        ("o4;n-7;n3", -1.0),
+        ("o55;v1;o16;v0", -5.0),
         ("o16;v0", -a),
         ("o37;v0", a.tanh()),
         ("o38;v0", a.tan()),
@@ -207,6 +211,28 @@ fn each_operator_has_its_meaning() {
 }
 
 #[test]
+fn an_infinite_constant_is_a_limit_that_never_binds() {
+    for expression in [
+        "o35;o23;v0;ninf;v1;v0",
+        "o35;o28;o1;v0;nInfinity;v1;v0;v1",
+        "o11;3;ninf;v1;ninf",
+        "o12;2;v1;n-inf",
+        "o0;v1;o6;v0;ninf",
+        "o0;v1;o3;v0;ninf",
+        "o4;v1;ninf",
+    ] {
+        let mut problem = objective_only(expression).problem;
+        let mut gradient = [0.0; 2];
+        assert_eq!(problem.values(&[0.3, 1.7], &mut []), Ok(1.7));
+        problem
+            .gradients(&[0.3, 1.7], &mut gradient, &mut [])
+            .unwrap();
+        assert_eq!(gradient, [0.0, 1.0], "{expression}");
+        assert!(problem.model().kinks().is_none(), "{expression}");
+    }
+}
+
+#[test]
 fn each_condition_has_its_truth_table() {
     let (p, q) = ("o29;v0;n0", "o29;v1;n0");
     for (condition, expected) in [
@@ -241,10 +267,18 @@ fn asls_two_functions_may_be_declared_as_external() {
     };
     let mut problem = read("signpow", "f1 2;o16;f0 1;v0;n2").unwrap().problem;
     assert_eq!(problem.values(&[0.0, 0.0], &mut []), Ok(-0.25));
-    assert!(problem.warnings()[0].contains("no library is loaded"));
+    assert!(problem.warnings()[0].contains("have ASL's meaning"));
     for (name, call, cause) in [
-        ("lookup", "v0", "external functions are not supported"),
+        ("lookup", "v0", "`lookup` is not available"),
         ("signpow", "f1 1;v0", "`signpow` two"),
+        ("signpow", "f0 1;h2:a", "one argument"),
+        ("signpow", "f0 1;h2", "the length of a text"),
+        ("signpow", "f0 1;h99:a", "ends too early"),
+        (
+            "signpow",
+            "o16;h1:a",
+            "only as an external function's argument",
+        ),
         ("signpow", "f2 1;v0", "function 2 is not declared"),
     ] {
         assert!(read(name, call).unwrap_err().contains(cause), "{call}");
@@ -306,7 +340,7 @@ fn what_cannot_be_solved_is_refused_by_name() {
             "logical constraints are not supported",
         ),
         ("sstatus", "sosno", "special ordered sets are not supported"),
-        ("o41", "o4", "`mod` is not supported"),
+        ("o41", "o57", "rounding to digits is not supported"),
         ("o41", "o59", "counting is not supported"),
     ] {
         assert!(refusal(from, to).contains(cause), "{}", refusal(from, to));
@@ -335,7 +369,7 @@ fn a_mistake_is_located_and_named() {
         ),
         ("o41", "o64;1;n1", "needs two slopes"),
         ("o41", "o64;2;n1;n0", "expected a slope or a breakpoint"),
-        ("n7.0", "nnan", "expected a finite number"),
+        ("n7.0", "nnan", "found NaN"),
         ("o41;v3", "o41;v4", "there is no variable 4"),
         ("o5;v1", "o5;v3", "variable 3 is used before its definition"),
         ("C2", "C1", "repeats an earlier one"),
