@@ -6,25 +6,23 @@ mod kinks;
 
 mod run;
 
-mod relay;
+mod strategy;
 
-mod recover;
+mod analysis;
 
-mod examine;
+mod termination;
 
-mod stop;
+mod interior;
 
-mod barrier;
+mod active_set;
 
-mod search;
+mod scaling;
 
-mod accept;
+mod hessian;
 
-mod model;
+mod qp;
 
-mod step;
-
-mod state;
+mod iterate;
 
 mod shift;
 

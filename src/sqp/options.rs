@@ -132,7 +132,7 @@ impl Options {
     }
 
     /// The error that is accepted where rounding stops all progress.
-    pub(crate) fn allowance(&self) -> f64 {
+    pub(crate) fn acceptable_tolerance(&self) -> f64 {
         (ROUNDING_ALLOWANCE * self.tolerance)
             .min(MOST_ALLOWED)
             .max(self.tolerance)

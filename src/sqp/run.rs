@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::active_set::ActiveSet;
 use super::clock::Clock;
-use super::recover::{Next, Recovery, Trouble};
-use super::relay::Relay;
-use super::search::Search;
-use super::state::{PATIENCE, SETBACKS, State};
-use super::stop::{self, Ending, Findings, infeasibility, optimality, unbounded};
+use super::iterate::{PATIENCE, SETBACKS, State};
+use super::strategy::Relay;
+use super::strategy::{Next, Recovery, Trouble};
+use super::termination::{self, Ending, Findings, infeasibility, optimality, unbounded};
 use super::{Iteration, Options, Phase, Solution, Status, WarmStart};
 use crate::problem::{Error, Problem, Structure};
 
@@ -18,7 +18,7 @@ pub(crate) struct Run {
     structure: Structure,
     relay: Relay,
     /// The working-set method, once it has been called for.
-    working: Option<(Search, Recovery)>,
+    working: Option<(ActiveSet, Recovery)>,
     ending: Option<Ending>,
 }
 
@@ -38,11 +38,11 @@ impl Run {
         let is_warm = start.is_some_and(|start| start.multipliers.is_some());
         let (mut relay, mut working, mut ending) = (Relay::default(), None, None);
         if !relay.open(problem, &structure, &mut state, is_warm) {
-            let search = Search::new(&structure, &mut state)?;
-            let (search, recovery) = working.insert((search, Recovery::new(&state)));
-            match recovery.begin_near_origin(problem, &mut state, search) {
+            let method = ActiveSet::new(&structure, &mut state)?;
+            let (method, recovery) = working.insert((method, Recovery::new(&state)));
+            match recovery.begin_near_origin(problem, &mut state, method) {
                 Err(error) => ending = Some(Ending::undefined_start(&mut state, &error)),
-                Ok(()) if is_warm => search.trust_start(&state),
+                Ok(()) if is_warm => method.trust_start(&state),
                 Ok(()) => {}
             }
             if ending.is_none() && state.moved_start().is_some() {
@@ -66,12 +66,12 @@ impl Run {
         while self.ending.is_none() {
             let (state, structure, relay) = (&mut self.state, &self.structure, &mut self.relay);
             let next = match (&mut self.working, passes.next()) {
-                (Some((search, recovery)), Some(pass)) if !relay.leads() => {
-                    let next = iterate(problem, state, search, recovery, pass < SETBACKS);
-                    relay.review(structure, state, search, next)
+                (Some((method, recovery)), Some(pass)) if !relay.leads() => {
+                    let next = iterate(problem, state, method, recovery, pass < SETBACKS);
+                    relay.review(structure, state, method, next)
                 }
-                (Some((search, _)), None) => {
-                    Next::End(Ending::stalled(state, search.last_failure()))
+                (Some((method, _)), None) => {
+                    Next::End(Ending::stalled(state, method.last_failure()))
                 }
                 _ => relay.step(problem, structure, state, &mut self.working),
             };
@@ -106,9 +106,9 @@ impl Run {
         let mut ending = self.ending.clone().unwrap_or_else(interrupted);
         amend(ending.findings_mut());
         let working = self.working.as_ref();
-        let own = working.map_or(0, |(search, _)| search.model().stepper().factorizations());
+        let own = working.map_or(0, |(method, _)| method.model().qp().factorizations());
         let factorizations = own + self.relay.factorizations();
-        stop::solution(&self.state, ending, factorizations)
+        termination::solution(&self.state, ending, factorizations)
     }
 }
 
@@ -116,56 +116,56 @@ impl Run {
 fn iterate(
     problem: &mut dyn Problem,
     state: &mut State,
-    search: &mut Search,
+    method: &mut ActiveSet,
     recovery: &mut Recovery,
     may_refine: bool,
 ) -> Next {
-    if let Some(next) = recovery.intervene(problem, state, search) {
+    if let Some(next) = recovery.intervene(problem, state, method) {
         return next;
     }
-    search.compute_step(problem, state);
+    method.compute_step(problem, state);
     if let Some(status) = state.clock().alarm() {
         return Next::End(Ending::limit(state, status));
     }
-    if search.model().failure().is_some() {
-        return recovery.resolve(Trouble::FailedDerivatives, problem, state, search);
+    if method.model().failure().is_some() {
+        return recovery.resolve(Trouble::FailedDerivatives, problem, state, method);
     }
 
-    if search.model().phase() == Phase::Optimality {
-        search.improve_multipliers(problem, state);
-        if unbounded::has_fled(state) && !state.has_been_feasible() {
-            return recovery.resolve(Trouble::Runaway, problem, state, search);
+    if method.model().phase() == Phase::Optimality {
+        method.improve_multipliers(problem, state);
+        if unbounded::has_diverged(state) && !state.has_been_feasible() {
+            return recovery.resolve(Trouble::Runaway, problem, state, method);
         }
-        if unbounded::is_unbounded(state, search.model()) {
+        if unbounded::is_unbounded(state, method.model()) {
             return Next::End(Ending::unbounded(problem, state));
         }
-        if search.reweigh(problem, state, may_refine) {
+        if method.reweigh(problem, state, may_refine) {
             return Next::Recompute;
         }
-        if optimality::is_stationary(state, search)
-            && let Some(next) = recovery.conclude(problem, state, search)
+        if optimality::is_stationary(state, method)
+            && let Some(next) = recovery.conclude(problem, state, method)
         {
             return next;
         }
-    } else if search.is_restored(state) {
-        return recovery.resolve(Trouble::Restored, problem, state, search);
-    } else if infeasibility::is_minimum(problem, state, search.model_mut()) {
-        return recovery.resolve(Trouble::LeastInfeasible, problem, state, search);
+    } else if method.is_restored(state) {
+        return recovery.resolve(Trouble::Restored, problem, state, method);
+    } else if infeasibility::is_minimum(problem, state, method.model_mut()) {
+        return recovery.resolve(Trouble::LeastInfeasible, problem, state, method);
     }
 
     if let Some(status) = state.limit() {
         return Next::End(Ending::limit(state, status));
     }
-    let forecast = search.forecast(state);
-    if search.is_feasibility_slow(state, &forecast) {
-        return recovery.resolve(Trouble::SlowFeasibility, problem, state, search);
+    let prediction = method.prediction(state);
+    if method.is_feasibility_slow(state, &prediction) {
+        return recovery.resolve(Trouble::SlowFeasibility, problem, state, method);
     }
-    if search.try_step(problem, state, &forecast) {
+    if method.try_step(problem, state, &prediction) {
         return Next::Report;
     }
     // A step that the clock cut short says nothing about the problem.
     match state.clock().alarm() {
         Some(status) => Next::End(Ending::limit(state, status)),
-        None => recovery.resolve(Trouble::Stall, problem, state, search),
+        None => recovery.resolve(Trouble::Stall, problem, state, method),
     }
 }

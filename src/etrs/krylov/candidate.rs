@@ -80,7 +80,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
             }
             // Once the pole has converged, more steps only raise φ. And without a pole, there is no root.
             let (head, share) = (matrix.head, matrix.share_below(-floor));
-            let has_no_pole = head * share <= spaces.allowance(head, radius);
+            let has_no_pole = head * share <= spaces.acceptable_tolerance(head, radius);
             (None, has_no_pole || spaces.has_eigenvector(lane, pole))
         })
     }
@@ -99,7 +99,7 @@ impl<const LANES: usize> Spaces<'_, LANES> {
             Place::Inside => (norm(&matrix.point), 0.0),
             _ => (radius, shift - pole),
         };
-        let allowance = self.allowance(matrix.head, length);
+        let allowance = self.acceptable_tolerance(matrix.head, length);
         let matters = |entry: &f64| entry.abs() * self.magnitude() > NEGLIGIBLE * allowance;
         // The first coordinate also has to cancel the linear term.
         let kept = (matrix

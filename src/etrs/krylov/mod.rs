@@ -125,7 +125,7 @@ impl<'a> Scaled<'a> {
         if !(spaces.is_finite && norm(&residual).is_finite()) {
             return Err(Error::product("A"));
         }
-        let allowance = DRIFT * spaces.allowance(norm(&self.linear), norm(&x));
+        let allowance = DRIFT * spaces.acceptable_tolerance(norm(&self.linear), norm(&x));
         let is_stationary = norm(&residual) <= allowance || cut.region == Overlap::Point;
         let status = match spaces.status {
             Status::Optimal if !is_stationary => Status::IterationLimit,

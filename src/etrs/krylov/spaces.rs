@@ -160,7 +160,7 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
     }
 
     /// The residual allowed in `(A + λI)x = -a`, given the norms of `a` and `x`.
-    pub(super) fn allowance(&self, linear: f64, length: f64) -> f64 {
+    pub(super) fn acceptable_tolerance(&self, linear: f64, length: f64) -> f64 {
         self.options.tolerance * (linear + self.magnitude() * length)
     }
 
@@ -177,7 +177,7 @@ impl<'a, const LANES: usize> Spaces<'a, LANES> {
 
     /// Whether `least` is a lane's eigenvalue with a converged vector, which is left in its tangent.
     pub(super) fn has_eigenvector(&mut self, lane: usize, least: f64) -> bool {
-        let (margin, allowance) = (self.margin(), self.allowance(0.0, 1.0));
+        let (margin, allowance) = (self.margin(), self.acceptable_tolerance(0.0, 1.0));
         let own = self.matrix(lane).least();
         self.matrix(lane).eigenvector(own, margin) <= allowance && own - least <= margin
     }

@@ -7,7 +7,11 @@ use super::watch::Watch;
 use crate::model::{Kinks, Plan};
 use crate::sqp::Options;
 use crate::sqp::random::directions;
-use crate::sqp::state::{ATTEMPTS, PATIENCE};
+
+/// The most infeasible endings whose other pieces are tried.
+const ROUNDS: usize = 10;
+/// The most starts, with the user's own.
+const STARTS: usize = 5;
 
 #[derive(Default)]
 pub(super) struct Escape {
@@ -38,10 +42,10 @@ impl Escape {
                 last
             }
         };
-        let order = match self.plans.pop().filter(|_| self.rounds <= PATIENCE) {
+        let order = match self.plans.pop().filter(|_| self.rounds <= ROUNDS) {
             Some(plan) => Order::cold(plan, best.order.place.clone()),
             // Without held kinks, the stage has had new starts of its own.
-            None if self.starts + 1 < ATTEMPTS && !best.order.plan.pieces.is_empty() => {
+            None if self.starts + 1 < STARTS && !best.order.plan.pieces.is_empty() => {
                 self.starts += 1;
                 Order::cold(Plan::default(), kinks.at(&elsewhere(kinks, self.starts)))
             }

@@ -1,18 +1,18 @@
 //! Models with kinks, solved as a sequence of smooth ones.
 //!
 //! The loop solves each [`stage`]. A [`watch`] on its steps finds the kinks that are in
-//! its way, which the next stage holds on one piece or, if they are norms, takes to their [`apex`].
-//! Where a stage ends on kinks, a [`survey`] solves the pieces on their other sides. Where it
+//! its way, which the next stage holds on one piece or, if they are norms, takes to their [`vertices`].
+//! Where a stage ends on kinks, a [`branches`] solves the pieces on their other sides. Where it
 //! ends infeasible, an [`escape`] tries other pieces and other starts.
 
-mod apex;
+mod branches;
 mod escape;
 mod outcome;
 mod sequence;
 mod slopes;
 mod stage;
-mod survey;
 mod tally;
+mod vertices;
 mod watch;
 
 use std::sync::Arc;

@@ -4,8 +4,13 @@ use std::collections::BTreeSet;
 
 use super::stage::{Order, Stage};
 use crate::model::{Kinks, Norms, Place, Plan, Wall};
-use crate::sqp::state::{SMALL, activity};
+use crate::sqp::iterate::activity;
 use crate::sqp::{Activity, Fit, Options, Solution, Status};
+
+/// Violations that differ by this share belong to the same minimum.
+const SAME_VIOLATION: f64 = 1e-3;
+/// A stage has strayed if it ends this much worse, and this far off.
+const STRAY_DISTANCE: f64 = 1e-3;
 
 /// A gain, a slope or a distance counts from this many times the error that is allowed. Less may
 /// come from that error.
@@ -53,7 +58,9 @@ impl Score {
             } else {
                 f64::INFINITY
             },
-            is_feasible: violation <= options.allowance() && is_close && objective.is_finite(),
+            is_feasible: violation <= options.acceptable_tolerance()
+                && is_close
+                && objective.is_finite(),
         }
     }
 
@@ -67,7 +74,7 @@ impl Score {
             } else {
                 objective
             },
-            is_feasible: violation <= options.allowance(),
+            is_feasible: violation <= options.acceptable_tolerance(),
         }
     }
 
@@ -85,7 +92,7 @@ impl Score {
         match (self.is_feasible, other.is_feasible) {
             (true, true) => other.cost - self.cost > MARGIN * options.tolerance * other.cost.abs(),
             (false, false) if other.violation.is_nan() => !self.violation.is_nan(),
-            (false, false) => self.violation < (1.0 - SMALL) * other.violation,
+            (false, false) => self.violation < (1.0 - SAME_VIOLATION) * other.violation,
             (is_feasible, _) => is_feasible,
         }
     }
@@ -194,8 +201,12 @@ impl Outcome {
                     outline.variables[index].lower,
                     outline.variables[index].upper,
                 );
-                solution.bound_activity[index] =
-                    activity(solution.x[index], bounds, options.allowance(), 1.0);
+                solution.bound_activity[index] = activity(
+                    solution.x[index],
+                    bounds,
+                    options.acceptable_tolerance(),
+                    1.0,
+                );
                 if solution.bound_activity[index] == Activity::Inactive {
                     solution.bound_multipliers[index] = 0.0;
                 }
@@ -256,8 +267,8 @@ impl Outcome {
     /// nothing of the start's neighbours.
     pub(super) fn has_strayed_from(&self, start: &Self) -> bool {
         start.score.is_feasible
-            && self.score.is_worse_by(SMALL, start.score)
-            && self.is_apart(start, SMALL)
+            && self.score.is_worse_by(STRAY_DISTANCE, start.score)
+            && self.is_apart(start, STRAY_DISTANCE)
     }
 
     fn is_apart(&self, other: &Self, share: f64) -> bool {

@@ -3,20 +3,27 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::apex::Apexes;
+use super::branches::{Branches, MOST_PIECES};
 use super::escape::Escape;
 use super::outcome::{MARGIN, Outcome, Score, nearness};
 use super::stage::{Host, Order, Stage};
-use super::survey::{MOST_PIECES, Survey};
 use super::tally::Tally;
+use super::vertices::Vertices;
 use super::watch::Watch;
 use crate::model::{Kinks, Place, Plan};
 use crate::problem::Error;
-use crate::sqp::accept::radius::FAIR;
+use crate::sqp::active_set::radius::FAIR;
 use crate::sqp::clock::Clock;
-use crate::sqp::recover::TURN;
-use crate::sqp::state::{ATTEMPTS, PATIENCE, SMALL};
 use crate::sqp::{Iteration, Options, Phase, Restart, Solution, Status, Verdict, WarmStart};
+
+/// A relaxed stage is given up after this many steps.
+const RELAXED_STEPS: usize = 100;
+/// It has refuted its centre once it has gained this share.
+const RELAXED_GAIN: f64 = 1e-3;
+/// The most returns to a better point of an earlier stage.
+const RETURNS: usize = 5;
+/// The steps that a stage gets to become feasible before kinks are held again.
+const FREE_STEPS: usize = 10;
 
 /// A solve of a model with kinks.
 pub(crate) struct Sequence {
@@ -35,8 +42,8 @@ pub(crate) struct Sequence {
     /// The stage that is to replace this one, now that its latest row has been shown.
     successor: Option<Order>,
     watch: Watch,
-    apexes: Apexes,
-    survey: Option<Survey>,
+    vertices: Vertices,
+    branches: Option<Branches>,
     /// Whether holding kinks on their pieces has once left no feasible point.
     were_pieces_infeasible: bool,
     escape: Escape,
@@ -60,8 +67,8 @@ impl Sequence {
     ) -> Result<Box<Self>, Error> {
         let clock = Clock::start(options.time_limit, interrupt.clone());
         let mut order = Order::first(&kinks, options, start)?;
-        let mut apexes = Apexes::new(&kinks);
-        apexes.begin(&kinks, &mut order);
+        let mut vertices = Vertices::new(&kinks);
+        vertices.begin(&kinks, &mut order);
         if order.prices.is_some() {
             Watch::hold_active(&kinks, &order.place, nearness(options), &mut order.plan);
         }
@@ -77,8 +84,8 @@ impl Sequence {
             score,
             successor: None,
             watch: Watch::new(&kinks),
-            apexes,
-            survey: None,
+            vertices,
+            branches: None,
             were_pieces_infeasible: false,
             escape: Escape::default(),
             idle_stages: 0,
@@ -126,12 +133,13 @@ impl Sequence {
 
     /// Whether a relaxed stage has left the point that it was to confirm: it has gained, or crawls.
     fn has_left_centre(&self) -> bool {
-        let (Some(_), Some(survey)) = (&self.stage.order.plan.relaxation, &self.survey) else {
+        let (Some(_), Some(branches)) = (&self.stage.order.plan.relaxation, &self.branches) else {
             return false;
         };
         let row = self.stage.run.iteration();
         let score = Score::smooth(&self.kinks, row.objective, row.violation, &self.options);
-        row.number >= TURN || (score.is_feasible() && survey.centre.score.is_worse_by(SMALL, score))
+        row.number >= RELAXED_STEPS
+            || (score.is_feasible() && branches.centre.score.is_worse_by(RELAXED_GAIN, score))
     }
 
     /// Ends with `last`, unless an earlier stage has seen a clearly better point.
@@ -140,11 +148,11 @@ impl Sequence {
         let is_outdone = total.score.is_feasible()
             && last.ending != Status::Unbounded
             && (!last.score.is_feasible() || last.score.is_worse_by(clear, total.score));
-        if is_outdone && self.returns < ATTEMPTS {
+        if is_outdone && self.returns < RETURNS {
             self.returns += 1;
-            self.apexes.renew();
+            self.vertices.renew();
             let mut order = Order::cold(Plan::default(), self.kinks.at(&total.best.x));
-            self.apexes.begin(&self.kinks, &mut order);
+            self.vertices.begin(&self.kinks, &mut order);
             self.begin(host, order, total);
         } else if is_outdone && !last.is_optimal() {
             self.give_up(
@@ -174,9 +182,9 @@ impl Sequence {
         if plan.relaxation.is_some() {
             return;
         }
-        // Barrier steps leave every apex at first, and come back.
-        if row.ratio.is_some() && self.apexes.has_slipped(kinks, &self.stage, place) {
-            self.successor = Some(self.apexes.unpin(kinks, &self.stage));
+        // Barrier steps leave every vertex at first, and come back.
+        if row.ratio.is_some() && self.vertices.has_slipped(kinks, &self.stage, place) {
+            self.successor = Some(self.vertices.unpin(kinks, &self.stage));
             return;
         }
         let is_rejected = matches!(row.verdict, Verdict::Rejected | Verdict::Undefined);
@@ -185,26 +193,26 @@ impl Sequence {
             false => previous,
         };
         let may_hold =
-            self.score.is_feasible() || !self.were_pieces_infeasible || row.number > PATIENCE;
+            self.score.is_feasible() || !self.were_pieces_infeasible || row.number > FREE_STEPS;
         // A barrier step has no ratio, and is rarely rejected even where it zigzags across a kink.
         let is_poor = is_rejected || has_strayed || row.ratio.is_none_or(|ratio| ratio < FAIR);
         let near = nearness(&self.options);
         let has_misled = |switch| is_rejected && kinks.breakpoint(switch, place, near).is_some();
         let is_crossed =
             may_hold && is_poor && self.watch.note(kinks, plan, [place, &other], has_misled);
-        let is_at_apex = self.apexes.note(kinks, &plan.norms, place, &other);
+        let is_at_vertex = self.vertices.note(kinks, &plan.norms, place, &other);
         let is_lost = row.phase == Phase::Feasibility || (is_crossed && self.feasible.is_some());
         if is_lost && !self.score.is_feasible() {
             self.successor = self.regain_feasibility(&self.place.clone());
         }
-        if self.successor.is_none() && (is_crossed || is_at_apex) {
+        if self.successor.is_none() && (is_crossed || is_at_vertex) {
             // A side is to be tested at its centre, not on the pieces that its steps have strayed to.
-            let feasible = self.feasible.as_ref().filter(|_| self.survey.is_some());
+            let feasible = self.feasible.as_ref().filter(|_| self.branches.is_some());
             let (kinks, place) = (&*self.kinks, feasible.unwrap_or(&self.place));
             let plan = self.stage.order.plan.clone();
             let mut order = Order::cold(plan, place.clone());
             let holds_more = is_crossed && self.watch.hold_suspects(kinks, place, &mut order.plan);
-            let rounds_off = is_at_apex && self.apexes.round_off(kinks, &mut order);
+            let rounds_off = is_at_vertex && self.vertices.round_off(kinks, &mut order);
             self.successor = (holds_more || rounds_off).then_some(order);
         }
     }
@@ -218,7 +226,7 @@ impl Sequence {
                 Watch::hold_jumps(&self.kinks, feasible, place, &mut plan).then_some(feasible)?
             }
             None if plan.pieces.is_empty()
-                || self.survey.is_some()
+                || self.branches.is_some()
                 || self.were_pieces_infeasible =>
             {
                 return None;
@@ -241,10 +249,10 @@ impl Sequence {
             return Next::Stop(outcome.ending);
         }
         if outcome.order.plan.relaxation.is_some()
-            && let Some(mut survey) = self.survey.take()
+            && let Some(mut branches) = self.branches.take()
         {
-            survey.record_relaxed(&self.kinks, &self.stage, &outcome, &self.options);
-            return self.go_on(survey);
+            branches.record_relaxed(&self.kinks, &self.stage, &outcome, &self.options);
+            return self.go_on(branches);
         }
         if let Some(order) = self.mend(&outcome) {
             return Next::Solve(order);
@@ -253,33 +261,33 @@ impl Sequence {
             return Next::End(outcome.into());
         }
         let (kinks, options) = (&*self.kinks, &self.options);
-        let survey = match self.survey.take() {
-            Some(mut survey) if !outcome.beats(&survey.centre, options) => {
-                let is_level = outcome.is_optimal() && !survey.centre.beats(&outcome, options);
-                match survey.missing_forks(&outcome).filter(|_| is_level) {
-                    Some(needed) => Survey::new(kinks, &self.stage, outcome, &needed, options),
+        let branches = match self.branches.take() {
+            Some(mut branches) if !outcome.beats(&branches.centre, options) => {
+                let is_level = outcome.is_optimal() && !branches.centre.beats(&outcome, options);
+                match branches.missing_forks(&outcome).filter(|_| is_level) {
+                    Some(needed) => Branches::new(kinks, &self.stage, outcome, &needed, options),
                     None => {
-                        survey.record(kinks, &self.stage, &outcome, options);
-                        survey
+                        branches.record(kinks, &self.stage, &outcome, options);
+                        branches
                     }
                 }
             }
             beaten => {
-                if let Some(order) = beaten.and_then(|survey| self.let_go(&survey, &outcome)) {
+                if let Some(order) = beaten.and_then(|branches| self.let_go(&branches, &outcome)) {
                     return Next::Solve(order);
                 }
-                Survey::new(&self.kinks, &self.stage, outcome, &[], &self.options)
+                Branches::new(&self.kinks, &self.stage, outcome, &[], &self.options)
             }
         };
-        self.go_on(survey)
+        self.go_on(branches)
     }
 
-    fn go_on(&mut self, mut survey: Survey) -> Next {
-        self.apexes.renew();
-        let Some(order) = survey.next(&self.kinks, &self.options) else {
-            return self.end_or_escape(survey.conclude(&self.kinks));
+    fn go_on(&mut self, mut branches: Branches) -> Next {
+        self.vertices.renew();
+        let Some(order) = branches.next(&self.kinks, &self.options) else {
+            return self.end_or_escape(branches.conclude(&self.kinks));
         };
-        self.survey = Some(survey);
+        self.branches = Some(branches);
         Next::Solve(order)
     }
 
@@ -290,7 +298,7 @@ impl Sequence {
             Ok(mut order) => {
                 // Pieces that were chosen are not given up at the first sign of trouble.
                 self.were_pieces_infeasible = !order.plan.pieces.is_empty();
-                self.apexes.begin(&self.kinks, &mut order);
+                self.vertices.begin(&self.kinks, &mut order);
                 Next::Solve(order)
             }
         }
@@ -306,13 +314,13 @@ impl Sequence {
         let (kinks, options, mut order) = (&*self.kinks, &self.options, outcome.order.clone());
         // Pieces without a feasible point give way to those of one that the steps have passed.
         if !outcome.smooth_score.is_feasible()
-            && self.survey.is_none()
+            && self.branches.is_none()
             && let Some(feasible) = &self.feasible
             && Watch::hold_as_at(kinks, feasible, &mut order.plan)
         {
             return Some(Order::cold(order.plan, feasible.clone()));
         }
-        if let Some(order) = self.apexes.review(kinks, &self.stage, outcome, options) {
+        if let Some(order) = self.vertices.review(kinks, &self.stage, outcome, options) {
             return Some(order);
         }
         if outcome.ending != Status::Optimal {
@@ -343,11 +351,11 @@ impl Sequence {
     }
 
     /// Frees the switches that have run from the survey's centre to the far end of their pieces.
-    fn let_go(&mut self, survey: &Survey, outcome: &Outcome) -> Option<Order> {
+    fn let_go(&mut self, branches: &Branches, outcome: &Outcome) -> Option<Order> {
         let (kinks, near) = (&*self.kinks, nearness(&self.options));
         let order = outcome.then(|plan| {
             plan.pieces.retain(|&switch, _| {
-                let ends = survey.breakpoint(switch).zip(kinks.breakpoint(
+                let ends = branches.breakpoint(switch).zip(kinks.breakpoint(
                     switch,
                     &outcome.order.place,
                     near,
@@ -384,7 +392,7 @@ impl Sequence {
                 self.feasible = self.start_score.is_feasible().then(|| self.place.clone());
                 (self.stage, self.past) = (stage, Some(total));
                 self.watch.forget();
-                return self.apexes.forget();
+                return self.vertices.forget();
             }
             Ok(_) => format!(
                 "{} pieces in a row were solved without a step",

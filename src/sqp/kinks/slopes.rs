@@ -10,7 +10,7 @@ use crate::problem::Problem;
 type Row = BTreeMap<usize, f64>;
 
 /// Whether one of the `pressed` walls has no normal, as `x*y = 0` has none `near` the origin. Its
-/// price then says nothing of the way past it. The largest factor in a switch is one.
+/// multiplier then says nothing of the way past it. The largest factor in a switch is one.
 pub(super) fn has_flat_wall(stage: &Stage, pressed: &BTreeSet<usize>, near: f64) -> bool {
     let row = |switch: &usize| match stage.layout.walls.get(switch)? {
         Wall::Row(row) => Some(*row),

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::model::{Kinks, Layout, Model, Place, Plan, Wall};
 use crate::problem::{Error, Problem};
-use crate::sqp::stop::Prices;
+use crate::sqp::termination::Uniqueness;
 use crate::sqp::{Options, Route, Run, Solution, Status, WarmStart};
 
 /// A problem in which a smooth model can take the place of the formulas.
@@ -93,7 +93,7 @@ impl Order {
         })
     }
 
-    /// A start without prices.
+    /// A start without multipliers.
     pub(super) fn cold(plan: Plan, place: Place) -> Self {
         Self {
             plan,
@@ -170,9 +170,9 @@ impl Stage {
         self.run.solution_with(|findings| {
             // Prices that are one choice of many may be those of the extra rows.
             if own.constraints.len() > users.constraints.len() {
-                findings.prices = Prices::Unique;
-            } else if findings.prices != Prices::Unique && !self.layout.walls.is_empty() {
-                findings.prices = Prices::OfOnePiece;
+                findings.multipliers = Uniqueness::Unique;
+            } else if findings.multipliers != Uniqueness::Unique && !self.layout.walls.is_empty() {
+                findings.multipliers = Uniqueness::OfOnePiece;
             }
             // What is flat under a pin need not be so under the norm. And a stage that starts on a
             // kink takes its units from values that may be rounding errors, in which all seems flat.

@@ -3,7 +3,11 @@
 //! Steps cross most kinks unharmed. One at which the minimum lies spoils step after step.
 
 use crate::model::{Kinks, Place, Plan};
-use crate::sqp::state::SETBACKS;
+
+/// A switch is held after this many poor steps across it.
+const CROSSINGS: usize = 3;
+/// The most times that one switch is let go again.
+const RELEASES: usize = 3;
 
 /// For each switch, the poor steps of this stage that crossed it.
 pub(super) struct Watch {
@@ -39,7 +43,7 @@ impl Watch {
                 && (!kinks.switches()[switch].is_soft || has_misled(switch))
             {
                 self.crossings[switch] += 1;
-                is_too_often |= self.crossings[switch] >= SETBACKS;
+                is_too_often |= self.crossings[switch] >= CROSSINGS;
             }
         }
         is_too_often
@@ -96,6 +100,6 @@ impl Watch {
     /// freely. That is not allowed for ever, so that holding and letting go cannot cycle.
     pub(super) fn may_release(&mut self, switch: usize) -> bool {
         self.releases[switch] += 1;
-        self.releases[switch] <= SETBACKS
+        self.releases[switch] <= RELEASES
     }
 }

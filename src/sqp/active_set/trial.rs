@@ -1,0 +1,173 @@
+//! Judging a trial point, with a second-order correction where that helps.
+
+use super::merit::{Merit, Standing};
+use super::model::LocalModel;
+use super::prediction::{Prediction, standing};
+use super::radius::FAIR;
+use crate::linalg::{dot, norm};
+use crate::problem::{EvaluationError, Problem};
+use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF, State};
+use crate::sqp::qp::Side;
+use crate::sqp::{Phase, Verdict};
+
+/// Cancellation within the objective may hide this share of the tolerance.
+const HIDDEN_ROUNDING: f64 = 1e-2;
+
+/// What the values at a trial point say.
+#[derive(Clone, Copy)]
+pub(crate) struct Judgement {
+    pub(crate) verdict: Verdict,
+    /// The actual fall in the merit over the predicted one.
+    pub(crate) ratio: f64,
+    /// Whether the step is so slight, and so harmless, that its ratio is only rounding error.
+    pub(crate) is_lost_in_rounding: bool,
+    pub(crate) has_merit_risen: bool,
+}
+
+pub(crate) struct Trial {
+    point: Point,
+    /// The second-order correction of the step, and the errors in the rows that it repairs.
+    correction: Vec<f64>,
+    row_errors: Vec<f64>,
+}
+
+impl Trial {
+    pub(crate) fn new(point: Point) -> Self {
+        Self {
+            correction: vec![0.0; point.x().len()],
+            row_errors: vec![0.0; point.constraints().len()],
+            point,
+        }
+    }
+
+    pub(crate) fn point(&self) -> &Point {
+        &self.point
+    }
+
+    /// Puts the trial point at the end of the step. Returns whether that differs from the iterate.
+    pub(crate) fn place(&mut self, iterate: &Iterate, model: &LocalModel) -> bool {
+        self.correction.fill(0.0);
+        model.place(iterate, &self.correction, &mut self.point)
+    }
+
+    /// Judges the step. If it fails, and a second-order correction promises to save it, judges the
+    /// corrected step instead. That promise is estimated without an evaluation.
+    pub(crate) fn judge(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        model: &mut LocalModel,
+        merit: &Merit,
+        prediction: &Prediction,
+    ) -> Result<Judgement, EvaluationError> {
+        state.iterate.evaluate(problem, &mut self.point)?;
+        let plain = self.weigh(state, model, merit, prediction);
+        if plain.verdict == Verdict::Rejected
+            && model.phase() == Phase::Optimality
+            && let Some(hoped) =
+                self.plan_correction(problem, &mut state.iterate, model, prediction)
+            && prediction.ratio(merit, hoped) >= FAIR
+        {
+            model.place(&state.iterate, &self.correction, &mut self.point);
+            state.iterate.evaluate(problem, &mut self.point)?;
+            let mut corrected = self.weigh(state, model, merit, prediction);
+            if corrected.verdict == Verdict::Accepted {
+                corrected.verdict = Verdict::Corrected;
+            }
+            return Ok(corrected);
+        }
+        Ok(plain)
+    }
+
+    fn weigh(
+        &self,
+        state: &State,
+        model: &LocalModel,
+        merit: &Merit,
+        prediction: &Prediction,
+    ) -> Judgement {
+        let trial = standing(&state.iterate, model, &self.point);
+        let (ratio, rise) = (
+            prediction.ratio(merit, trial),
+            merit.of(trial) - merit.of(prediction.start),
+        );
+        let cap = merit.cap().max(model.infeasibility()) + ROUNDOFF * prediction.length;
+        // Comparing with earlier iterates serves curved constraints. Without constraints it costs
+        // more evaluations than it saves.
+        let promised = prediction.merit.max(0.0) + prediction.noise;
+        let is_forgiven =
+            !self.row_errors.is_empty() && merit.ratio_since_worst(trial, promised) > 0.0;
+        let is_lost_in_rounding = is_lost_in_rounding(state, model, prediction, rise, ratio);
+        let is_taken =
+            is_lost_in_rounding || (trial.infeasibility <= cap && (ratio > 0.0 || is_forgiven));
+        Judgement {
+            verdict: if is_taken {
+                Verdict::Accepted
+            } else {
+                Verdict::Rejected
+            },
+            ratio,
+            is_lost_in_rounding,
+            has_merit_risen: is_taken && rise > 0.0,
+        }
+    }
+
+    /// Finds the correction that returns the held rows to their linearization. Returns the
+    /// standing expected of it, unless it would not help or is longer than the step.
+    fn plan_correction(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+        model: &mut LocalModel,
+        prediction: &Prediction,
+    ) -> Option<Standing> {
+        let Self {
+            point,
+            correction,
+            row_errors,
+            ..
+        } = self;
+        for (row, index) in iterate.region().rows().enumerate() {
+            let actual =
+                model.scaling().rows()[row] * (point.values[index] - iterate.point().values[index]);
+            row_errors[row] = match model.qp().sides()[index] {
+                Side::Free => 0.0,
+                _ => model.qp().row_changes()[row] - actual,
+            };
+        }
+        let infeasibility = model.infeasibility_after(iterate, point, |row| row_errors[row]);
+        if infeasibility >= model.infeasibility_at(iterate, point) {
+            return None;
+        }
+        model.ask(problem, iterate, |qp, program| {
+            qp.correct(program, row_errors, correction)
+        });
+        let objective = point.objective + dot(model.qp().row_multipliers(), row_errors);
+        (norm(correction) <= prediction.length).then_some(Standing {
+            objective,
+            infeasibility,
+        })
+    }
+}
+
+/// Cancellation within the objective may hide more than its derivatives tell of, so a Newton step
+/// that gains next to nothing also counts if its ratio makes no sense.
+fn is_lost_in_rounding(
+    state: &State,
+    model: &LocalModel,
+    prediction: &Prediction,
+    rise: f64,
+    ratio: f64,
+) -> bool {
+    let typical = match model.phase() {
+        Phase::Optimality if !model.is_fit() => state.iterate.objective_size(),
+        _ => 0.0,
+    };
+    let hidden = HIDDEN_ROUNDING * state.tolerance() * prediction.start.objective.abs()
+        + ROUNDINGS * f64::EPSILON * typical
+        + prediction.noise;
+    let is_garbled = prediction.merit <= hidden
+        && !prediction.is_on_ball
+        && !(FAIR..=2.0 - FAIR).contains(&ratio);
+    rise <= hidden && (prediction.merit <= prediction.noise || is_garbled)
+}

@@ -1,0 +1,68 @@
+//! The bounds and constraints that are active at an optimum.
+
+use crate::linalg::SparseRows;
+use crate::sqp::Activity;
+use crate::sqp::iterate::State;
+
+pub(super) struct Active {
+    /// The index of each among the bounds and the rows, and the side that it is on.
+    pub(super) members: Vec<(usize, Activity)>,
+    /// The gradient and the multiplier of each.
+    pub(super) normals: SparseRows,
+    pub(super) multipliers: Vec<f64>,
+}
+
+impl Active {
+    /// The iterate has to be the best point.
+    pub(super) fn new(state: &State) -> Self {
+        let (variables, best) = (state.origin().len(), &state.best);
+        let members: Vec<_> = state
+            .best_activity()
+            .enumerate()
+            .filter(|it| it.1 != Activity::Inactive)
+            .collect();
+        let mut entries = Vec::new();
+        for (member, &(index, _)) in members.iter().enumerate() {
+            match index.checked_sub(variables) {
+                None => entries.push((member, index, 1.0)),
+                Some(row) => entries.extend(
+                    state
+                        .iterate
+                        .jacobian()
+                        .row(row)
+                        .map(|(at, entry)| (member, at, entry)),
+                ),
+            }
+        }
+        let multiplier = |index: usize| match index.checked_sub(variables) {
+            None => best.residual[index],
+            Some(row) => best.multipliers[row],
+        };
+        Self {
+            normals: matrix(members.len(), &entries),
+            multipliers: members
+                .iter()
+                .map(|&(index, _)| multiplier(index))
+                .collect(),
+            members,
+        }
+    }
+
+    /// The largest change in a member for a change of one unit in a variable.
+    pub(super) fn slope(&self, member: usize, scales: &[f64]) -> f64 {
+        let slopes = self
+            .normals
+            .row(member)
+            .map(|(at, it)| it.abs() * scales[at]);
+        slopes.fold(0.0, f64::max)
+    }
+}
+
+/// A matrix with the given `(row, column, value)` entries.
+pub(super) fn matrix(rows: usize, entries: &[(usize, usize, f64)]) -> SparseRows {
+    let (mut matrix, places) =
+        SparseRows::with_pattern(rows, entries.iter().map(|&(row, column, _)| (row, column)));
+    let values: Vec<_> = entries.iter().map(|entry| entry.2).collect();
+    matrix.assemble(&places, &values);
+    matrix
+}

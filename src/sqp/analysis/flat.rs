@@ -1,0 +1,149 @@
+//! The variables that an optimum leaves undetermined.
+//!
+//! A minimum is strict if it survives a slight tilt of the objective (Mangasarian's test for
+//! linear programs). Where the tilted model runs off instead, the way that it takes is followed in
+//! the problem itself, since `x⁴` has as flat a model at zero as a plateau has.
+
+use super::active::Active;
+use super::polish::rebuild_at;
+use crate::linalg::{largest, norm};
+use crate::problem::Problem;
+use crate::sqp::Activity;
+use crate::sqp::active_set::LocalModel;
+use crate::sqp::iterate::{Iterate, ROUNDINGS, State};
+use crate::sqp::qp::Quadratic;
+use crate::sqp::random::directions;
+
+/// A variable has outgrown a scale that is less than this share of it.
+const OUTGROWN_SCALE: f64 = 1e-2;
+/// The tilt, as a share of the acceptable tolerance.
+const TILT: f64 = 0.1;
+/// The radius of the tilted model.
+const TILT_RADIUS: f64 = 0.1;
+/// A flat stretch counts from this scaled length.
+const SHORTEST_FLAT: f64 = 1e-2;
+
+/// The variables that differ at a feasible point some way off whose objective is as good.
+pub(super) fn undetermined(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut LocalModel,
+    active: &Active,
+) -> Vec<usize> {
+    let (iterate, scales) = (&state.iterate, state.iterate.scales());
+    let slopes = iterate.gradient().iter().zip(scales);
+    let slope = slopes.fold(iterate.floor(), |size, (slope, scale)| {
+        size.max(slope.abs() * scale)
+    });
+    let has_weak = active
+        .members
+        .iter()
+        .enumerate()
+        .any(|(member, &(_, side))| {
+            side != Activity::Equality
+                && active.multipliers[member].abs() * active.slope(member, scales)
+                    <= state.acceptable_tolerance() * slope
+        });
+    let is_flat = match state.best.curvature {
+        Some(test) => test.least.is_some_and(|least| {
+            least <= state.acceptable_tolerance() * model.curvature_size().max(iterate.floor())
+        }),
+        None => (0..scales.len()).any(|index| iterate.is_untouched(index)),
+    };
+    let mut has_moved = vec![false; scales.len()];
+    if has_weak || is_flat {
+        // A variable that has outgrown its unit would seem flat.
+        let mut sizes = state.best.point.x().iter().zip(scales);
+        if !model.is_fit() && sizes.any(|(value, scale)| OUTGROWN_SCALE * value.abs() > *scale) {
+            model.scaling_mut().refit_variables();
+            if model.build(problem, &mut state.iterate).is_err() {
+                return Vec::new();
+            }
+        }
+        // Off a bound, only one of two opposite tilts leads anywhere.
+        for sign in [1.0, -1.0].into_iter().take(1 + usize::from(has_weak)) {
+            follow_tilt(problem, state, model, sign * slope, &mut has_moved);
+        }
+    }
+    (0..has_moved.len()).filter(|&it| has_moved[it]).collect()
+}
+
+/// Marks the variables that a tilt moves, if the objective bears the move out.
+fn follow_tilt(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut LocalModel,
+    slope: f64,
+    has_moved: &mut [bool],
+) -> Option<()> {
+    let (acceptable_tolerance, tolerance) = (state.acceptable_tolerance(), state.tolerance());
+    let origin = state.origin().to_vec();
+    let clock = state.clock().clone();
+    let (iterate, best) = (&mut state.iterate, &state.best);
+    if iterate.point().x() != best.point.x() && !rebuild_at(problem, iterate, model, &best.point) {
+        return None;
+    }
+    let size = slope.abs().max(model.scaled().hessian.size());
+    let tilt = (TILT * acceptable_tolerance * size)
+        .max(f64::EPSILON * iterate.objective_size())
+        .max(f64::MIN_POSITIVE.cbrt())
+        .copysign(slope);
+    let tilted: Vec<_> = model
+        .scaled()
+        .gradient
+        .iter()
+        .zip(directions(0))
+        .map(|(slope, way)| slope + tilt * way)
+        .collect();
+    model.ask(problem, iterate, |qp, program| {
+        qp.solve(&Quadratic {
+            gradient: &tilted,
+            radius: TILT_RADIUS,
+            negligible: 0.0,
+            ..*program
+        });
+    });
+    let way = model.qp().step().to_vec();
+    let distance = Some(norm(&way)).filter(|&it| it >= SHORTEST_FLAT)?;
+
+    // Newton steps lead back to a curved floor. They shrink quadratically, and so does the ball,
+    // which keeps them from undoing more than half of the move.
+    let (mut point, zeros) = (best.point.clone(), vec![0.0; way.len()]);
+    let level = charged_objective(iterate);
+    let mut share: f64 = 1.0 / 3.0;
+    loop {
+        model.place(iterate, &zeros, &mut point);
+        iterate.evaluate(problem, &mut point).ok()?;
+        rebuild_at(problem, iterate, model, &point).then_some(())?;
+        let rise = charged_objective(iterate) - level - ROUNDINGS * iterate.objective_rounding();
+        if rise <= 0.0 && iterate.violation() <= tolerance {
+            break;
+        }
+        model.set_radius(share * distance);
+        model.solve(problem, iterate);
+        let is_hopeless = rise > 0.0 && -model.qp().value() < 0.5 * rise;
+        if is_hopeless || share < f64::EPSILON || clock.has_run_out() {
+            return None;
+        }
+        share *= share;
+    }
+    // The tilt also moves the determined variables a little.
+    let slight = acceptable_tolerance.sqrt() * largest(&way);
+    for (index, has_moved) in has_moved.iter_mut().enumerate() {
+        let moved = (point.x()[index] - best.point.x()[index]) / iterate.scales()[index];
+        // Units that shrank with a variable on its way to zero make nothing of a move.
+        let travelled = (best.point.x()[index] - origin[index]).abs() / iterate.scales()[index];
+        *has_moved |=
+            moved.abs().min(way[index].abs()) > slight.max(acceptable_tolerance * travelled);
+    }
+    Some(())
+}
+
+/// The objective as it would be with the violated rows met, at their multipliers.
+fn charged_objective(iterate: &Iterate) -> f64 {
+    let rows = iterate.multipliers().iter().zip(iterate.region().rows());
+    iterate.point().objective
+        - rows
+            .map(|(multiplier, index)| multiplier * iterate.excess(index))
+            .sum::<f64>()
+}

@@ -1,0 +1,98 @@
+//! The Gauss-Newton model of a sum of squares.
+//!
+//! Far from a minimum it is the better model: it never steers along negative curvature into
+//! terms that merge or vanish. The exact Hessian finishes, and makes the second-order test.
+
+use crate::linalg::{Symmetric, zeros};
+use crate::sqp::iterate::Residuals;
+
+/// The scale of a fitted variable, as a share of its size.
+const RELATIVE_SCALE: f64 = 0.1;
+
+/// Adds `2·factor·JᵀJ` to `hessian`. Returns false if its pattern has no room for that.
+pub(crate) fn add_to(hessian: &mut Symmetric, residuals: &Residuals) -> bool {
+    let jacobian = &residuals.jacobian;
+    for row in 0..jacobian.rows() {
+        for (count, (variable, slope)) in jacobian.row(row).enumerate() {
+            let mut places = hessian.lower.row_mut(variable);
+            for (other, entry) in jacobian.row(row).take(count + 1) {
+                let Some((_, sum)) = places.find(|place| place.0 == other) else {
+                    return false;
+                };
+                *sum += 2.0 * residuals.factor * slope * entry;
+            }
+        }
+    }
+    true
+}
+
+/// The units of a fit's variables. At first they are Moré's: a unit of each variable changes the
+/// residuals alike, by the longest that its column of the Jacobian has been. The alternative is
+/// the largest that each variable has been, which suits a fit whose columns swing widely.
+#[derive(Default)]
+pub(crate) struct FitUnits {
+    is_relative: bool,
+    /// The longest squared length of each column, and room for the present ones.
+    longest: Vec<f64>,
+    present: Vec<f64>,
+    /// The change in the residuals that a unit causes.
+    effect: Option<f64>,
+}
+
+impl FitUnits {
+    pub(crate) fn make_relative(&mut self) {
+        self.is_relative = true;
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.longest.clear();
+        self.effect = None;
+    }
+
+    pub(crate) fn note(&mut self, residuals: &Residuals, variables: usize) {
+        zeros(&mut self.present, variables);
+        self.longest.resize(variables, 0.0);
+        for (&at, entry) in residuals
+            .jacobian
+            .columns()
+            .iter()
+            .zip(&residuals.jacobian.values)
+        {
+            self.present[at as usize] += entry * entry;
+        }
+        for (longest, present) in self.longest.iter_mut().zip(&self.present) {
+            *longest = longest.max(*present);
+        }
+    }
+
+    /// Updates `scales`, which stand in for what the fit says nothing about.
+    pub(crate) fn adapt(&mut self, x: &[f64], scales: &mut [f64]) {
+        if self.longest.is_empty() {
+            return;
+        }
+        // The first step may change the residuals as much as a short move in each variable would. A
+        // longer one often leaps to another minimum.
+        let effect = *self.effect.get_or_insert_with(|| {
+            for (scale, value) in scales.iter_mut().zip(x) {
+                if value.is_normal() {
+                    *scale = RELATIVE_SCALE * value.abs();
+                }
+            }
+            let effects = self
+                .longest
+                .iter()
+                .zip(&*scales)
+                .map(|(square, scale)| square * scale * scale);
+            (effects.sum::<f64>() / x.len() as f64).sqrt()
+        });
+        for ((scale, value), longest) in scales.iter_mut().zip(x).zip(&self.longest) {
+            let new = match self.is_relative {
+                true => scale.max(RELATIVE_SCALE * value.abs()),
+                false => effect / longest.sqrt(),
+            };
+            if new.powi(4).is_normal() {
+                *scale = new;
+            }
+        }
+    }
+}

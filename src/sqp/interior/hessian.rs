@@ -1,0 +1,165 @@
+//! The Hessian of the barrier problem's Lagrangian.
+
+use crate::linalg::{SparseRows, Symmetric, add_scaled, norm, scale};
+use crate::problem::Problem;
+use crate::sqp::hessian::secant::Secant;
+use crate::sqp::iterate::{Evaluated, Iterate, Weights};
+
+/// An SR1 estimate, with the point and the first derivatives that it has last seen.
+struct Estimate {
+    secant: Secant,
+    seen: Option<(Vec<f64>, Vec<f64>, SparseRows)>,
+}
+
+impl Estimate {
+    fn learn(&mut self, iterate: &Iterate, weights: &Weights) {
+        let now = (
+            iterate.point().x().to_vec(),
+            iterate.gradient().to_vec(),
+            iterate.jacobian().clone(),
+        );
+        let Some((mut step, mut change, jacobian)) = self.seen.replace(now) else {
+            return;
+        };
+        // Both are taken backwards, which leaves the update as it is.
+        add_scaled(&mut step, -1.0, iterate.point().x());
+        add_scaled(&mut change, -1.0, iterate.gradient());
+        scale(&mut change, weights.objective);
+        jacobian.add_rows(&mut change, 1.0, &weights.constraints);
+        iterate
+            .jacobian()
+            .add_rows(&mut change, -1.0, &weights.constraints);
+        self.secant.update(&step, &change);
+    }
+}
+
+pub(super) struct Hessian {
+    estimate: Option<Estimate>,
+    pub(super) matrix: Symmetric,
+    weights: Weights,
+    /// Whether the problem has behaved as a convex quadratic program so far.
+    is_convex: bool,
+    is_confirmed: bool,
+    /// The size of all derivatives that such a program keeps constant.
+    signature: Option<f64>,
+}
+
+impl Hessian {
+    /// `pattern` is that of the problem's own second derivatives, if those are to be used.
+    pub(super) fn new(pattern: Option<Symmetric>, iterate: &Iterate) -> Self {
+        let (matrix, estimate) = pattern.map_or_else(
+            || {
+                let secant = Secant::new(iterate.gradient().len(), false);
+                (
+                    secant.matrix().clone(),
+                    Some(Estimate { secant, seen: None }),
+                )
+            },
+            |pattern| (pattern, None),
+        );
+        let weights = Weights {
+            objective: 1.0,
+            constraints: vec![0.0; iterate.multipliers().len()],
+        };
+        Self {
+            estimate,
+            matrix,
+            weights,
+            is_convex: false,
+            is_confirmed: false,
+            signature: None,
+        }
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.estimate.is_none()
+    }
+
+    /// Forgets the curvature estimated so far.
+    pub(super) fn forget(&mut self) {
+        if let Some(estimate) = &mut self.estimate {
+            estimate.secant.reset();
+            estimate.seen = None;
+        }
+    }
+
+    /// Makes the matrix zero, until its next update.
+    pub(super) fn clear(&mut self) {
+        self.matrix.lower.values.fill(0.0);
+        self.matrix.weights.fill(0.0);
+    }
+
+    pub(super) fn is_convex(&self) -> bool {
+        self.is_convex
+    }
+
+    /// Whether a long step has borne that out.
+    pub(super) fn is_surely_convex(&self) -> bool {
+        self.is_convex && self.is_confirmed
+    }
+
+    pub(super) fn confirm_convexity(&mut self) {
+        self.is_confirmed = true;
+    }
+
+    pub(super) fn deny_convexity(&mut self) {
+        self.is_convex = false;
+    }
+
+    /// Supposes a convex quadratic program if the rows have no curvature at the iterate, and the
+    /// objective none that is negative in a pair of variables. Then `matrix` is the objective's.
+    pub(super) fn classify(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+    ) -> Evaluated {
+        (self.is_convex, self.is_confirmed) = (false, false);
+        (self.signature, self.weights.objective) = (None, 0.0);
+        if !self.is_exact() {
+            return Ok(());
+        }
+        // Uneven weights, so that the curvatures of two rows do not cancel.
+        for (row, weight) in self.weights.constraints.iter_mut().enumerate() {
+            *weight = 1.0 + (row as f64 * std::f64::consts::FRAC_1_SQRT_2).fract();
+        }
+        iterate.hessian(problem, &self.weights, &mut self.matrix)?;
+        if self.matrix.size() > 0.0 {
+            return Ok(());
+        }
+        self.weights.objective = 1.0;
+        iterate.hessian(problem, &self.weights, &mut self.matrix)?;
+        let matrix = &self.matrix;
+        let mut entries = matrix.lower.positions().zip(&matrix.lower.values);
+        self.is_convex = matrix.weights.iter().all(|&weight| weight >= 0.0)
+            && entries.all(|((row, column), entry)| {
+                let (a, b) = (matrix.sparse_diagonal(row), matrix.sparse_diagonal(column));
+                a >= 0.0 && (entry * entry) as f32 <= (a * b) as f32
+            });
+        Ok(())
+    }
+
+    /// Evaluates the matrix at the iterate, for this factor of the objective.
+    pub(super) fn update(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+        objective_scale: f64,
+        multipliers: &[f64],
+    ) -> Evaluated {
+        self.weights.objective = objective_scale;
+        for (weight, multiplier) in self.weights.constraints.iter_mut().zip(multipliers) {
+            *weight = -multiplier;
+        }
+        if let Some(estimate) = &mut self.estimate {
+            estimate.learn(iterate, &self.weights);
+            self.matrix.copy_values(estimate.secant.matrix());
+            return Ok(());
+        }
+        iterate.hessian(problem, &self.weights, &mut self.matrix)?;
+        if self.is_convex && objective_scale > 0.0 {
+            let signature = self.matrix.size() + norm(&iterate.jacobian().values);
+            self.is_convex = *self.signature.get_or_insert(signature) == signature;
+        }
+        Ok(())
+    }
+}

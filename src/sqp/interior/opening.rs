@@ -1,0 +1,188 @@
+//! How a barrier run gets to its first position.
+
+use super::hessian::Hessian;
+use super::line_search::LineSearch;
+use super::newton::{Matrices, Newton};
+use super::problem::{BarrierProblem, Position};
+use super::start;
+use crate::linalg::{Inertia, dot, scale, zeros};
+use crate::problem::Problem;
+use crate::sqp::iterate::State;
+
+/// A cold start is moved this share of its size, or of the bounds' distance, inside them.
+const BOUND_PUSH: f64 = 1e-2;
+/// The first `μ` of a warm start whose KKT error is `WARM_ERROR` or more.
+const WARM_MU: f64 = 1e-6;
+/// Below this KKT error the first `μ` falls in proportion.
+const WARM_ERROR: f64 = 1e-2;
+/// It falls by this factor at most.
+const LEAST_WARM_SHARE: f64 = 1e-6;
+
+/// How a run begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Approach {
+    /// From the iterate and its multipliers, close to the bounds.
+    Warm,
+    /// From a point moved off the bounds, with `μ` chosen freely.
+    Cold,
+    /// The same, but from the end of the Newton homotopy, if the rows leave no freedom.
+    Homotopy,
+    /// As the bold one, but the constraints are met first, and `μ` is held.
+    FeasibilityFirst,
+    /// As the bold one, but from another start.
+    RandomRestart,
+    /// As the bold one, but without the objective, for a feasible point at which a ray can begin.
+    Feasible,
+}
+
+impl Approach {
+    /// What is tried if this fails. Other starts would lead a convex program to the same end.
+    pub(super) fn next(self, is_square: bool, is_convex: bool) -> Option<Self> {
+        match self {
+            Self::Warm => Some(Self::Cold),
+            Self::Cold if is_square && !is_convex => Some(Self::Homotopy),
+            Self::Cold | Self::Homotopy | Self::Feasible => Some(Self::FeasibilityFirst),
+            Self::FeasibilityFirst | Self::RandomRestart => {
+                (!is_convex).then_some(Self::RandomRestart)
+            }
+        }
+    }
+}
+
+pub(super) struct Opening<'a> {
+    pub(super) problem: &'a mut dyn Problem,
+    pub(super) state: &'a mut State,
+    pub(super) hessian: &'a mut Hessian,
+    pub(super) newton: &'a mut Newton,
+    pub(super) line: &'a mut LineSearch,
+}
+
+impl Opening<'_> {
+    /// Moves the iterate to a first position near `x`. `None` if the problem is undefined there.
+    pub(super) fn open(
+        &mut self,
+        x: &[f64],
+        approach: Approach,
+    ) -> Option<(BarrierProblem, Position)> {
+        let push = if approach == Approach::Warm {
+            0.0
+        } else {
+            BOUND_PUSH
+        };
+        self.enter(x, push)?;
+        self.newton.loosen();
+        self.hessian
+            .classify(self.problem, &mut self.state.iterate)
+            .ok()?;
+        if self.hessian.is_convex() && matches!(approach, Approach::Cold | Approach::Feasible) {
+            let (barrier, position) = self.lay_out(0.0, approach);
+            if barrier.bounds.is_empty() {
+                return Some((barrier, position));
+            }
+            if self.jump(&barrier, &position).is_some() {
+                self.hessian.confirm_convexity();
+                return Some((barrier, self.line.trial.clone()));
+            }
+            self.hessian.deny_convexity();
+        }
+        let (barrier, mut position) = self.lay_out(push, approach);
+        let iterate = &mut self.state.iterate;
+        if approach == Approach::Warm {
+            // A slight barrier for a start that is well off, and less in proportion for a better one.
+            let mu = WARM_MU * (iterate.error() / WARM_ERROR).clamp(LEAST_WARM_SHARE, 1.0);
+            start::warm(&barrier, iterate, &mut position, mu);
+            self.line.trial = position;
+            let has_moved = self.line.evaluate(self.problem, iterate, &barrier)
+                && self.line.arrive(self.problem, iterate);
+            position = has_moved.then(|| self.line.trial.clone())?;
+        }
+        if !self.hessian.is_convex() {
+            let scales = barrier.scales[..x.len()]
+                .iter()
+                .map(|&scale| if scale > 0.0 { scale } else { 1.0 });
+            iterate.set_scales(&scales.collect::<Vec<_>>());
+        }
+        Some((barrier, position))
+    }
+
+    fn lay_out(&self, push: f64, approach: Approach) -> (BarrierProblem, Position) {
+        let iterate = &self.state.iterate;
+        let mut barrier = start::problem(iterate, self.state.options(), self.hessian.is_convex());
+        if approach == Approach::Feasible {
+            barrier.objective_scale = 0.0;
+        }
+        let position = start::position(&barrier, iterate, push);
+        (barrier, position)
+    }
+
+    /// Visits `x`, and then moves the iterate this share off the bounds.
+    fn enter(&mut self, x: &[f64], push: f64) -> Option<()> {
+        let (point, iterate) = (&mut self.line.point, &mut self.state.iterate);
+        point.split().0.copy_from_slice(x);
+        iterate.move_to(point);
+        let visited = iterate.evaluate_here(self.problem);
+        let visited = visited.and_then(|()| iterate.differentiate(self.problem));
+        if visited.is_ok() {
+            iterate.measure();
+            self.state.visit(f64::MAX, false);
+        }
+        let iterate = &mut self.state.iterate;
+        start::place(iterate, x, push, point);
+        if point.x() == x {
+            return visited.ok();
+        }
+        iterate.evaluate(self.problem, point).ok()?;
+        self.line.arrive(self.problem, iterate).then_some(())?;
+        if let Err(error) = visited {
+            self.state.note_moved_start(error.to_string());
+        }
+        Some(())
+    }
+
+    /// Moves to Mehrotra's start, which becomes the line's trial, if the problem is a convex
+    /// quadratic program as far as that.
+    fn jump(&mut self, barrier: &BarrierProblem, position: &Position) -> Option<()> {
+        let clock = &self.state.clock().clone();
+        let (iterate, hessian) = (&mut self.state.iterate, &mut self.hessian.matrix);
+        scale(&mut hessian.lower.values, barrier.objective_scale);
+        scale(&mut hessian.weights, barrier.objective_scale);
+        self.newton.reset(true);
+        zeros(&mut self.newton.sigma, barrier.unknowns());
+        let jacobian = iterate.jacobian();
+        let matrices = Matrices {
+            barrier,
+            hessian,
+            jacobian,
+            clock,
+        };
+        (self.newton.factor_with(matrices, 1.0) == Inertia::Definite).then_some(())?;
+        let (mut slopes, rows) = (Vec::new(), jacobian.values.clone());
+        barrier.slopes(position, iterate.gradient(), &mut slopes);
+        let mut step: Vec<f64> = slopes
+            .iter()
+            .chain(&position.residuals)
+            .map(|it| -it)
+            .collect();
+        self.newton.solve(barrier, &mut step, false);
+        self.line.trial.clone_from(position);
+        start::shift_inside(barrier, &mut self.line.trial, &step);
+        self.line
+            .evaluate(self.problem, iterate, barrier)
+            .then_some(())?;
+
+        let ends = self.line.point.x().iter().zip(iterate.point().x());
+        let moved: Vec<f64> = ends.map(|(new, old)| new - old).collect();
+        let mut bend = vec![0.0; moved.len()];
+        hessian.add_product(&mut bend, &moved);
+        let linear = dot(&slopes[..moved.len()], &moved);
+        let quadratic = 0.5 * dot(&bend, &moved);
+        let error = self.line.trial.objective - position.objective - linear - quadratic;
+        let is_quadratic = error.abs() <= f64::EPSILON.sqrt() * (linear.abs() + quadratic.abs());
+        (is_quadratic && self.line.arrive(self.problem, iterate)).then_some(())?;
+        if iterate.jacobian().values != rows {
+            let _ = iterate.step_back(self.problem);
+            return None;
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,120 @@
+//! How far a position is from the optimality conditions.
+
+use super::problem::{BarrierProblem, Position};
+use crate::linalg::largest;
+use crate::sqp::iterate::State;
+
+/// Dual residuals are divided by the mean multiplier over this (`s_max` of Wächter and Biegler).
+const LARGE_MULTIPLIER: f64 = 100.0;
+
+/// The gradients and the errors at a position.
+#[derive(Default)]
+pub(super) struct KktResiduals {
+    /// The gradients of the objective and of the Lagrangian without the bounds.
+    pub(super) slopes: Vec<f64>,
+    pub(super) balance: Vec<f64>,
+    pub(super) errors: Errors,
+    work: Vec<f64>,
+}
+
+impl KktResiduals {
+    /// Reads the position that the iterate is at, and brings the state's measures up to date.
+    pub(super) fn read(
+        &mut self,
+        barrier: &BarrierProblem,
+        position: &Position,
+        state: &mut State,
+    ) {
+        let iterate = &mut state.iterate;
+        barrier.slopes(position, iterate.gradient(), &mut self.slopes);
+        self.balance.clone_from(&self.slopes);
+        barrier.balance(iterate.jacobian(), &position.multipliers, &mut self.balance);
+        self.errors = Errors::new(barrier, position, &self.balance, &mut self.work);
+        // Without a slope to balance, the multipliers would be the barrier's alone.
+        let has_objective = barrier.has_objective() && largest(iterate.gradient()) > 0.0;
+        let multipliers = iterate.multipliers_mut().iter_mut();
+        for (multiplier, own) in multipliers.zip(&position.multipliers) {
+            *multiplier = if has_objective {
+                own / barrier.objective_scale
+            } else {
+                0.0
+            };
+        }
+        iterate.measure();
+        let rows = iterate.region().rows().zip(&barrier.row_scales);
+        let squares = rows.map(|(index, row_scale)| (iterate.excess(index) * row_scale).powi(2));
+        let infeasibility = squares.sum::<f64>().sqrt();
+        let is_doubtful = !state.has_been_feasible() && state.farthest() * state.tolerance() > 1.0;
+        state.visit(infeasibility, is_doubtful);
+    }
+}
+
+/// The scaled errors in the optimality conditions.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Errors {
+    /// The largest entries of the Lagrangian's gradient and of the rows' residuals.
+    dual: f64,
+    pub(super) primal: f64,
+    /// What the dual errors are divided by where the multipliers are large.
+    pub(super) z: f64,
+    /// The sum of the root mean squares of all three conditions.
+    pub(super) total: f64,
+    /// The largest product of a slack and its multiplier.
+    pub(super) highest: f64,
+}
+
+impl Errors {
+    /// `slopes` is the gradient of the Lagrangian without the bounds.
+    fn new(
+        barrier: &BarrierProblem,
+        position: &Position,
+        slopes: &[f64],
+        work: &mut Vec<f64>,
+    ) -> Self {
+        slopes.clone_into(work);
+        barrier.balance_bounds(&position.bound_multipliers, work);
+        let mut bound_multipliers = 0.0;
+        for ((bound, slack), z) in barrier
+            .bounds
+            .iter()
+            .zip(&position.slacks)
+            .zip(&position.bound_multipliers)
+        {
+            let scale = barrier.scales[bound.index];
+            // An error in the multiplier of an unknown that its bound holds fast hardly moves it.
+            work[bound.index] *= (slack / scale).min(1.0).sqrt();
+            bound_multipliers += z * scale;
+        }
+        let rows = position.multipliers.iter().zip(&barrier.row_scales);
+        bound_multipliers += rows
+            .filter(|it| *it.1 > 0.0)
+            .map(|(y, row_scale)| y.abs() / row_scale)
+            .sum::<f64>();
+        let count = (barrier.bounds.len() + barrier.row_scales.len()).max(1);
+        let (dual, mean_dual) = sizes(work, &barrier.scales);
+        let (primal, mean_primal) = sizes(&position.residuals, &barrier.row_scales);
+        let (highest, mean_product) = sizes(&position.slacks, &position.bound_multipliers);
+        Self {
+            dual,
+            primal,
+            z: (bound_multipliers / count as f64 / LARGE_MULTIPLIER).max(1.0),
+            total: mean_dual + mean_primal + mean_product,
+            highest,
+        }
+    }
+
+    pub(super) fn size(&self) -> f64 {
+        self.primal.max(self.dual / self.z)
+    }
+}
+
+/// The largest product and the root mean square.
+fn sizes(values: &[f64], factors: &[f64]) -> (f64, f64) {
+    let (mut most, mut sum) = (0.0, 0.0);
+    for (value, factor) in values.iter().zip(factors) {
+        let square = (value * factor).powi(2);
+        most = if square > most { square } else { most };
+        sum += square;
+    }
+    (f64::sqrt(most), (sum / values.len().max(1) as f64).sqrt())
+}

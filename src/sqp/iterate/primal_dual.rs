@@ -1,0 +1,398 @@
+//! The iterate: a point, its first derivatives, its multipliers, and how far from optimal it is.
+
+use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
+use super::first_order::{FirstOrder, Linearization};
+use super::region::{Point, Region, activity};
+use super::rounding::{self, ROUNDINGS};
+use crate::linalg::{SparseRows, Symmetric};
+use crate::problem::{Problem, Structure};
+use crate::sqp::{Activity, Options};
+
+/// The slope of a row counts as at least this share of its value.
+const FLAT_ROW: f64 = 1e-4;
+/// A row's gradient has all but vanished at this share of the row's size.
+const VANISHED_GRADIENT: f64 = 1e-4;
+
+/// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
+/// set the multipliers, and [`measure`](Self::measure).
+pub(crate) struct Iterate {
+    region: Region,
+    evaluator: Evaluator,
+    point: Point,
+    /// The point before the last move.
+    former: Point,
+    gradient: Vec<f64>,
+    jacobian: SparseRows,
+    /// Such that `∇f = Jᵀy` where no bound is active.
+    multipliers: Vec<f64>,
+    /// The change in each variable that counts as one of natural size.
+    scales: Vec<f64>,
+    /// The largest value or derivative of each row, wherever it was sized.
+    row_sizes: Vec<f64>,
+    /// The most that a row may be missed by, and the error that is accepted at most.
+    absolute_violation: f64,
+    acceptable_tolerance: f64,
+    tolerance: f64,
+    first_order: FirstOrder,
+    violation: f64,
+    kkt_error: f64,
+}
+
+impl Iterate {
+    /// An iterate at `x`, moved inside the bounds, with nothing evaluated yet.
+    pub(crate) fn new(structure: &Structure, options: &Options, x: &[f64]) -> Self {
+        let region = Region::new(structure);
+        let (evaluator, jacobian) = Evaluator::new(structure);
+        let mut point = Point::new(&region);
+        for (index, value) in point.split().0.iter_mut().enumerate() {
+            *value = region.project(index, x[index]);
+        }
+        Self {
+            former: point.clone(),
+            gradient: vec![0.0; x.len()],
+            multipliers: vec![0.0; jacobian.rows()],
+            scales: vec![1.0; x.len()],
+            tolerance: options.tolerance,
+            row_sizes: vec![0.0; jacobian.rows()],
+            first_order: FirstOrder::new(x.len(), options),
+            absolute_violation: options.absolute_violation.unwrap_or(f64::INFINITY),
+            acceptable_tolerance: options.acceptable_tolerance(),
+            violation: f64::NAN,
+            kkt_error: f64::NAN,
+            region,
+            evaluator,
+            point,
+            jacobian,
+        }
+    }
+
+    pub(crate) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    pub(crate) fn evaluator(&self) -> &Evaluator {
+        &self.evaluator
+    }
+
+    pub(crate) fn point(&self) -> &Point {
+        &self.point
+    }
+
+    pub(crate) fn former(&self) -> &Point {
+        &self.former
+    }
+
+    pub(crate) fn gradient(&self) -> &[f64] {
+        &self.gradient
+    }
+
+    pub(crate) fn jacobian(&self) -> &SparseRows {
+        &self.jacobian
+    }
+
+    pub(crate) fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
+    /// The KKT error is out of date until the next [`measure`](Self::measure).
+    pub(crate) fn multipliers_mut(&mut self) -> &mut [f64] {
+        &mut self.multipliers
+    }
+
+    /// The largest relative violation of a row.
+    pub(crate) fn violation(&self) -> f64 {
+        self.violation
+    }
+
+    pub(crate) fn kkt_error(&self) -> f64 {
+        self.kkt_error
+    }
+
+    /// The larger of the violation and the KKT error.
+    pub(crate) fn error(&self) -> f64 {
+        self.violation.max(self.kkt_error)
+    }
+
+    /// `∇f − Jᵀy` for the latest multipliers measured.
+    pub(crate) fn residual(&self) -> &[f64] {
+        self.first_order.residual()
+    }
+
+    /// The size below which gradients and objectives are not measured against themselves.
+    pub(crate) fn floor(&self) -> f64 {
+        self.first_order.floor()
+    }
+
+    /// The size against which a change in the objective is measured.
+    pub(crate) fn objective_size(&self) -> f64 {
+        self.point.objective.abs().max(self.floor())
+    }
+
+    /// The signed distance of a variable or a row beyond its bounds.
+    pub(crate) fn excess(&self, index: usize) -> f64 {
+        self.region.excess(index, self.point.values[index])
+    }
+
+    /// Where a variable or a row with this value stands, if a relative distance of `near` counts
+    /// as none. A tiny one is measured on its own scale, and a row up to its rounding.
+    pub(crate) fn activity(&self, index: usize, value: f64, near: f64) -> Activity {
+        let floor = match index.checked_sub(self.region.variables) {
+            None => self.scales[index].min(1.0),
+            Some(row) => self.row_floor(row),
+        };
+        let bounds = (self.region.lower[index], self.region.upper[index]);
+        activity(value, bounds, near, floor)
+    }
+
+    /// What meeting the violated rows would change in the objective, at their multipliers.
+    pub(crate) fn owed(&self) -> f64 {
+        let rows = self.multipliers.iter().zip(self.region.rows());
+        rows.map(|(multiplier, index)| (multiplier * self.excess(index)).abs())
+            .sum()
+    }
+
+    /// Evaluates the objective and the constraints at the `x` of another point.
+    pub(crate) fn evaluate(&mut self, problem: &mut dyn Problem, point: &mut Point) -> Evaluated {
+        self.evaluator.values(problem, point)
+    }
+
+    /// Evaluates the objective and the constraints at the iterate.
+    pub(crate) fn evaluate_here(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.evaluator.values(problem, &mut self.point)
+    }
+
+    pub(crate) fn differentiate(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.first_order.forget_curvature();
+        self.evaluator.gradients(
+            problem,
+            self.point.x(),
+            &mut self.gradient,
+            &mut self.jacobian,
+        )
+    }
+
+    /// A Hessian with the problem's pattern, for [`hessian`](Self::hessian) to fill.
+    pub(crate) fn lay_out_hessian(&mut self, structure: &Structure) -> Symmetric {
+        self.evaluator.lay_out_hessian(structure)
+    }
+
+    pub(crate) fn hessian(
+        &mut self,
+        problem: &mut dyn Problem,
+        weights: &Weights,
+        hessian: &mut Symmetric,
+    ) -> Evaluated {
+        self.evaluator
+            .hessian(problem, self.point.x(), weights, hessian)
+    }
+
+    pub(crate) fn hessian_product(
+        &mut self,
+        problem: &mut dyn Problem,
+        weights: &Weights,
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Evaluated {
+        self.evaluator
+            .product(problem, self.point.x(), weights, vector, product)
+    }
+
+    /// Moves to `point`. The derivatives and the measures stay behind.
+    pub(crate) fn move_to(&mut self, point: &Point) {
+        std::mem::swap(&mut self.point, &mut self.former);
+        self.point.copy_from(point);
+    }
+
+    /// Undoes the last move, and takes the derivatives again. The measures stay behind. If they
+    /// fail where they were defined before, so does the next Hessian.
+    pub(crate) fn step_back(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        std::mem::swap(&mut self.point, &mut self.former);
+        self.differentiate(problem)
+    }
+
+    /// Puts `point` at the iterate plus each variable's `shift`, or minus it where a bound that
+    /// the variable is on forbids that, and then within the bounds.
+    pub(crate) fn displace(&self, point: &mut Point, mut shift: impl FnMut(usize, f64) -> f64) {
+        for (index, (new, &old)) in point.split().0.iter_mut().zip(self.point.x()).enumerate() {
+            let shift = shift(index, old);
+            let ahead = self.region.project(index, old + shift);
+            *new = if ahead == old {
+                self.region.project(index, old - shift)
+            } else {
+                ahead
+            };
+        }
+    }
+
+    /// Brings the violation and the KKT error up to date.
+    pub(crate) fn measure(&mut self) {
+        self.violation = 0.0;
+        for row in 0..self.row_sizes.len() {
+            if self.row_sizes[row] < 1.0 {
+                self.size_row(row);
+            }
+            // No row's floor is below this, which spares most of them a pass for their rounding.
+            let floor = self.row_sizes[row].min(1.0);
+            let excess = self.excess(self.region.variables + row).abs();
+            if excess > self.absolute_violation.min(self.violation * floor) {
+                self.violation = self.violation.max(self.row_violation(row));
+            }
+        }
+        let at = Linearization {
+            region: &self.region,
+            point: &self.point,
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+            scales: &self.scales,
+        };
+        self.kkt_error = self.first_order.error(&at, &self.multipliers);
+    }
+
+    /// Takes these multipliers if they lower the KKT error.
+    pub(crate) fn prefer(&mut self, multipliers: &[f64]) {
+        let at = Linearization {
+            region: &self.region,
+            point: &self.point,
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+            scales: &self.scales,
+        };
+        let error = self.first_order.error(&at, multipliers);
+        if error < self.kkt_error {
+            self.multipliers.copy_from_slice(multipliers);
+            self.kkt_error = error;
+        }
+    }
+
+    /// Lets the first-order test allow for the rounding that the Lagrangian's Hessian at the
+    /// iterate passes on to the gradient.
+    pub(crate) fn note_curvature(&mut self, hessian: &Symmetric, is_exact: bool) {
+        self.first_order
+            .note_curvature(self.point.x(), &self.scales, hessian, is_exact);
+    }
+
+    pub(crate) fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    /// Whether a variable is free, and no derivative has said anything about it.
+    pub(crate) fn is_untouched(&self, index: usize) -> bool {
+        self.first_order.steepest()[index] == 0.0
+            && self.region.lower[index] < self.region.upper[index]
+    }
+
+    pub(crate) fn set_scales(&mut self, scales: &[f64]) {
+        self.scales.copy_from_slice(scales);
+    }
+
+    /// The residuals at the iterate, if the objective is a sum of squares.
+    pub(crate) fn residuals(&mut self, problem: &mut dyn Problem) -> Option<&Residuals> {
+        self.evaluator.residuals(problem, self.point.x())
+    }
+
+    /// Notes a slope that the objective has nearby, as a measure of the problem's scale.
+    pub(crate) fn expect_slope(&mut self, slope: f64) {
+        self.first_order.raise_floor(slope);
+    }
+
+    /// The largest change in a row for a change of one unit in a variable.
+    pub(crate) fn size_row(&mut self, row: usize) -> f64 {
+        let slopes = self
+            .jacobian
+            .row(row)
+            .map(|(variable, slope)| slope.abs() * self.scales[variable]);
+        let slope = slopes.fold(0.0, f64::max);
+        let value = self.point.constraints()[row];
+        let bound = self.region.project(self.region.variables + row, value);
+        let level = value.abs().max(bound.abs());
+        let size = match (slope, level) {
+            (0.0, 0.0) => 1.0,
+            (0.0, _) => level,
+            // A row that is nearly flat at one point may be steep elsewhere.
+            _ => slope.max(FLAT_ROW * level),
+        };
+        self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
+        size
+    }
+
+    /// Whether an inequality has a multiplier though its gradient has all but vanished, as that of
+    /// `x² ≥ 0` has near zero. It may then only touch its bound.
+    pub(crate) fn may_only_touch(&self, row: usize) -> bool {
+        let (index, least) = (
+            self.region.variables + row,
+            VANISHED_GRADIENT * self.row_sizes[row].max(1.0),
+        );
+        self.multipliers[row] != 0.0
+            && self.region.lower[index] < self.region.upper[index]
+            && self
+                .region
+                .slack(index, self.point.values[index], self.multipliers[row])
+                <= least
+            && (f64::MIN_POSITIVE..=least).contains(&self.free_slope(row))
+    }
+
+    /// The largest change in a row for a change of one unit in a variable that is off its bounds.
+    fn free_slope(&self, row: usize) -> f64 {
+        let room = |at: usize, way: f64| self.region.slack(at, self.point.values[at], way);
+        let is_free = |at: usize| {
+            room(at, 1.0).min(room(at, -1.0)) > self.acceptable_tolerance * self.scales[at]
+        };
+        let slopes = self.jacobian.row(row).filter(|it| is_free(it.0));
+        slopes.fold(0.0, |most, (at, slope)| {
+            (slope * self.scales[at]).abs().max(most)
+        })
+    }
+
+    /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
+    /// Against one, a row multiplied by 1e-9 would hold everywhere, and one multiplied by 1e9
+    /// nowhere, so rounding is allowed for, up to the tolerance of the row's size.
+    fn row_violation(&self, row: usize) -> f64 {
+        let index = self.region.variables + row;
+        if self.excess(index) == 0.0 {
+            return 0.0;
+        }
+        let floor = self.row_floor(row);
+        let relative = self
+            .region
+            .relative_excess(index, self.point.values[index], floor);
+        // Beyond the absolute limit, a row is beyond every acceptable tolerance too.
+        match self.excess(index).abs() / self.absolute_violation {
+            times if times > 1.0 => relative.max(times * self.acceptable_tolerance),
+            _ => relative,
+        }
+    }
+
+    fn row_floor(&self, row: usize) -> f64 {
+        self.row_sizes[row].min((ROUNDINGS * self.rounding(row) / self.tolerance).max(1.0))
+    }
+
+    /// The error that rounding the variables can cause in a row.
+    pub(crate) fn rounding(&self, row: usize) -> f64 {
+        rounding::of_row(&self.jacobian, row, self.point.x())
+            + f64::EPSILON * self.point.constraints()[row].abs()
+    }
+
+    /// The error that rounding can cause in the objective. The terms with the Hessian are those
+    /// of a sum of squares, whose residuals are rounded although its gradient vanishes.
+    pub(crate) fn objective_rounding(&self) -> f64 {
+        let weighted = |sizes: &[f64]| {
+            sizes
+                .iter()
+                .zip(self.point.x())
+                .map(|(size, x)| (size * x).abs())
+                .sum::<f64>()
+        };
+        let value = self.point.objective.abs();
+        let squares = f64::EPSILON * weighted(self.first_order.rounding());
+        f64::EPSILON * (value + weighted(&self.gradient)) + ((value * squares).sqrt() + squares)
+    }
+
+    /// Whether each row is met within `acceptable_tolerance`, or missed by no more than rounding explains.
+    pub(crate) fn is_feasible_to_rounding(&self, acceptable_tolerance: f64) -> bool {
+        self.region.rows().enumerate().all(|(row, index)| {
+            self.row_violation(row) <= acceptable_tolerance
+                || self.excess(index).abs()
+                    <= acceptable_tolerance / self.tolerance * ROUNDINGS * self.rounding(row)
+        })
+    }
+}

@@ -1,0 +1,217 @@
+//! The parts of a solve that outlast any one kind of step.
+
+use super::best::Best;
+use super::log::Log;
+use super::primal_dual::Iterate;
+use super::rounding::ROUNDINGS;
+use crate::problem::{Error, Structure};
+use crate::sqp::clock::Clock;
+use crate::sqp::{Activity, Iteration, MovedStart, Options, Status, WarmStart};
+
+pub(crate) struct State {
+    pub(crate) iterate: Iterate,
+    pub(crate) best: Best,
+    pub(crate) log: Log,
+    options: Options,
+    clock: Clock,
+    /// The start, moved inside the bounds.
+    origin: Vec<f64>,
+    first_objective: Option<f64>,
+    has_been_feasible: bool,
+    /// The least objective of the iterates that were feasible to the tolerance.
+    record: f64,
+    moved_start: Option<MovedStart>,
+}
+
+impl State {
+    /// The state before anything is evaluated.
+    pub(crate) fn new(
+        structure: &Structure,
+        options: &Options,
+        start: Option<&WarmStart>,
+        clock: Clock,
+    ) -> Result<Self, Error> {
+        options
+            .scaling
+            .validate(structure.variables.len(), structure.constraints.len())?;
+        let check = |name, size, given: &[f64]| {
+            Error::check_size(name, size, given.len())?;
+            Error::check_finite(name, given)
+        };
+        let mut iterate = if let Some(start) = start {
+            check("warm_start", structure.variables.len(), &start.x)?;
+            Iterate::new(structure, options, &start.x)
+        } else {
+            let x: Vec<_> = structure.variables.iter().map(|it| it.start).collect();
+            Iterate::new(structure, options, &x)
+        };
+        if let Some(multipliers) = start.and_then(|start| start.multipliers.as_ref()) {
+            check("multipliers", structure.constraints.len(), multipliers)?;
+            let sign = iterate.evaluator().sign();
+            for (multiplier, given) in iterate.multipliers_mut().iter_mut().zip(multipliers) {
+                *multiplier = sign * given;
+            }
+        }
+        Ok(Self {
+            best: Best::new(iterate.point().clone()),
+            log: Log::new(),
+            options: options.clone(),
+            origin: iterate.point().x().to_vec(),
+            first_objective: None,
+            has_been_feasible: false,
+            record: f64::INFINITY,
+            moved_start: None,
+            iterate,
+            clock,
+        })
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub(crate) fn origin(&self) -> &[f64] {
+        &self.origin
+    }
+
+    pub(crate) fn moved_start(&self) -> Option<&MovedStart> {
+        self.moved_start.as_ref()
+    }
+
+    /// Notes that the iterate stands in for an origin at which the problem is undefined.
+    pub(crate) fn note_moved_start(&mut self, cause: String) {
+        let x = self.iterate.point().x();
+        let variables = (0..x.len())
+            .filter(|&at| x[at] != self.origin[at])
+            .collect();
+        self.moved_start = Some(MovedStart { cause, variables });
+        self.origin.copy_from_slice(x);
+    }
+
+    pub(crate) fn first_objective(&self) -> f64 {
+        self.first_objective.unwrap_or_default()
+    }
+
+    /// Whether the constraints are known to be consistent.
+    pub(crate) fn has_been_feasible(&self) -> bool {
+        self.has_been_feasible
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.options.tolerance
+    }
+
+    /// The error that is accepted where rounding stops all progress.
+    pub(crate) fn acceptable_tolerance(&self) -> f64 {
+        self.options.acceptable_tolerance()
+    }
+
+    pub(crate) fn is_feasible_to_rounding(&self) -> bool {
+        self.iterate
+            .is_feasible_to_rounding(self.acceptable_tolerance())
+    }
+
+    /// The limit that forbids another step, if one does.
+    pub(crate) fn limit(&self) -> Option<Status> {
+        let is_spent = self.log.iterations() >= self.options.max_iterations;
+        self.clock
+            .alarm()
+            .or(is_spent.then_some(Status::IterationLimit))
+    }
+
+    /// How far each variable has moved towards a side without a bound, relative to its start.
+    pub(crate) fn divergences(&self) -> impl Iterator<Item = f64> {
+        let moves = self
+            .iterate
+            .point()
+            .x()
+            .iter()
+            .zip(&self.origin)
+            .enumerate();
+        moves.map(|(index, (&value, &start))| {
+            if self
+                .iterate
+                .region()
+                .slack(index, value, start - value)
+                .is_infinite()
+            {
+                (value - start).abs() / start.abs().max(1.0)
+            } else {
+                0.0
+            }
+        })
+    }
+
+    pub(crate) fn farthest(&self) -> f64 {
+        self.divergences().fold(0.0, f64::max)
+    }
+
+    /// Takes note of an iterate just measured, and keeps it if it is the best so far. `is_doubtful` says
+    /// that its violation may be all rounding, and so tells nothing about the constraints.
+    pub(crate) fn visit(&mut self, infeasibility: f64, is_doubtful: bool) {
+        let acceptable_tolerance = self.acceptable_tolerance();
+        let is_feasible = self.iterate.violation() <= acceptable_tolerance;
+        self.first_objective
+            .get_or_insert(self.iterate.point().objective);
+        if self.iterate.violation() <= self.tolerance() && !is_doubtful {
+            // Without constraint qualification, the multipliers understate what is owed several times.
+            self.record = self.record.min(
+                self.iterate.point().objective
+                    + ROUNDINGS * (self.iterate.owed() + self.iterate.objective_rounding()),
+            );
+        }
+        self.has_been_feasible |= is_feasible && !is_doubtful;
+        if (is_feasible || !is_doubtful)
+            && self
+                .best
+                .is_bettered_by(&self.iterate, infeasibility, acceptable_tolerance)
+        {
+            self.best.keep(&self.iterate, infeasibility);
+        }
+    }
+
+    /// Whether a feasible iterate had an objective clearly below `objective`.
+    pub(crate) fn has_seen_better(&self, objective: f64) -> bool {
+        let size = objective.abs().max(self.tolerance() * self.iterate.floor());
+        self.record < objective - self.tolerance() * size
+    }
+
+    /// Makes the iterate the best point.
+    pub(crate) fn keep_iterate(&mut self, infeasibility: f64) {
+        self.iterate.measure();
+        self.best.keep(&self.iterate, infeasibility);
+    }
+
+    /// Where each variable, and then each row, stands at the best point.
+    pub(crate) fn best_activity(&self) -> impl Iterator<Item = Activity> {
+        let near = self
+            .tolerance()
+            .max(self.best.violation.min(self.acceptable_tolerance()));
+        let values = self.best.point.values.iter().enumerate();
+        values.map(move |(index, &value)| self.iterate.activity(index, value, near))
+    }
+
+    /// The latest row of the log.
+    pub(crate) fn iteration(&self) -> Iteration<'_> {
+        let (iterate, row) = (&self.iterate, self.log.last());
+        Iteration {
+            number: self.log.iterations(),
+            x: iterate.point().x(),
+            objective: iterate.evaluator().sign() * iterate.point().objective,
+            violation: iterate.region().violation(iterate.point()),
+            kkt_error: iterate.kkt_error(),
+            radius: row.radius,
+            // A step that promised nothing has no ratio, only a huge quotient.
+            ratio: row.ratio.filter(|ratio| ratio.abs() < f64::MAX.sqrt()),
+            case: row.case,
+            verdict: row.verdict,
+            phase: row.phase,
+            restart: row.restart,
+            has_merit_risen: row.has_merit_risen,
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The composite step of Byrd and Omojokun, and what the loop asks about it.
+
+use super::face::{DenseFace, Face, SparseFace};
+use super::quadratic::{Quadratic, Side};
+use super::route::DENSE_STURDIER;
+use super::working_set::{WorkingSet, lower_violation};
+use crate::etrs::Case;
+use crate::linalg::{SparseRows, Symmetric};
+use crate::problem::Error;
+use crate::sqp::Route;
+
+pub(crate) struct QpSolver {
+    pub(super) set: WorkingSet,
+    /// Those of a route that has been left.
+    earlier_factorizations: usize,
+    /// The working set of the last accepted step.
+    pub(super) previous: Vec<Side>,
+    /// The bounds, relaxed as far as the normal step needs.
+    pub(super) lower: Vec<f64>,
+    pub(super) upper: Vec<f64>,
+    pub(super) zeros: Vec<f64>,
+    pub(super) scratch: Vec<f64>,
+    /// Whether the ball stopped the normal step.
+    pub(super) is_cut_short: bool,
+    /// Whether the last step met the linearized constraints.
+    pub(super) was_feasible: bool,
+    /// Whether a program has had to be left unsolved.
+    pub(super) has_failed: bool,
+}
+
+impl QpSolver {
+    pub(crate) fn new(
+        route: Route,
+        hessian: &Symmetric,
+        jacobian: &SparseRows,
+    ) -> Result<Self, Error> {
+        let variables = hessian.lower.rows();
+        let constraints = variables + jacobian.rows();
+        let face: Box<dyn Face> = if route == Route::Dense {
+            Box::new(DenseFace::new(variables))
+        } else {
+            SparseFace::new(route, hessian, jacobian)?
+        };
+        Ok(Self {
+            set: WorkingSet::new(face, variables, constraints),
+            earlier_factorizations: 0,
+            previous: vec![Side::Free; constraints],
+            lower: vec![0.0; constraints],
+            upper: vec![0.0; constraints],
+            zeros: vec![0.0; variables],
+            scratch: vec![0.0; variables],
+            is_cut_short: false,
+            was_feasible: true,
+            has_failed: false,
+        })
+    }
+
+    /// The step `d`.
+    pub(crate) fn step(&self) -> &[f64] {
+        &self.set.point[..self.zeros.len()]
+    }
+
+    /// `Jd`.
+    pub(crate) fn row_changes(&self) -> &[f64] {
+        &self.set.point[self.zeros.len()..]
+    }
+
+    /// The program's objective at the step.
+    pub(crate) fn value(&self) -> f64 {
+        self.set.value
+    }
+
+    pub(crate) fn sides(&self) -> &[Side] {
+        &self.set.sides
+    }
+
+    /// The rows' multipliers in the program.
+    pub(crate) fn row_multipliers(&self) -> &[f64] {
+        &self.set.multipliers[self.zeros.len()..]
+    }
+
+    pub(crate) fn case(&self) -> Option<Case> {
+        self.set.minimum.case
+    }
+
+    pub(crate) fn factorizations(&self) -> usize {
+        self.set.face.factorizations() + self.earlier_factorizations
+    }
+
+    /// Whether a sparse route has run out of pivots since this was last asked.
+    pub(crate) fn was_struggling(&mut self) -> bool {
+        std::mem::take(&mut self.has_failed) && !self.set.face.is_updated()
+    }
+
+    /// Changes to the dense route, which is the sturdier one, if there are few enough variables.
+    pub(crate) fn prefer_dense(&mut self) {
+        let variables = self.zeros.len();
+        if variables <= DENSE_STURDIER && !self.set.face.is_updated() {
+            self.earlier_factorizations = self.factorizations();
+            self.set.face = Box::new(DenseFace::new(variables));
+            self.set.clear();
+        }
+    }
+
+    pub(crate) fn is_normal_step_cut_short(&self) -> bool {
+        self.is_cut_short
+    }
+
+    /// Makes the step's working set the first guess of the steps to come.
+    pub(crate) fn remember(&mut self) {
+        self.previous.copy_from_slice(&self.set.sides);
+    }
+
+    /// The first guess, for a warm start to fill.
+    pub(crate) fn guess(&mut self) -> &mut [Side] {
+        &mut self.previous
+    }
+
+    /// Computes the step of a program.
+    pub(crate) fn solve(&mut self, program: &Quadratic) {
+        self.set.minimum = Default::default();
+        self.is_cut_short = false;
+        if program.soft {
+            self.lower.copy_from_slice(program.lower);
+            self.upper.copy_from_slice(program.upper);
+            lower_violation(&mut self.set, &self.previous, program, &mut self.scratch);
+        } else if !(self.was_feasible && self.direct_step(program)) {
+            self.normal_step(program);
+            self.tangential_step(program);
+        }
+    }
+
+    /// Writes the least-squares multipliers of the working set at the start of the step.
+    pub(crate) fn estimate(&mut self, program: &Quadratic, rows: &mut [f64]) {
+        self.set
+            .face
+            .fit(program, &self.set.sides, program.gradient, rows);
+    }
+
+    /// Writes a short step that changes the held rows by `changes`.
+    pub(crate) fn correct(&mut self, program: &Quadratic, changes: &[f64], step: &mut [f64]) {
+        self.set
+            .face
+            .correct(program, &self.set.sides, changes, step);
+    }
+
+    /// The least curvature along the working set, with its direction.
+    pub(crate) fn least_curvature(
+        &mut self,
+        program: &Quadratic,
+        direction: &mut [f64],
+    ) -> Option<f64> {
+        self.set
+            .face
+            .least_curvature(program, &self.set.sides, direction)
+    }
+}

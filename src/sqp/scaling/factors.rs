@@ -1,0 +1,180 @@
+//! The units in which steps and violations are measured.
+
+use std::f64::consts::SQRT_2;
+
+use libm::{exp, log};
+
+use super::balance::{SPREAD, balance};
+use crate::linalg::Symmetric;
+use crate::sqp::ScaleFactors;
+use crate::sqp::hessian::gauss_newton::FitUnits;
+use crate::sqp::iterate::{Iterate, Residuals};
+
+pub(crate) struct Scaling {
+    /// The change in each variable that counts as a step of one.
+    variables: Vec<f64>,
+    /// The factor on each constraint.
+    rows: Vec<f64>,
+    /// The largest size that each row has had when its factor was chosen, up to one.
+    floors: Vec<f64>,
+    /// Whether the next model is to choose the variables' units again, and the rows' factors.
+    refits_variables: bool,
+    refits_rows: bool,
+    /// What the user chose, which stands in for the first choice.
+    given: ScaleFactors,
+    fit_scales: FitUnits,
+}
+
+impl Scaling {
+    pub(crate) fn new(variables: usize, rows: usize, given: &ScaleFactors) -> Self {
+        Self {
+            variables: vec![1.0; variables],
+            rows: vec![1.0; rows],
+            floors: vec![0.0; rows],
+            refits_variables: true,
+            refits_rows: true,
+            given: given.clone(),
+            fit_scales: FitUnits::default(),
+        }
+    }
+
+    pub(crate) fn variables(&self) -> &[f64] {
+        &self.variables
+    }
+
+    pub(crate) fn rows(&self) -> &[f64] {
+        &self.rows
+    }
+
+    /// The factor that takes a change in a variable or a constraint to scaled units.
+    pub(crate) fn factor(&self, index: usize) -> f64 {
+        match index.checked_sub(self.variables.len()) {
+            None => 1.0 / self.variables[index],
+            Some(row) => self.rows[row],
+        }
+    }
+
+    pub(crate) fn refit_variables(&mut self) {
+        self.refits_variables = true;
+    }
+
+    pub(crate) fn refit_rows(&mut self) {
+        self.refits_rows = true;
+    }
+
+    /// Measures a fit's steps against the variables' own sizes from now on.
+    pub(crate) fn make_relative(&mut self) {
+        self.fit_scales.make_relative();
+        self.refits_variables = true;
+    }
+
+    /// Takes the user's own units from the next model on.
+    pub(crate) fn make_plain(&mut self) {
+        self.given.variables = vec![1.0; self.variables.len()];
+        (self.refits_variables, self.refits_rows) = (true, true);
+    }
+
+    /// Gives every row the least of the factors.
+    pub(crate) fn level_rows(&mut self) {
+        let least = self.rows.iter().copied().fold(f64::INFINITY, f64::min);
+        self.rows.fill(least);
+    }
+
+    pub(crate) fn note_residuals(&mut self, residuals: &Residuals) {
+        if self.refits_variables {
+            self.fit_scales.forget();
+        }
+        self.fit_scales.note(residuals, self.variables.len());
+    }
+
+    /// Chooses whatever is due to be chosen again. Returns whether the rows have new factors,
+    /// which bring the largest entry in each near one.
+    pub(crate) fn fit(
+        &mut self,
+        iterate: &mut Iterate,
+        hessian: &Symmetric,
+        tolerance: f64,
+    ) -> bool {
+        let is_given = !self.given.variables.is_empty();
+        if std::mem::take(&mut self.refits_variables) {
+            let logs = &mut self.variables;
+            if is_given {
+                let given = logs.iter_mut().zip(&self.given.variables);
+                given.for_each(|(log, factor)| *log = -factor.ln());
+            } else {
+                balance(iterate, hessian, logs);
+                keep_if_even(logs);
+            }
+            logs.iter_mut()
+                .for_each(|log| *log = power_of_two(exp(*log)));
+        }
+        if !is_given {
+            self.fit_scales
+                .adapt(iterate.point().x(), &mut self.variables);
+        }
+        iterate.set_scales(&self.variables);
+        if self.refits_rows {
+            let given = std::mem::take(&mut self.given.constraints);
+            for (row, factor) in self.rows.iter_mut().enumerate() {
+                let (mut size, floor) = (iterate.size_row(row), &mut self.floors[row]);
+                *floor = floor.max(size).min(1.0);
+                // A row that has withered away is met, and magnifying it would chase it for ever.
+                let excess = iterate.excess(self.variables.len() + row);
+                if size.max(excess.abs()) <= tolerance * *floor {
+                    size = *floor;
+                }
+                *factor = power_of_two(given.get(row).map_or(SQRT_2 / size, |&it| it));
+            }
+        }
+        std::mem::take(&mut self.refits_rows)
+    }
+}
+
+/// Goes back to the user's units, up to a common factor, if the balanced ones differ little. In a
+/// discretized model they are the natural ones, and the derivatives only blur them.
+///
+/// One that lies twice as far out as they may spread keeps its own, unless chance explains it: of
+/// `n` derivatives of one size, the least is `n` times smaller.
+fn keep_if_even(logs: &mut [f64]) {
+    let (count, slack) = (logs.len() as f64, SPREAD.ln());
+    let mean = logs.iter().sum::<f64>() / count;
+    if logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() <= count * slack * slack {
+        let common = mean - mean.clamp(-slack, slack);
+        let range = mean - 2.0 * slack..=mean + slack + slack.max(log(count));
+        let even = logs.iter_mut().filter(|log| range.contains(log));
+        even.for_each(|log| *log = common);
+    }
+}
+
+/// The nearest power of two, by which scaling adds no rounding error, kept well clear of overflow.
+fn power_of_two(size: f64) -> f64 {
+    let raised = SQRT_2 * size.clamp(1e-50, 1e50);
+    f64::from_bits(raised.to_bits() & f64::INFINITY.to_bits())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn even_scales_give_way_to_the_users() {
+        for (mut logs, expected) in [
+            ([1.0, -2.0], [0.0, 0.0]),
+            ([21.0, 19.0], [20.0 - SPREAD.ln(); 2]),
+            ([9.0, -9.0], [9.0, -9.0]),
+        ] {
+            keep_if_even(&mut logs);
+            assert_eq!(logs, expected);
+        }
+    }
+
+    #[test]
+    fn an_outlier_keeps_its_scale_unless_chance_explains_it() {
+        for (count, outlier, is_kept) in [(20, 7.0, true), (1000, 7.0, false), (1000, 12.0, true)] {
+            let mut logs = vec![0.0; count];
+            logs[0] = outlier;
+            keep_if_even(&mut logs);
+            assert_eq!(logs[0], if is_kept { outlier } else { 0.0 });
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! How a solve ends: its status, and the sentence that says why.
+
+use rustc_hash::FxHashSet;
+
+use crate::problem::{EvaluationError, Problem};
+use crate::sqp::iterate::State;
+use crate::sqp::{Curvature, Fit, Status};
+
+/// The most names in one sentence.
+const NAMED: usize = 5;
+
+/// An ending at the state's best point. Those that speak of the iterate make it the best point.
+#[derive(Clone)]
+pub(crate) struct Ending {
+    status: Status,
+    message: String,
+    findings: Findings,
+    undetermined_names: String,
+}
+
+/// What the examination of an optimum has found.
+#[derive(Clone, Default)]
+pub(crate) struct Findings {
+    pub(crate) undetermined: Vec<usize>,
+    pub(crate) multipliers: Uniqueness,
+    pub(crate) fit: Option<Fit>,
+    /// Those that it made on matrices of its own.
+    pub(crate) factorizations: usize,
+}
+
+/// Which multipliers are reported.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Uniqueness {
+    #[default]
+    Unique,
+    Least,
+    OneOfMany,
+    /// One set of many on a piece of a problem with kinks.
+    OfOnePiece,
+}
+
+impl Ending {
+    fn new(status: Status, message: String) -> Self {
+        Self {
+            status,
+            message,
+            findings: Findings::default(),
+            undetermined_names: String::new(),
+        }
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        self.status
+    }
+
+    pub(crate) fn findings(&self) -> &Findings {
+        &self.findings
+    }
+
+    pub(crate) fn findings_mut(&mut self) -> &mut Findings {
+        &mut self.findings
+    }
+
+    /// The message then tells of the findings too.
+    pub(super) fn into_parts(self) -> (Status, String, Findings) {
+        let (mut message, findings, names) = (self.message, self.findings, self.undetermined_names);
+        if !findings.undetermined.is_empty() && !names.is_empty() {
+            message +=
+                &format!(" It is not the only one: the objective leaves {names} undetermined.");
+        }
+        message += match findings.multipliers {
+            Uniqueness::Unique => "",
+            Uniqueness::Least => " The shadow prices are not unique; these are the least.",
+            Uniqueness::OneOfMany => " The shadow prices are not unique.",
+            Uniqueness::OfOnePiece => {
+                " The shadow prices are not unique, and hold for one piece only."
+            }
+        };
+        (self.status, message, findings)
+    }
+
+    /// Adds what the examination of the optimum has found.
+    pub(crate) fn with(self, findings: Findings, problem: &dyn Problem) -> Self {
+        let items = findings.undetermined.iter().map(|&index| (index, 0.0));
+        Self {
+            undetermined_names: list(items.collect(), |index| problem.variable_name(index)),
+            findings,
+            ..self
+        }
+    }
+
+    /// The iterate has passed the tests.
+    pub(crate) fn optimal(state: &mut State, curvature: Option<Curvature>) -> Self {
+        state.keep_iterate(0.0);
+        state.best.curvature = curvature;
+        let tests = match curvature {
+            Some(_) => "The point is feasible and passes the first- and second-order tests",
+            None => {
+                "The point is feasible and passes the first-order test; without second derivatives there is no second-order test"
+            }
+        };
+        let (error, tolerance) = (state.iterate.error(), state.tolerance());
+        let message = match error <= tolerance {
+            true => format!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
+            false => format!(
+                "{tests}, as far as steps still gain (error {error:.1e}, tolerance {tolerance:e}, allowed at a standstill {:.0e}).",
+                state.acceptable_tolerance()
+            ),
+        };
+        Self::new(Status::Optimal, message)
+    }
+
+    /// The iterate has run away.
+    pub(crate) fn unbounded(problem: &dyn Problem, state: &mut State) -> Self {
+        let far = state.farthest().powf(0.25);
+        let diverged = state
+            .divergences()
+            .enumerate()
+            .filter(|&(_, divergence)| divergence >= far);
+        let names = list(diverged.collect(), |index| problem.variable_name(index));
+        let objective = state.iteration().objective;
+        state.keep_iterate(0.0);
+        let message = format!(
+            "The objective has reached {objective:.1e} and keeps improving as these variables run away: {names}."
+        );
+        Self::new(Status::Unbounded, message)
+    }
+
+    pub(crate) fn infeasible(
+        state: &State,
+        measure: &str,
+        is_linear: bool,
+        conflict: &str,
+    ) -> Self {
+        let (violation, tolerance) = (state.best.violation, state.tolerance());
+        let ground = match is_linear {
+            true => "the constraints are linear at all points tried",
+            false => "new starts found no feasible point",
+        };
+        let message = format!(
+            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}), and {ground}. In conflict: {conflict}."
+        );
+        Self::new(Status::Infeasible, message)
+    }
+
+    pub(crate) fn among_minima(state: &State, measure: &str, conflict: &str) -> Self {
+        let (violation, tolerance) = (state.best.violation, state.tolerance());
+        let message = format!(
+            "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}). No two starts ended alike, so a feasible point may well lie elsewhere. In conflict here: {conflict}."
+        );
+        Self::new(Status::Stalled, message)
+    }
+
+    pub(crate) fn stalled(state: &State, failure: Option<&EvaluationError>) -> Self {
+        let (best, tolerance) = (&state.best, state.tolerance());
+        let mut message = if best.violation > tolerance && best.kkt_error <= tolerance
+            || best.violation > state.acceptable_tolerance()
+        {
+            format!(
+                "No step lowers the violation below {:.1e} (tolerance {tolerance:e}), but the point is not a clear minimum of it.",
+                best.violation
+            )
+        } else if best
+            .curvature
+            .is_some_and(|test| test.least.is_some_and(f64::is_nan))
+        {
+            "The point is stationary, but the second-order test could not be made, as its linear solves failed.".into()
+        } else if best.curvature.is_some_and(|test| !test.passed) {
+            "The point is stationary, but it fails the second-order test, and no step gains from that.".into()
+        } else if best.kkt_error <= tolerance {
+            format!(
+                "No step makes progress. The KKT error is {:.1e} (tolerance {tolerance:e}), but the model still promises a gain.",
+                best.kkt_error
+            )
+        } else {
+            format!(
+                "No step makes progress, but the point fails the optimality tests, with a KKT error of {:.1e} (tolerance {tolerance:e}).",
+                best.kkt_error
+            )
+        };
+        match failure {
+            Some(error) => message += &format!(" A step failed because {error}."),
+            None => message += " The problem may be nonsmooth, badly scaled or degenerate there.",
+        }
+        Self::new(Status::Stalled, message)
+    }
+
+    pub(crate) fn limit(state: &State, status: Status) -> Self {
+        Self::new(status, state.options().describe_limit(status))
+    }
+
+    /// The problem is undefined at the iterate, which is the start.
+    pub(crate) fn undefined_start(state: &mut State, error: &EvaluationError) -> Self {
+        state.best.point.copy_from(state.iterate.point());
+        let message = format!(
+            "The problem is undefined at the start: {error}. Nor was a defined point found near it. Give a start where it is defined."
+        );
+        Self::new(Status::EvaluationError, message)
+    }
+
+    pub(crate) fn failed_derivatives(error: Option<&EvaluationError>) -> Self {
+        let cause = error.map(|error| format!(": {error}")).unwrap_or_default();
+        Self::new(
+            Status::EvaluationError,
+            format!("The derivatives failed at an iterate{cause}."),
+        )
+    }
+}
+
+/// The names of the largest items, and a count of the rest. Empty and repeated names are left out.
+pub(super) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
+    items.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut seen = FxHashSet::default();
+    let names = items.iter().map(|&(index, _)| name(index));
+    let mut names = names.filter(|name| !name.is_empty() && seen.insert(name.clone()));
+    let first: Vec<_> = names
+        .by_ref()
+        .take(NAMED)
+        .map(|name| format!("`{name}`"))
+        .collect();
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{Structure, Variable};
+    use crate::sqp::Options;
+    use crate::sqp::clock::Clock;
+
+    #[test]
+    fn a_stall_tells_a_test_that_failed_from_one_that_could_not_be_made() {
+        let (structure, clock) = (
+            Structure::new([Variable::new(0.0)]),
+            Clock::start(None, None),
+        );
+        let mut state = State::new(&structure, &Options::default(), None, clock).unwrap();
+        (state.best.violation, state.best.kkt_error) = (0.0, 0.0);
+        for (least, words) in [
+            (-1.0, "it fails the second"),
+            (f64::NAN, "could not be made"),
+        ] {
+            state.best.curvature = Some(Curvature {
+                passed: false,
+                least: Some(least),
+            });
+            let message = Ending::stalled(&state, None).message;
+            assert!(message.contains(words), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_list_names_the_largest_once_and_counts_the_rest() {
+        let names = ["a", "b", "", "c", "c", "d", "e", "f", "g"];
+        let items = (0..names.len())
+            .map(|index| (index, index as f64))
+            .collect();
+        assert_eq!(
+            list(items, |index| names[index].into()),
+            "`g`, `f`, `e`, `d`, `c` and 2 more"
+        );
+    }
+}
