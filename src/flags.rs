@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::sqp::{HessianMode, Options, Route};
+use crate::sqp::{HessianMode, Options, Route, Subproblem};
 
 #[derive(Args)]
 #[command(next_help_heading = "Solver settings (these override the file's options)")]
@@ -34,6 +34,15 @@ pub(crate) struct Settings {
         ("matrix-free", Route::MatrixFree),
     ]), ignore_case = true)]
     route: Option<Route>,
+    /// The most new starts from other points, or 0 for none [default: 5]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    restarts: Option<usize>,
+    /// How each step's eTRS is solved; `pencil` forms the paper's 2n pencil [default: auto]
+    #[arg(long, value_name = "HOW", value_parser = one_of(&[
+        ("auto", Subproblem::Auto),
+        ("pencil", Subproblem::Pencil),
+    ]), ignore_case = true)]
+    subproblem: Option<Subproblem>,
 }
 
 impl Settings {
@@ -45,6 +54,8 @@ impl Settings {
         options.time_limit = self.time_limit.or(file.time_limit);
         options.hessian = self.hessian.unwrap_or(file.hessian);
         options.route = self.route.unwrap_or(file.route);
+        options.restarts = self.restarts.unwrap_or(file.restarts);
+        options.subproblem = self.subproblem.unwrap_or(file.subproblem);
         options
     }
 }

@@ -121,8 +121,9 @@ pub use problem::{
 };
 
 pub use sqp::{
-    Activity, Curvature, Evaluations, Fit, HessianMode, Iteration, MovedStart, Options, Phase,
-    Restart, Route, ScaleFactors, Solution, Solver, Status, Steps, Verdict, WarmStart, solve,
+    Activity, Curvature, Evaluations, Fit, HessianMode, Iteration, Method, Methods, MovedStart,
+    Options, Phase, Restart, Route, ScaleFactors, Solution, Solver, Status, Steps, Subproblem,
+    Verdict, WarmStart, solve,
 };
 
 #[cfg(doctest)]

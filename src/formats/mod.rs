@@ -26,7 +26,7 @@ pub(crate) use nl::{NlFile, Objective, Reading};
 pub(crate) use problem_file::Overlay;
 pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};
 #[cfg(feature = "python")]
-pub(crate) use problem_file::{HESSIANS, OPTION_KEYS, ROUTES};
+pub(crate) use problem_file::{HESSIANS, OPTION_KEYS, ROUTES, SUBPROBLEMS};
 #[cfg(feature = "cli")]
 pub(crate) use text::read_text;
 #[cfg(feature = "cli")]

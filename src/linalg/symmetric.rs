@@ -49,6 +49,24 @@ impl Symmetric {
         }
     }
 
+    /// Writes `|A|·x`, where each outer product counts on its own.
+    pub(crate) fn absolute_product(&self, x: impl Fn(usize) -> f64, y: &mut [f64]) {
+        y.fill(0.0);
+        for row in 0..y.len() {
+            for (column, entry) in self.lower.row(row) {
+                y[row] += entry.abs() * x(column);
+                if column != row {
+                    y[column] += entry.abs() * x(row);
+                }
+            }
+        }
+        for (term, weight) in self.weights.iter().enumerate() {
+            let entries = self.outer.row(term);
+            let along: f64 = entries.clone().map(|(at, it)| it.abs() * x(at)).sum();
+            entries.for_each(|(at, it)| y[at] += (weight * it).abs() * along);
+        }
+    }
+
     /// Adds the matrix to a dense square one.
     pub(crate) fn add_to_dense(&self, dense: &mut [f64]) {
         let size = self.lower.rows();

@@ -6,8 +6,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::formats::{HESSIANS, OPTION_KEYS, ROUTES, suggestion};
-use crate::sqp::{HessianMode, Options, Route};
+use crate::formats::{HESSIANS, OPTION_KEYS, ROUTES, SUBPROBLEMS, suggestion};
+use crate::sqp::{HessianMode, Options, Route, Subproblem};
 
 /// The options that are given.
 #[derive(Default)]
@@ -17,6 +17,8 @@ pub(super) struct Settings {
     time_limit: Option<Duration>,
     hessian: Option<HessianMode>,
     route: Option<Route>,
+    restarts: Option<usize>,
+    subproblem: Option<Subproblem>,
 }
 
 impl Settings {
@@ -30,6 +32,10 @@ impl Settings {
                 key @ "time_limit" => settings.time_limit = Some(seconds(key, &value)?),
                 key @ "hessian" => settings.hessian = Some(choice(key, &value, &HESSIANS)?),
                 key @ "route" => settings.route = Some(choice(key, &value, &ROUTES)?),
+                key @ "restarts" => settings.restarts = Some(count(key, &value)?),
+                key @ "subproblem" => {
+                    settings.subproblem = Some(choice(key, &value, &SUBPROBLEMS)?)
+                }
                 key => {
                     let help =
                         suggestion(key, &[&OPTION_KEYS.concat(), others].concat(), "options");
@@ -48,6 +54,8 @@ impl Settings {
         options.time_limit = self.time_limit.or(options.time_limit);
         options.hessian = self.hessian.unwrap_or(options.hessian);
         options.route = self.route.unwrap_or(options.route);
+        options.restarts = self.restarts.unwrap_or(options.restarts);
+        options.subproblem = self.subproblem.unwrap_or(options.subproblem);
         options
     }
 }

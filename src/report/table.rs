@@ -2,13 +2,12 @@
 
 use super::number::scientific;
 use crate::etrs::Case;
-use crate::sqp::{Iteration, Phase, Restart, Verdict};
+use crate::sqp::{Iteration, Method, Phase, Restart, Verdict};
 
-pub(crate) const HEADER: &str =
-    " iter        objective  violation  KKT error   radius    ratio  eTRS case  step";
+pub(crate) const HEADER: &str = " iter        objective  violation  KKT error       mu    shift   length   radius    ratio  eTRS case  method    step";
 
 /// The end of [`HEADER`], which is about the step.
-pub(crate) const STEP_HEADER: &str = "   radius    ratio  eTRS case  step";
+pub(crate) const STEP_HEADER: &str = "   radius    ratio  eTRS case  method    step";
 
 /// Whether a row belongs in the short table: the first hundred, then every tenth up to 200, every
 /// hundredth up to 2,000 and so on, and every start.
@@ -22,13 +21,26 @@ pub(crate) fn is_shown(iteration: &Iteration<'_>) -> bool {
 /// One line under [`HEADER`].
 pub(crate) fn row(iteration: &Iteration<'_>) -> String {
     format!(
-        "{:>5}  {:>15}  {:>9}  {:>9}{}",
+        "{:>5}  {:>15}  {:>9}  {:>9}  {:>7}  {:>7}  {:>7}{}",
         iteration.number,
         scientific(iteration.objective, 8),
         scientific(iteration.violation, 2),
         scientific(iteration.kkt_error, 2),
+        figure(iteration.mu),
+        figure(iteration.shift),
+        figure(iteration.step_length),
         step(iteration),
     )
+}
+
+/// A dash stands for what the step does not have.
+fn figure(value: Option<f64>) -> String {
+    match value {
+        Some(0.0) => "0".into(),
+        Some(1.0) => "1".into(),
+        Some(value) if value.is_finite() => scientific(value, 1),
+        _ => "-".into(),
+    }
 }
 
 /// The columns under [`STEP_HEADER`].
@@ -47,13 +59,17 @@ pub(crate) fn step(iteration: &Iteration<'_>) -> String {
             Some(Restart::LowerNearby) => "restart: lower point nearby",
             Some(Restart::BetterEarlier) => "restart: better point earlier",
             Some(Restart::Fit) => "restart: fit in other units",
-            Some(Restart::Method) => "restart: other kind of step",
+            Some(Restart::Method) => "restart: other method",
             Some(Restart::Kink) => "restart: kink",
         },
         Verdict::Accepted => "accepted",
         Verdict::Corrected => "corrected",
         Verdict::Rejected => "rejected",
         Verdict::Undefined => "undefined",
+    };
+    let method = match iteration.method {
+        Method::ActiveSet => "active",
+        Method::Interior => "interior",
     };
     let rise = if iteration.has_merit_risen {
         ", merit rose"
@@ -65,8 +81,8 @@ pub(crate) fn step(iteration: &Iteration<'_>) -> String {
         Phase::Feasibility => " (feasibility)",
     };
     format!(
-        "  {:>7}  {ratio:>7}  {:<9}  {verdict}{rise}{phase}",
-        scientific(iteration.radius, 1),
+        "  {:>7}  {ratio:>7}  {:<9}  {method:<8}  {verdict}{rise}{phase}",
+        figure(Some(iteration.radius)),
         iteration.case.map_or("-", Case::as_str),
     )
 }

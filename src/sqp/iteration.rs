@@ -16,8 +16,8 @@ pub struct Iteration<'a> {
     pub violation: f64,
     /// The KKT error at `x`, with the multipliers known so far.
     pub kkt_error: f64,
-    /// The trust-region radius that the step had, in the scaled norm. That of a barrier step is the
-    /// length of its direction.
+    /// The trust-region radius that the step had, in the scaled norm. It is infinite for a barrier
+    /// step on a convex model, which needs none.
     pub radius: f64,
     /// The actual reduction over the predicted one. `None` if there was nothing to compare.
     pub ratio: Option<f64>,
@@ -31,6 +31,41 @@ pub struct Iteration<'a> {
     pub restart: Option<Restart>,
     /// Whether the step was accepted although it raised the merit function.
     pub has_merit_risen: bool,
+    /// The method that took the step, or that starts here.
+    pub method: Method,
+    /// The barrier parameter `μ` of an interior-point step, for the scaled objective.
+    pub mu: Option<f64>,
+    /// The multiple of the identity that was added to the scaled Hessian: the multiplier of the
+    /// ball, or the shift in the factors of an interior-point step.
+    pub shift: Option<f64>,
+    /// The share of the direction that was taken. `None` if there was no step.
+    pub step_length: Option<f64>,
+    /// The same for the multipliers of the bounds.
+    pub dual_step_length: Option<f64>,
+    /// The points at which the problem was evaluated for this step.
+    pub trials: usize,
+    /// The rows' multipliers for a minimization, such that `∇f = Jᵀy` where no bound is active.
+    pub(crate) multipliers: &'a [f64],
+}
+
+/// How inequalities enter the steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Each is held at its bound or ignored, and one is the eTRS's half-space.
+    ActiveSet,
+    /// Each is a barrier term, and the one that blocks the step is the half-space.
+    Interior,
+}
+
+impl Method {
+    /// The name used in reports, such as `active_set`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::ActiveSet => "active_set",
+            Self::Interior => "interior",
+        }
+    }
 }
 
 /// Why a solve starts again.
@@ -43,14 +78,14 @@ pub enum Restart {
     Undefined,
     /// The violation could not be lowered.
     Infeasible,
-    /// A point near a flat stationary one proved lower.
+    /// A feasible point near a stationary one proved lower.
     LowerNearby,
     /// A feasible point seen earlier was better than the stationary one.
     BetterEarlier,
     /// A fit crawled, or ended where some of its variables have no effect, so it is tried again
     /// from its start in other units.
     Fit,
-    /// The other kind of step takes over: barrier steps or working-set steps.
+    /// The other [`Method`] takes over.
     Method,
     /// The formulas have kinks, and another smooth form of them is solved.
     Kink,

@@ -8,13 +8,15 @@ mod run;
 
 mod strategy;
 
-mod analysis;
-
-mod termination;
-
 mod interior;
 
 mod active_set;
+
+mod method;
+
+mod analysis;
+
+mod termination;
 
 mod scaling;
 
@@ -34,11 +36,11 @@ mod random;
 mod solution;
 
 pub use fit::Fit;
-pub use iteration::{Iteration, Phase, Restart, Verdict};
+pub use iteration::{Iteration, Method, Phase, Restart, Verdict};
 pub(crate) use kinks::{Course, Host};
-pub use options::{HessianMode, Options, Route, ScaleFactors};
+pub use options::{HessianMode, Options, Route, ScaleFactors, Subproblem};
 use run::Run;
 pub use solution::{
-    Activity, Curvature, Evaluations, MovedStart, Solution, Status, Steps, WarmStart,
+    Activity, Curvature, Evaluations, Methods, MovedStart, Solution, Status, Steps, WarmStart,
 };
 pub use solver::{Solver, solve};

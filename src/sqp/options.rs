@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Status;
+use crate::etrs;
 use crate::problem::Error;
 
 /// The settings of a solve. Start from [`Options::default`] and change the fields you need.
@@ -24,6 +25,31 @@ pub struct Options {
     pub absolute_violation: Option<f64>,
     /// Factors to use in place of those that the solver would choose.
     pub scaling: ScaleFactors,
+    /// The most new starts from random points, which are tried while no feasible point is known.
+    /// With 0 the solve never goes back to its own start either. The default is 5.
+    pub restarts: usize,
+    /// How the eTRS of a step is solved.
+    pub subproblem: Subproblem,
+}
+
+/// How the eTRS of a step is solved. The steps are the same, but for rounding.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subproblem {
+    /// By Cholesky factors or a secular equation, whichever is cheaper.
+    #[default]
+    Auto,
+    /// From the eigenvalues of the 2n pencil of Salahi, Taati and Wolkowicz, formed explicitly.
+    Pencil,
+}
+
+impl Subproblem {
+    pub(super) fn workspace(self) -> etrs::Workspace {
+        etrs::Workspace::new(match self {
+            Self::Auto => etrs::Method::Auto,
+            Self::Pencil => etrs::Method::Pencil,
+        })
+    }
 }
 
 /// Positive factors that bring the problem's quantities near one: `scaled = factor · value`.
@@ -106,14 +132,16 @@ impl Default for Options {
             route: Route::Auto,
             absolute_violation: None,
             scaling: ScaleFactors::default(),
+            restarts: 5,
+            subproblem: Subproblem::Auto,
         }
     }
 }
 
 /// Where rounding stops all progress, errors this many times the tolerance are accepted, up to
 /// a size beyond which rounding is an unlikely cause.
-const ROUNDING_ALLOWANCE: f64 = 100.0;
-const MOST_ALLOWED: f64 = 1e-6;
+const ACCEPTABLE_FACTOR: f64 = 100.0;
+const LOOSEST_ACCEPTABLE: f64 = 1e-6;
 
 impl Options {
     /// The sentence for a solve that a limit or an interrupt has stopped.
@@ -133,8 +161,8 @@ impl Options {
 
     /// The error that is accepted where rounding stops all progress.
     pub(crate) fn acceptable_tolerance(&self) -> f64 {
-        (ROUNDING_ALLOWANCE * self.tolerance)
-            .min(MOST_ALLOWED)
+        (ACCEPTABLE_FACTOR * self.tolerance)
+            .min(LOOSEST_ACCEPTABLE)
             .max(self.tolerance)
     }
 

@@ -3,22 +3,21 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::active_set::ActiveSet;
+use super::analysis::{self, Findings};
 use super::clock::Clock;
-use super::iterate::{PATIENCE, SETBACKS, State};
-use super::strategy::Relay;
-use super::strategy::{Next, Recovery, Trouble};
-use super::termination::{self, Ending, Findings, infeasibility, optimality, unbounded};
-use super::{Iteration, Options, Phase, Solution, Status, WarmStart};
-use crate::problem::{Error, Problem, Structure};
+use super::iterate::State;
+use super::strategy::{Next, Strategy};
+use super::termination::Ending;
+use super::{Iteration, Options, Solution, Status, WarmStart};
+use crate::problem::{Error, Problem};
+
+/// The most events that may pass without an entry in the log.
+const SILENT_EVENTS: usize = 30;
 
 /// One solve in progress. It borrows nothing, and each call takes the same problem.
 pub(crate) struct Run {
     state: State,
-    structure: Structure,
-    relay: Relay,
-    /// The working-set method, once it has been called for.
-    working: Option<(ActiveSet, Recovery)>,
+    strategy: Strategy,
     ending: Option<Ending>,
 }
 
@@ -34,49 +33,31 @@ impl Run {
         let clock = Clock::start(options.time_limit, interrupt);
         let structure = problem.structure();
         structure.validate()?;
-        let mut state = State::new(&structure, options, start, clock)?;
+        let mut state = State::new(structure, options, start, clock)?;
         let is_warm = start.is_some_and(|start| start.multipliers.is_some());
-        let (mut relay, mut working, mut ending) = (Relay::default(), None, None);
-        if !relay.open(problem, &structure, &mut state, is_warm) {
-            let method = ActiveSet::new(&structure, &mut state)?;
-            let (method, recovery) = working.insert((method, Recovery::new(&state)));
-            match recovery.begin_near_origin(problem, &mut state, method) {
-                Err(error) => ending = Some(Ending::undefined_start(&mut state, &error)),
-                Ok(()) if is_warm => method.trust_start(&state),
-                Ok(()) => {}
-            }
-            if ending.is_none() && state.moved_start().is_some() {
-                relay.open(problem, &structure, &mut state, false);
-            }
-        }
+        let mut strategy = Strategy::default();
+        let ending = strategy.open(problem, &mut state, is_warm)?;
         Ok(Self {
             state,
-            structure,
-            relay,
-            working,
+            strategy,
             ending,
         })
     }
 
-    /// Either writes one row of the log and returns `None`, or finds that the solve has ended.
+    /// Either writes one entry of the log and returns `None`, or finds that the solve has ended.
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
-        // The step may be computed again and again for one row, but only at first for no better
-        // reason than newer multipliers.
-        let mut passes = 0..PATIENCE;
+        let (state, strategy) = (&mut self.state, &mut self.strategy);
+        let mut events = 0..SILENT_EVENTS;
         while self.ending.is_none() {
-            let (state, structure, relay) = (&mut self.state, &self.structure, &mut self.relay);
-            let next = match (&mut self.working, passes.next()) {
-                (Some((method, recovery)), Some(pass)) if !relay.leads() => {
-                    let next = iterate(problem, state, method, recovery, pass < SETBACKS);
-                    relay.review(structure, state, method, next)
-                }
-                (Some((method, _)), None) => {
-                    Next::End(Ending::stalled(state, method.last_failure()))
-                }
-                _ => relay.step(problem, structure, state, &mut self.working),
+            let next = match events.next() {
+                None => strategy.give_up(problem, state),
+                Some(_) => strategy.watch(problem, state).unwrap_or_else(|| {
+                    let event = strategy.step(problem, state);
+                    strategy.decide(problem, state, event)
+                }),
             };
             match next {
-                Next::Recompute => {}
+                Next::Again => {}
                 Next::Report => break,
                 Next::End(ending) => self.ending = Some(ending),
             }
@@ -84,7 +65,7 @@ impl Run {
         self.ending.as_ref().map(Ending::status)
     }
 
-    /// The latest row of the log.
+    /// The latest entry of the log.
     pub(crate) fn iteration(&self) -> Iteration<'_> {
         self.state.iteration()
     }
@@ -100,72 +81,17 @@ impl Run {
         self.solution_with(|_| ())
     }
 
-    /// The same, once `amend` has changed what the examination of an optimum found.
+    /// The same, once `amend` has changed what the analysis of an optimum found.
     pub(crate) fn solution_with(&self, amend: impl FnOnce(&mut Findings)) -> Solution {
         let interrupted = || Ending::limit(&self.state, Status::Interrupted);
-        let mut ending = self.ending.clone().unwrap_or_else(interrupted);
-        amend(ending.findings_mut());
-        let working = self.working.as_ref();
-        let own = working.map_or(0, |(method, _)| method.model().qp().factorizations());
-        let factorizations = own + self.relay.factorizations();
-        termination::solution(&self.state, ending, factorizations)
-    }
-}
-
-/// One iteration of the working-set method: compute the step, test the iterate, try the step.
-fn iterate(
-    problem: &mut dyn Problem,
-    state: &mut State,
-    method: &mut ActiveSet,
-    recovery: &mut Recovery,
-    may_refine: bool,
-) -> Next {
-    if let Some(next) = recovery.intervene(problem, state, method) {
-        return next;
-    }
-    method.compute_step(problem, state);
-    if let Some(status) = state.clock().alarm() {
-        return Next::End(Ending::limit(state, status));
-    }
-    if method.model().failure().is_some() {
-        return recovery.resolve(Trouble::FailedDerivatives, problem, state, method);
-    }
-
-    if method.model().phase() == Phase::Optimality {
-        method.improve_multipliers(problem, state);
-        if unbounded::has_diverged(state) && !state.has_been_feasible() {
-            return recovery.resolve(Trouble::Runaway, problem, state, method);
-        }
-        if unbounded::is_unbounded(state, method.model()) {
-            return Next::End(Ending::unbounded(problem, state));
-        }
-        if method.reweigh(problem, state, may_refine) {
-            return Next::Recompute;
-        }
-        if optimality::is_stationary(state, method)
-            && let Some(next) = recovery.conclude(problem, state, method)
-        {
-            return next;
-        }
-    } else if method.is_restored(state) {
-        return recovery.resolve(Trouble::Restored, problem, state, method);
-    } else if infeasibility::is_minimum(problem, state, method.model_mut()) {
-        return recovery.resolve(Trouble::LeastInfeasible, problem, state, method);
-    }
-
-    if let Some(status) = state.limit() {
-        return Next::End(Ending::limit(state, status));
-    }
-    let prediction = method.prediction(state);
-    if method.is_feasibility_slow(state, &prediction) {
-        return recovery.resolve(Trouble::SlowFeasibility, problem, state, method);
-    }
-    if method.try_step(problem, state, &prediction) {
-        return Next::Report;
-    }
-    // A step that the clock cut short says nothing about the problem.
-    match state.clock().alarm() {
-        Some(status) => Next::End(Ending::limit(state, status)),
-        None => recovery.resolve(Trouble::Stall, problem, state, method),
+        let ending = self.ending.clone().unwrap_or_else(interrupted);
+        let mut findings = self.strategy.findings().cloned().unwrap_or_default();
+        amend(&mut findings);
+        analysis::solution(
+            &self.state,
+            ending,
+            findings,
+            self.strategy.factorizations(),
+        )
     }
 }

@@ -127,6 +127,17 @@ pub struct Steps {
     pub other: usize,
 }
 
+/// The trial steps, by the [`Method`](super::Method) that took them. They add up to
+/// [`Solution::iterations`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Methods {
+    /// Steps of the active-set method.
+    pub active_set: usize,
+    /// Steps of the interior-point method.
+    pub interior: usize,
+}
+
 /// The best point found, and what is known about it. A value that is undefined there is NaN.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -135,6 +146,9 @@ pub struct Solution {
     pub status: Status,
     /// A sentence that says why.
     pub message: String,
+    /// Whether an optimal point meets only a looser tolerance than was asked for, which the
+    /// message gives.
+    pub acceptable: bool,
     /// The variables.
     pub x: Vec<f64>,
     /// The objective at `x`.
@@ -171,6 +185,8 @@ pub struct Solution {
     pub iterations: usize,
     /// Where those steps came from.
     pub steps: Steps,
+    /// Which method took them.
+    pub methods: Methods,
     /// The numeric factorizations made. On the dense route each eTRS counts as one.
     pub factorizations: usize,
     /// How often the problem was evaluated.

@@ -46,7 +46,7 @@ struct Outcome {
 }
 
 impl Workspace {
-    pub(super) fn new(method: Method) -> Self {
+    pub(crate) fn new(method: Method) -> Self {
         let mut workspace = Self::default();
         workspace.parts.whole.explicit = method == Method::Pencil;
         workspace.parts.projected.explicit = method == Method::Pencil;

@@ -52,7 +52,7 @@ pub use family::Family;
 pub use given::Data;
 pub use labels::Label;
 #[cfg(feature = "python")]
-pub(crate) use options::{HESSIANS, KEYS as OPTION_KEYS, ROUTES};
+pub(crate) use options::{HESSIANS, KEYS as OPTION_KEYS, ROUTES, SUBPROBLEMS};
 pub use problem::FileProblem;
 
 /// The most warnings about kinks. Placing one takes a pass over the file, and a few say enough.

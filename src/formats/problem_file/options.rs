@@ -6,14 +6,16 @@ use super::bind::Use;
 use super::expander::Expander;
 use crate::formats::wording::{folded, number, suggestion};
 use crate::formats::yaml::{Fault, Key, Node};
-use crate::sqp::{HessianMode, Options, Route};
+use crate::sqp::{HessianMode, Options, Route, Subproblem};
 
-pub(crate) const KEYS: [Key; 5] = [
+pub(crate) const KEYS: [Key; 7] = [
     &["tolerance"],
     &["max_iterations"],
     &["time_limit"],
     &["hessian"],
     &["route"],
+    &["restarts"],
+    &["subproblem"],
 ];
 
 pub(crate) const HESSIANS: [(&str, HessianMode); 3] = [
@@ -29,18 +31,28 @@ pub(crate) const ROUTES: [(&str, Route); 4] = [
     ("matrix-free", Route::MatrixFree),
 ];
 
+pub(crate) const SUBPROBLEMS: [(&str, Subproblem); 2] =
+    [("auto", Subproblem::Auto), ("pencil", Subproblem::Pencil)];
+
 impl<'a> Expander<'a> {
     pub(super) fn options(&mut self, section: &'a Node) -> Result<Options, Fault> {
         let mut options = Options::default();
-        let [tolerance, iterations, seconds, hessian, route] =
-            section.fields(&KEYS)?.map(|field| Some(field?.value));
+        let is_count = |value: f64| value >= 0.0 && value.floor() == value;
+        let [
+            tolerance,
+            iterations,
+            seconds,
+            hessian,
+            route,
+            restarts,
+            subproblem,
+        ] = section.fields(&KEYS)?.map(|field| Some(field?.value));
         if let Some(node) = tolerance {
             let wanted = "`tolerance` must lie between 0 and 1";
             options.tolerance = self.setting(node, wanted, |value| value > 0.0 && value < 1.0)?;
         }
         if let Some(node) = iterations {
             let wanted = "`max_iterations` must be a whole number, 0 or more";
-            let is_count = |value: f64| value >= 0.0 && value.floor() == value;
             options.max_iterations = self.setting(node, wanted, is_count)? as usize;
         }
         if let Some(node) = seconds {
@@ -53,6 +65,13 @@ impl<'a> Expander<'a> {
         }
         if let Some(node) = route {
             options.route = choice(node, &ROUTES)?;
+        }
+        if let Some(node) = restarts {
+            let wanted = "`restarts` must be a whole number, 0 or more";
+            options.restarts = self.setting(node, wanted, is_count)? as usize;
+        }
+        if let Some(node) = subproblem {
+            options.subproblem = choice(node, &SUBPROBLEMS)?;
         }
         Ok(options)
     }

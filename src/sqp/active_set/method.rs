@@ -3,11 +3,12 @@
 use super::merit::Merit;
 use super::model::LocalModel;
 use super::multipliers::{Estimator, is_hessian_current};
+use super::pattern_move::PatternMove;
 use super::prediction::Prediction;
 use super::radius;
 use super::stall::{MARKED_FALL, StallDetector};
 use super::trial::{Judgement, Trial};
-use crate::problem::{Error, EvaluationError, Problem, Structure};
+use crate::problem::{Error, EvaluationError, Problem};
 use crate::sqp::iterate::{Evaluated, LogEntry, State};
 use crate::sqp::{Phase, Verdict};
 
@@ -19,65 +20,87 @@ const GAUSS_NEWTON_GAIN: f64 = 1e-2;
 const LEEWAY: f64 = 10.0;
 
 pub(crate) struct ActiveSet {
-    model: Box<LocalModel>,
+    pub(super) model: Box<LocalModel>,
     estimator: Estimator,
-    merit: Merit,
+    pub(super) merit: Merit,
     trial: Trial,
-    progress: StallDetector,
+    pub(super) progress: StallDetector,
+    pub(super) pattern_move: PatternMove,
+    pub(super) course: Course,
     /// Whether the last step widened the radius.
-    is_growing: bool,
+    pub(super) is_growing: bool,
     /// Whether the Hessian has yet to see any estimate of the multipliers.
     lacks_multipliers: bool,
     /// Why the last undefined trial point was so.
-    undefined: Option<EvaluationError>,
+    pub(super) undefined: Option<EvaluationError>,
+}
+
+/// What one start remembers between calls.
+#[derive(Default)]
+pub(super) struct Course {
+    /// The step at which the present stretch began, and the objective then, if it was feasible.
+    pub(super) stretch: (usize, Option<f64>),
+    /// The times that the present step has been computed.
+    pub(super) passes: usize,
+    /// The returns from a feasibility phase that has stalled within the acceptable tolerance.
+    pub(super) returns: usize,
+    /// Whether a refused proposal has left its step to be tried.
+    pub(super) has_step: bool,
 }
 
 impl ActiveSet {
-    pub(crate) fn new(structure: &Structure, state: &mut State) -> Result<Self, Error> {
+    pub(crate) fn new(state: &mut State) -> Result<Self, Error> {
         Ok(Self {
-            model: Box::new(LocalModel::new(structure, state)?),
+            model: Box::new(LocalModel::new(state)?),
             estimator: Estimator::new(&state.iterate),
             merit: Merit::default(),
             trial: Trial::new(state.iterate.point().clone()),
             progress: StallDetector::default(),
+            pattern_move: PatternMove::new(state.iterate.point()),
+            course: Course::default(),
             is_growing: true,
             lacks_multipliers: false,
             undefined: None,
         })
     }
 
-    pub(crate) fn model(&self) -> &LocalModel {
-        &self.model
+    /// Changes to the dense route if there are few enough variables.
+    pub(crate) fn prefer_dense(&mut self, state: &State) {
+        self.model.qp_mut().prefer_dense(state.options().subproblem);
     }
 
-    pub(crate) fn model_mut(&mut self) -> &mut LocalModel {
-        &mut self.model
+    /// Whether the problem is a small fit with more residuals than variables.
+    pub(crate) fn is_small_fit(&self, state: &State) -> bool {
+        self.model.is_fit()
+            && self.model.is_dense()
+            && state.iterate.evaluator().spare_residuals() > 0
     }
 
-    pub(crate) fn merit_mut(&mut self) -> &mut Merit {
-        &mut self.merit
-    }
-
-    pub(crate) fn progress(&self) -> &StallDetector {
-        &self.progress
-    }
-
-    pub(crate) fn progress_mut(&mut self) -> &mut StallDetector {
-        &mut self.progress
-    }
-
-    pub(crate) fn is_growing(&self) -> bool {
-        self.is_growing
-    }
-
-    /// The last evaluation that failed, at a trial point or at the iterate.
-    pub(crate) fn last_failure(&self) -> Option<&EvaluationError> {
-        self.undefined.as_ref().or(self.model.failure())
+    /// Tries a pattern move if one is due, and returns whether it did.
+    pub(super) fn try_pattern_move(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+    ) -> bool {
+        let Some(mut entry) = self
+            .pattern_move
+            .attempt(problem, state, self.model.radius())
+        else {
+            return false;
+        };
+        if entry.verdict == Verdict::Accepted && self.follow(problem, state).is_err() {
+            entry.verdict = Verdict::Undefined;
+        }
+        if entry.verdict != Verdict::Accepted {
+            self.pattern_move.anchor(state);
+        }
+        state.log.write(entry);
+        true
     }
 
     /// Begins at an iterate whose values and first derivatives are known, and forgets what the
     /// steps so far have taught.
-    pub(crate) fn begin(
+    pub(super) fn open(
         &mut self,
         problem: &mut dyn Problem,
         state: &mut State,
@@ -93,9 +116,9 @@ impl ActiveSet {
         Ok(())
     }
 
-    /// After [`begin`](Self::begin), trusts the iterate's multipliers and what is active there, as
+    /// After [`open`](Self::open), trusts the iterate's multipliers and what is active there, as
     /// a warm start does.
-    pub(crate) fn trust_start(&mut self, state: &State) {
+    pub(super) fn trust_start(&mut self, state: &State) {
         self.lacks_multipliers = false;
         self.model.guess_working_set(&state.iterate);
     }
@@ -111,7 +134,7 @@ impl ActiveSet {
     }
 
     /// Changes to the other phase.
-    pub(crate) fn switch(&mut self, problem: &mut dyn Problem, state: &mut State, phase: Phase) {
+    pub(super) fn switch(&mut self, problem: &mut dyn Problem, state: &mut State, phase: Phase) {
         // The last phase may have ended in a collapse.
         self.model.set_radius(self.model.radius().max(1.0));
         state.iterate.multipliers_mut().fill(0.0);
@@ -124,16 +147,11 @@ impl ActiveSet {
         let has_new_rows = self.model.build(problem, &mut state.iterate)?;
         let infeasibility = self.model.infeasibility();
         if has_new_rows {
-            if state.best.violation.is_finite() {
-                state.best.infeasibility = self
-                    .model
-                    .infeasibility_at(&state.iterate, &state.best.point);
-            }
             self.merit.set_cap(self.merit.cap().max(infeasibility));
             self.merit.forget();
             self.progress.anchor_at(infeasibility);
         }
-        state.visit(infeasibility, self.is_dragged_off(state));
+        state.visit(self.is_dragged_off(state));
         Ok(())
     }
 
@@ -147,14 +165,20 @@ impl ActiveSet {
     }
 
     /// Builds the model again, after a change in the multipliers or the units.
-    pub(crate) fn rebuild(&mut self, problem: &mut dyn Problem, state: &mut State) {
+    pub(super) fn rebuild(&mut self, problem: &mut dyn Problem, state: &mut State) {
         let arrived = self.arrive(problem, state);
         self.model.note(arrived);
     }
 
-    /// Chooses the units and the rows' factors again, from the sizes at the iterate.
-    pub(crate) fn rescale(&mut self, problem: &mut dyn Problem, state: &mut State) {
-        if !self.model.is_fit() {
+    /// Chooses the scales again, from the sizes at the iterate. A fit keeps those of its variables,
+    /// which follow its Jacobian, unless it is to start `afresh`.
+    pub(crate) fn rescale(&mut self, problem: &mut dyn Problem, state: &mut State, afresh: bool) {
+        if afresh {
+            self.progress.forget();
+            self.model.set_radius(self.model.radius().max(1.0));
+            self.model.prefer_gauss_newton(true);
+        }
+        if afresh || !self.model.is_fit() {
             self.model.scaling_mut().refit_variables();
         }
         self.model.scaling_mut().refit_rows();
@@ -162,10 +186,10 @@ impl ActiveSet {
     }
 
     /// Follows an iterate that has just moved. If its derivatives are undefined, moves it back.
-    pub(crate) fn follow(&mut self, problem: &mut dyn Problem, state: &mut State) -> Evaluated {
-        let followed = self
-            .model
-            .differentiate(problem, &mut state.iterate)
+    pub(super) fn follow(&mut self, problem: &mut dyn Problem, state: &mut State) -> Evaluated {
+        let followed = state
+            .iterate
+            .differentiate(problem)
             .and_then(|()| self.arrive(problem, state));
         if followed.is_err() {
             self.step_back(problem, state);
@@ -174,7 +198,7 @@ impl ActiveSet {
     }
 
     /// Returns to the former iterate.
-    pub(crate) fn step_back(&mut self, problem: &mut dyn Problem, state: &mut State) {
+    pub(super) fn step_back(&mut self, problem: &mut dyn Problem, state: &mut State) {
         let arrived = state
             .iterate
             .step_back(problem)
@@ -182,15 +206,8 @@ impl ActiveSet {
         self.model.note(arrived);
     }
 
-    /// Computes the step, unless the derivatives have failed or the time is up.
-    pub(crate) fn compute_step(&mut self, problem: &mut dyn Problem, state: &mut State) {
-        if self.model.failure().is_none() && !state.clock().has_run_out() {
-            self.model.solve(problem, &mut state.iterate);
-        }
-    }
-
     /// Takes the multipliers of the step's working set if they are better.
-    pub(crate) fn improve_multipliers(&mut self, problem: &mut dyn Problem, state: &mut State) {
+    pub(super) fn improve_multipliers(&mut self, problem: &mut dyn Problem, state: &mut State) {
         if !state.iterate.multipliers().is_empty() {
             self.estimator
                 .improve(problem, &mut state.iterate, &mut self.model);
@@ -199,7 +216,7 @@ impl ActiveSet {
 
     /// Builds the model again if its Hessian has seen no multipliers yet or, where `may_refine`
     /// allows, if those of a stationary point have changed. Returns whether it did.
-    pub(crate) fn reweigh(
+    pub(super) fn reweigh(
         &mut self,
         problem: &mut dyn Problem,
         state: &mut State,
@@ -219,19 +236,19 @@ impl ActiveSet {
     }
 
     /// Whether the feasibility phase has done its work.
-    pub(crate) fn is_restored(&self, state: &State) -> bool {
+    pub(super) fn is_restored(&self, state: &State) -> bool {
         state.iterate.violation() <= state.tolerance()
             || self.model.infeasibility() <= self.progress.anchor() / LEEWAY
     }
 
     /// What the model expects of the step.
-    pub(crate) fn prediction(&mut self, state: &State) -> Prediction {
+    pub(super) fn prediction(&mut self, state: &State) -> Prediction {
         let multiplier = self.estimator.length(&self.model);
         Prediction::new(state, &self.model, &mut self.merit, multiplier)
     }
 
     /// Whether the composite steps have stopped lowering the infeasibility.
-    pub(crate) fn is_feasibility_slow(&mut self, state: &State, prediction: &Prediction) -> bool {
+    pub(super) fn is_feasibility_slow(&mut self, state: &State, prediction: &Prediction) -> bool {
         self.model.phase() == Phase::Optimality
             && self.progress.is_slow(
                 self.model.infeasibility(),
@@ -251,7 +268,7 @@ impl ActiveSet {
 
     /// Tries the step, sets the radius and writes the log. Returns false, having done none of
     /// that, if steps have stopped gaining or this one is too short to change the iterate.
-    pub(crate) fn try_step(
+    pub(super) fn try_step(
         &mut self,
         problem: &mut dyn Problem,
         state: &mut State,
@@ -260,7 +277,8 @@ impl ActiveSet {
         if self.has_stalled(state) || !self.trial.place(&state.iterate, &self.model) {
             return false;
         }
-        let (radius, case) = (self.model.radius(), self.model.qp().case());
+        let (radius, qp) = (self.model.radius(), self.model.qp());
+        let (case, shift) = (qp.case(), Some(qp.shift()));
         let judged = self
             .trial
             .judge(problem, state, &mut self.model, &self.merit, prediction)
@@ -269,13 +287,13 @@ impl ActiveSet {
                     .map(|()| judgement)
             });
         state.log.write(LogEntry {
-            radius,
             case,
+            shift,
             ratio: judged.as_ref().ok().map(|it| it.ratio),
             verdict: judged.as_ref().map_or(Verdict::Undefined, |it| it.verdict),
-            phase: self.model.phase(),
-            restart: None,
             has_merit_risen: judged.as_ref().is_ok_and(|it| it.has_merit_risen),
+            trials: self.trial.count(),
+            ..LogEntry::step(radius, self.model.phase())
         });
         if let Err(error) = judged {
             self.undefined = Some(error);

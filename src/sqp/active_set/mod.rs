@@ -8,13 +8,18 @@
 //! for each working set. Steps are judged by the merit function `f + ν‖v‖₂`, where `v` holds the
 //! scaled violations. Each module uses only those listed after it.
 
+mod curvature;
+mod events;
+mod flat;
+
 mod method;
 
+mod pattern_move;
 mod trial;
 
 mod prediction;
 
-pub(crate) mod multipliers;
+mod multipliers;
 
 mod model;
 
@@ -25,6 +30,3 @@ mod strict_bounds;
 pub(crate) mod radius;
 
 pub(crate) use method::ActiveSet;
-pub(crate) use model::LocalModel;
-pub(crate) use prediction::is_on_ball;
-pub(crate) use stall::MARKED_FALL;

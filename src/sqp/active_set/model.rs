@@ -4,12 +4,13 @@ use std::cell::RefCell;
 
 use super::strict_bounds::StrictBounds;
 use crate::linalg::{SparseRows, Symmetric, largest, norm};
-use crate::problem::{Error, EvaluationError, Problem, Structure};
+use crate::problem::{Error, EvaluationError, Problem};
 use crate::sqp::clock::Clock;
 use crate::sqp::hessian::HessianSource;
 use crate::sqp::hessian::gauss_newton;
 use crate::sqp::iterate::{Evaluated, Iterate, Point, State, Weights};
 use crate::sqp::qp::{Products, QpSolver, Quadratic, Side, is_dense};
+use crate::sqp::random::directions;
 use crate::sqp::scaling::Scaling;
 use crate::sqp::{Activity, HessianMode, Phase, Route};
 
@@ -57,19 +58,20 @@ pub(crate) struct LocalModel {
 }
 
 impl LocalModel {
-    pub(crate) fn new(structure: &Structure, state: &mut State) -> Result<Self, Error> {
+    pub(crate) fn new(state: &mut State) -> Result<Self, Error> {
+        let structure = &state.structure;
         let (mode, route) = (state.options().hessian, state.options().route);
         let (variables, rows) = (structure.variables.len(), structure.constraints.len());
         let has_matrix = structure.hessian_positions().is_some() && mode != HessianMode::Sr1;
         let is_dense = is_dense(route, variables, has_matrix)?;
-        let (source, hessian) = HessianSource::new(structure, mode, is_dense, &mut state.iterate)?;
+        let (source, hessian) = HessianSource::new(state, is_dense)?;
         let route = match route {
             _ if is_dense => Route::Dense,
             _ if source.is_products() => Route::MatrixFree,
             route => route,
         };
         let jacobian = state.iterate.jacobian().clone();
-        let is_fit = structure.residual_count >= variables
+        let is_fit = state.structure.residual_count >= variables
             && mode != HessianMode::Sr1
             && !source.is_products();
         Ok(Self {
@@ -85,7 +87,7 @@ impl LocalModel {
             is_gauss_newton: is_fit,
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             strict: StrictBounds::new(variables),
-            qp: QpSolver::new(route, &hessian, &jacobian)?,
+            qp: QpSolver::new(route, state.options().subproblem, &hessian, &jacobian)?,
             scaled: ScaledProgram {
                 gradient: vec![0.0; variables],
                 jacobian,
@@ -230,14 +232,28 @@ impl LocalModel {
         }
     }
 
-    /// Differentiates an iterate that has just made a step.
-    pub(crate) fn differentiate(
+    /// Writes `|H|·sizes` in the problem's own units. Products give only `|H·(±sizes)|`.
+    pub(crate) fn curvature_terms(
         &mut self,
         problem: &mut dyn Problem,
         iterate: &mut Iterate,
-    ) -> Evaluated {
-        self.weigh(iterate);
-        self.source.differentiate(problem, iterate, &self.weights)
+        sizes: &[f64],
+        terms: &mut [f64],
+    ) {
+        let scales = self.scaling.variables();
+        (self.scaled.hessian).absolute_product(|at| sizes[at] / scales[at], terms);
+        if self.source.is_products() {
+            let signed = sizes.iter().zip(scales).zip(directions(0));
+            let step: Vec<f64> = signed
+                .map(|((size, scale), way)| way * size / scale)
+                .collect();
+            let added =
+                (self.source).add_product(problem, iterate, &self.weights, scales, terms, &step);
+            self.failure = added.err();
+        }
+        for (term, scale) in terms.iter_mut().zip(scales) {
+            *term = term.abs() / scale;
+        }
     }
 
     /// Chooses the function to take second derivatives of: the Lagrangian, or half the squared

@@ -45,8 +45,10 @@ impl Prediction {
                     objective: -qp.value(),
                     infeasibility: (infeasibility - left).max(0.0),
                 };
-                let counts =
-                    fall.infeasibility > row_rounding && iterate.violation() > state.tolerance();
+                // A violation within the tolerance still matters where its multiplier is large.
+                let matters = iterate.violation() > state.tolerance()
+                    || iterate.owed() > state.tolerance() * iterate.objective_size();
+                let counts = fall.infeasibility > row_rounding && matters;
                 merit.adapt(if counts { fall } else { Standing::default() }, multiplier);
                 // The step's own rounding may raise the predicted infeasibility.
                 let rise = (left - infeasibility)

@@ -29,6 +29,7 @@ pub(crate) struct Trial {
     /// The second-order correction of the step, and the errors in the rows that it repairs.
     correction: Vec<f64>,
     row_errors: Vec<f64>,
+    is_corrected: bool,
 }
 
 impl Trial {
@@ -36,6 +37,7 @@ impl Trial {
         Self {
             correction: vec![0.0; point.x().len()],
             row_errors: vec![0.0; point.constraints().len()],
+            is_corrected: false,
             point,
         }
     }
@@ -44,9 +46,15 @@ impl Trial {
         &self.point
     }
 
+    /// The points that the last step has tried.
+    pub(crate) fn count(&self) -> usize {
+        1 + usize::from(self.is_corrected)
+    }
+
     /// Puts the trial point at the end of the step. Returns whether that differs from the iterate.
     pub(crate) fn place(&mut self, iterate: &Iterate, model: &LocalModel) -> bool {
         self.correction.fill(0.0);
+        self.is_corrected = false;
         model.place(iterate, &self.correction, &mut self.point)
     }
 
@@ -68,6 +76,7 @@ impl Trial {
                 self.plan_correction(problem, &mut state.iterate, model, prediction)
             && prediction.ratio(merit, hoped) >= FAIR
         {
+            self.is_corrected = true;
             model.place(&state.iterate, &self.correction, &mut self.point);
             state.iterate.evaluate(problem, &mut self.point)?;
             let mut corrected = self.weigh(state, model, merit, prediction);

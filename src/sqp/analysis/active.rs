@@ -4,17 +4,17 @@ use crate::linalg::SparseRows;
 use crate::sqp::Activity;
 use crate::sqp::iterate::State;
 
-pub(super) struct Active {
+pub(crate) struct Active {
     /// The index of each among the bounds and the rows, and the side that it is on.
-    pub(super) members: Vec<(usize, Activity)>,
+    pub(crate) members: Vec<(usize, Activity)>,
     /// The gradient and the multiplier of each.
     pub(super) normals: SparseRows,
-    pub(super) multipliers: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
 }
 
 impl Active {
     /// The iterate has to be the best point.
-    pub(super) fn new(state: &State) -> Self {
+    pub(crate) fn new(state: &State) -> Self {
         let (variables, best) = (state.origin().len(), &state.best);
         let members: Vec<_> = state
             .best_activity()
@@ -49,7 +49,7 @@ impl Active {
     }
 
     /// The largest change in a member for a change of one unit in a variable.
-    pub(super) fn slope(&self, member: usize, scales: &[f64]) -> f64 {
+    pub(crate) fn slope(&self, member: usize, scales: &[f64]) -> f64 {
         let slopes = self
             .normals
             .row(member)

@@ -1,11 +1,15 @@
-//! What is worth knowing of an optimum besides its place: whether it and its multipliers are unique,
-//! and how certain a fit is.
+//! What is worth knowing of an optimum besides its place: whether it and its multipliers are
+//! unique, and how certain a fit is. Each module uses only those listed after it.
+
+mod report;
+
+mod optimum;
+
+mod multipliers;
 
 mod active;
-mod flat;
-mod multipliers;
-mod optimum;
-mod polish;
 
-pub(crate) use optimum::{examine, examine_known};
-pub(crate) use polish::polish;
+pub(crate) use active::Active;
+pub(crate) use multipliers::Uniqueness;
+pub(crate) use optimum::{Dependence, Findings, Flatness, examine};
+pub(crate) use report::solution;

@@ -5,19 +5,30 @@ use crate::linalg::{SparseRows, Symmetric, largest, norm};
 use crate::sqp::iterate::State;
 use crate::sqp::qp::{DENSE_STURDIER, QpSolver, Quadratic};
 use crate::sqp::random::directions;
-use crate::sqp::termination::Uniqueness;
 use crate::sqp::{Activity, Route};
+
+/// Which multipliers are reported.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Uniqueness {
+    #[default]
+    Unique,
+    Least,
+    OneOfMany,
+    /// One set of many on a piece of a problem with kinks.
+    OfOnePiece,
+    /// Those of a point next to one that has none.
+    Unbounded,
+}
 
 /// Gives the best point the multipliers of least Euclidean length, if there is a choice among
 /// the bounds and the suspected rows, and it concerns at most `most` of them.
 pub(super) fn choose_least(
     state: &mut State,
-    active: &Active,
     is_suspect: impl Fn(usize) -> bool,
     most: usize,
     factorizations: &mut usize,
 ) -> Uniqueness {
-    let variables = state.origin().len();
+    let (variables, active) = (state.origin().len(), &Active::new(state));
     if active.members.last().is_none_or(|last| last.0 < variables) {
         return Uniqueness::Unique;
     }
@@ -51,7 +62,7 @@ pub(super) fn choose_least(
         return Uniqueness::OneOfMany;
     }
     let curvature = state.best.curvature;
-    state.keep_iterate(0.0);
+    state.keep_iterate();
     state.best.curvature = curvature;
     Uniqueness::Least
 }
@@ -127,7 +138,7 @@ impl Shifts {
             false => Route::Sparse,
         };
         Some(Self {
-            qp: QpSolver::new(route, &hessian, &rows).ok()?,
+            qp: QpSolver::new(route, Default::default(), &hessian, &rows).ok()?,
             norms: vec![1.0; count + height],
             members,
             slopes,

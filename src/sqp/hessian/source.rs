@@ -2,9 +2,9 @@
 
 use super::secant::Secant;
 use crate::linalg::{SparseRows, Symmetric, add_scaled, scale};
-use crate::problem::{Error, Problem, SecondDerivatives, Structure};
+use crate::problem::{Error, Problem, SecondDerivatives};
 use crate::sqp::HessianMode;
-use crate::sqp::iterate::{Evaluated, Iterate, Weights};
+use crate::sqp::iterate::{Evaluated, Iterate, State, Weights};
 
 enum Kind {
     Matrix,
@@ -17,16 +17,14 @@ enum Kind {
 pub(crate) struct HessianSource {
     kind: Kind,
     work: [Vec<f64>; 2],
+    /// The point and the first derivatives that an estimate has last seen.
+    seen: Option<(Vec<f64>, Vec<f64>, SparseRows)>,
 }
 
 impl HessianSource {
     /// A source, and a matrix with the pattern that it fills.
-    pub(crate) fn new(
-        structure: &Structure,
-        mode: HessianMode,
-        is_dense: bool,
-        iterate: &mut Iterate,
-    ) -> Result<(Self, Symmetric), Error> {
+    pub(crate) fn new(state: &mut State, is_dense: bool) -> Result<(Self, Symmetric), Error> {
+        let (mode, structure) = (state.options().hessian, &state.structure);
         let variables = structure.variables.len();
         let kind = match (&structure.hessian, mode) {
             (SecondDerivatives::None, HessianMode::Exact) => {
@@ -43,7 +41,7 @@ impl HessianSource {
             (SecondDerivatives::Products, _) => Kind::Products,
         };
         let matrix = match &kind {
-            Kind::Matrix => iterate.lay_out_hessian(structure),
+            Kind::Matrix => state.iterate.lay_out_hessian(structure),
             Kind::Secant(secant) => secant.matrix().clone(),
             Kind::Columns | Kind::Products => Symmetric::new(
                 SparseRows::with_lengths(variables, |row| if is_dense { row + 1 } else { 0 }),
@@ -51,7 +49,14 @@ impl HessianSource {
             ),
         };
         let work = [vec![0.0; variables], vec![0.0; variables]];
-        Ok((Self { kind, work }, matrix))
+        Ok((
+            Self {
+                kind,
+                work,
+                seen: None,
+            },
+            matrix,
+        ))
     }
 
     /// Whether the second derivatives are the problem's own.
@@ -68,34 +73,39 @@ impl HessianSource {
     pub(crate) fn forget(&mut self) {
         if let Kind::Secant(secant) = &mut self.kind {
             secant.reset();
+            self.seen = None;
         }
     }
 
-    /// Differentiates an iterate that has just moved, and learns from the change.
-    pub(crate) fn differentiate(
-        &mut self,
-        problem: &mut dyn Problem,
-        iterate: &mut Iterate,
-        weights: &Weights,
-    ) -> Evaluated {
+    /// Updates an estimate by the change in the Lagrangian's gradient since it was last used.
+    fn learn(&mut self, iterate: &Iterate, weights: &Weights) {
         let Kind::Secant(secant) = &mut self.kind else {
-            return iterate.differentiate(problem);
+            return;
         };
-        let [change, step] = &mut self.work;
-        change.fill(0.0);
-        let mut add_gradient = |iterate: &Iterate, sign: f64| {
-            add_scaled(change, sign * weights.objective, iterate.gradient());
-            iterate
-                .jacobian()
-                .add_rows(change, sign, &weights.constraints);
-        };
-        add_gradient(iterate, -1.0);
-        iterate.differentiate(problem)?;
-        add_gradient(iterate, 1.0);
-        step.copy_from_slice(iterate.point().x());
-        add_scaled(step, -1.0, iterate.former().x());
+        let (now, [change, step]) = (iterate.point().x(), &mut self.work);
+        let (x, gradient, jacobian) = self.seen.get_or_insert_with(|| {
+            (
+                now.to_vec(),
+                iterate.gradient().to_vec(),
+                iterate.jacobian().clone(),
+            )
+        });
+        if x == now {
+            return;
+        }
+        step.copy_from_slice(now);
+        add_scaled(step, -1.0, x);
+        change.copy_from_slice(iterate.gradient());
+        add_scaled(change, -1.0, gradient);
+        scale(change, weights.objective);
+        jacobian.add_rows(change, -1.0, &weights.constraints);
+        iterate
+            .jacobian()
+            .add_rows(change, 1.0, &weights.constraints);
         secant.update(step, change);
-        Ok(())
+        x.copy_from_slice(now);
+        gradient.copy_from_slice(iterate.gradient());
+        jacobian.values.copy_from_slice(&iterate.jacobian().values);
     }
 
     /// Writes the Hessian at the iterate, in the problem's own units.
@@ -106,6 +116,7 @@ impl HessianSource {
         weights: &Weights,
         hessian: &mut Symmetric,
     ) -> Evaluated {
+        self.learn(iterate, weights);
         let [vector, product] = &mut self.work;
         match &self.kind {
             Kind::Matrix => iterate.hessian(problem, weights, hessian)?,

@@ -97,7 +97,7 @@ impl BarrierUpdate {
         }
         let highest = errors.highest;
         let is_solved =
-            |mu: f64| errors.size().max((highest - mu) / errors.z) <= KAPPA_EPSILON * mu;
+            |mu: f64| errors.size().max((highest - mu) / errors.dual_scale) <= KAPPA_EPSILON * mu;
         let is_spent =
             highest <= KAPPA_EPSILON * self.least && errors.size() <= SPENT_RESIDUAL * self.least;
         if self.mu <= self.least && (is_stuck || is_spent) {

@@ -1,40 +1,13 @@
-//! The Hessian of the barrier problem's Lagrangian.
+//! The Hessian of the barrier problem's Lagrangian, and whether it is that of a convex quadratic
+//! program.
 
-use crate::linalg::{SparseRows, Symmetric, add_scaled, norm, scale};
+use crate::linalg::{Symmetric, norm};
 use crate::problem::Problem;
-use crate::sqp::hessian::secant::Secant;
-use crate::sqp::iterate::{Evaluated, Iterate, Weights};
-
-/// An SR1 estimate, with the point and the first derivatives that it has last seen.
-struct Estimate {
-    secant: Secant,
-    seen: Option<(Vec<f64>, Vec<f64>, SparseRows)>,
-}
-
-impl Estimate {
-    fn learn(&mut self, iterate: &Iterate, weights: &Weights) {
-        let now = (
-            iterate.point().x().to_vec(),
-            iterate.gradient().to_vec(),
-            iterate.jacobian().clone(),
-        );
-        let Some((mut step, mut change, jacobian)) = self.seen.replace(now) else {
-            return;
-        };
-        // Both are taken backwards, which leaves the update as it is.
-        add_scaled(&mut step, -1.0, iterate.point().x());
-        add_scaled(&mut change, -1.0, iterate.gradient());
-        scale(&mut change, weights.objective);
-        jacobian.add_rows(&mut change, 1.0, &weights.constraints);
-        iterate
-            .jacobian()
-            .add_rows(&mut change, -1.0, &weights.constraints);
-        self.secant.update(&step, &change);
-    }
-}
+use crate::sqp::hessian::HessianSource;
+use crate::sqp::iterate::{Evaluated, Iterate, State, Weights};
 
 pub(super) struct Hessian {
-    estimate: Option<Estimate>,
+    source: HessianSource,
     pub(super) matrix: Symmetric,
     weights: Weights,
     /// Whether the problem has behaved as a convex quadratic program so far.
@@ -45,42 +18,30 @@ pub(super) struct Hessian {
 }
 
 impl Hessian {
-    /// `pattern` is that of the problem's own second derivatives, if those are to be used.
-    pub(super) fn new(pattern: Option<Symmetric>, iterate: &Iterate) -> Self {
-        let (matrix, estimate) = pattern.map_or_else(
-            || {
-                let secant = Secant::new(iterate.gradient().len(), false);
-                (
-                    secant.matrix().clone(),
-                    Some(Estimate { secant, seen: None }),
-                )
-            },
-            |pattern| (pattern, None),
-        );
+    /// `None` if the Hessian comes only as products, which cannot be factored.
+    pub(super) fn new(state: &mut State) -> Option<Self> {
+        let (source, matrix) = HessianSource::new(state, false).ok()?;
         let weights = Weights {
             objective: 1.0,
-            constraints: vec![0.0; iterate.multipliers().len()],
+            constraints: vec![0.0; state.iterate.multipliers().len()],
         };
-        Self {
-            estimate,
+        (!source.is_products()).then_some(Self {
+            source,
             matrix,
             weights,
             is_convex: false,
             is_confirmed: false,
             signature: None,
-        }
+        })
     }
 
     pub(super) fn is_exact(&self) -> bool {
-        self.estimate.is_none()
+        self.source.is_exact()
     }
 
     /// Forgets the curvature estimated so far.
     pub(super) fn forget(&mut self) {
-        if let Some(estimate) = &mut self.estimate {
-            estimate.secant.reset();
-            estimate.seen = None;
-        }
+        self.source.forget();
     }
 
     /// Makes the matrix zero, until its next update.
@@ -150,12 +111,8 @@ impl Hessian {
         for (weight, multiplier) in self.weights.constraints.iter_mut().zip(multipliers) {
             *weight = -multiplier;
         }
-        if let Some(estimate) = &mut self.estimate {
-            estimate.learn(iterate, &self.weights);
-            self.matrix.copy_values(estimate.secant.matrix());
-            return Ok(());
-        }
-        iterate.hessian(problem, &self.weights, &mut self.matrix)?;
+        self.source
+            .fill(problem, iterate, &self.weights, &mut self.matrix)?;
         if self.is_convex && objective_scale > 0.0 {
             let signature = self.matrix.size() + norm(&iterate.jacobian().values);
             self.is_convex = *self.signature.get_or_insert(signature) == signature;

@@ -40,6 +40,8 @@ pub(super) struct Taken {
     pub(super) verdict: Verdict,
     /// The share of the direction that was taken.
     pub(super) alpha: f64,
+    /// Whether the direction was bent along the bounds.
+    pub(super) is_bent: bool,
 }
 
 pub(super) struct LineSearch {
@@ -47,6 +49,8 @@ pub(super) struct LineSearch {
     /// The last point tried.
     pub(super) trial: Position,
     pub(super) point: Point,
+    /// The points that have been tried since this was last taken.
+    pub(super) trials: usize,
     work: [Vec<f64>; 2],
 }
 
@@ -56,6 +60,7 @@ impl LineSearch {
             filter: Filter::default(),
             trial: Position::default(),
             point,
+            trials: 0,
             work: Default::default(),
         }
     }
@@ -75,6 +80,7 @@ impl LineSearch {
         for (index, (value, &unknown)) in x.enumerate() {
             *value = iterate.region().project(index, unknown);
         }
+        self.trials += 1;
         if iterate.evaluate(problem, &mut self.point).is_err() {
             return false;
         }
@@ -237,6 +243,7 @@ impl LineSearch {
                 return Some(Taken {
                     verdict: Verdict::Corrected,
                     alpha,
+                    is_bent: true,
                 });
             }
         }
@@ -260,6 +267,7 @@ impl LineSearch {
                         return Some(Taken {
                             verdict: Verdict::Accepted,
                             alpha,
+                            is_bent: false,
                         });
                     }
                 } else if alpha == direction.primal
@@ -269,6 +277,7 @@ impl LineSearch {
                     return Some(Taken {
                         verdict: Verdict::Corrected,
                         alpha,
+                        is_bent: false,
                     });
                 }
             }

@@ -1,23 +1,24 @@
 //! A barrier run, a step at a time.
 
 use super::barrier_update::{BarrierUpdate, Freedom};
-use super::conclusion::{Conclusion, Judged};
 use super::direction::{Direction, Subproblem};
-use super::divergence::{Rays, is_inconsistent};
+use super::face::Examined;
+use super::farkas::is_inconsistent;
 use super::filter::Filter;
 use super::hessian::Hessian;
 use super::homotopy::Homotopy;
 use super::line_search::{Effort, LineSearch, Taken};
 use super::newton::{Matrices, Newton};
-use super::opening::{Approach, Opening};
+use super::opening::Opening;
 use super::problem::{BarrierProblem, Position};
 use super::residuals::KktResiduals;
 use super::restoration::Restoration;
 use super::stagnation::Stagnation;
-use super::tangent::Examined;
-use crate::linalg::{PivotedKkt, Symmetric, largest};
+use crate::linalg::PivotedKkt;
 use crate::problem::Problem;
-use crate::sqp::iterate::{Iterate, LogEntry, ROUNDOFF, State};
+use crate::sqp::iterate::{LogEntry, State};
+use crate::sqp::method::{Approach, Event};
+use crate::sqp::termination::Certificate;
 use crate::sqp::{Phase, Verdict};
 
 /// The first `μ` of a run that meets the constraints first.
@@ -32,66 +33,51 @@ const DIVERGENT_SCALE: f64 = 1e-6;
 /// The least shift for a quadratic program, which may have no curvature at all. It is proximal.
 const LEAST_SHIFT: f64 = 1e-11;
 
-/// What came of a call for a step.
-pub(crate) enum Advance {
-    /// There is a new row for the log.
-    Stepped,
-    /// The iterate passes the first-order test, and the second-order test if that can be made.
-    Stationary(Examined),
-    /// It passes the first, but fails the second.
-    Saddle,
-    /// The feasibility phase has converged without meeting the rows.
-    LeastInfeasible,
-    /// The objective seems to fall without end in this direction, from any feasible point.
-    Ray(Vec<f64>),
-    Failed,
-}
-
 pub(crate) struct Interior {
-    barrier: BarrierProblem,
-    position: Position,
-    hessian: Hessian,
-    newton: Newton,
+    pub(super) barrier: BarrierProblem,
+    pub(super) position: Position,
+    pub(super) hessian: Hessian,
+    pub(super) newton: Newton,
     update: BarrierUpdate,
     line: LineSearch,
     restoration: Option<Restoration>,
-    path: Option<Homotopy>,
-    stagnation: Stagnation,
-    rays: Rays,
-    approach: Approach,
+    pub(super) path: Option<Homotopy>,
+    pub(super) stagnation: Stagnation,
+    pub(super) approach: Approach,
     /// Whether the rows leave no freedom.
     is_square: bool,
     /// The last direction, and room for another.
     directions: [Direction; 2],
-    kkt: KktResiduals,
+    pub(super) kkt: KktResiduals,
+    /// Whether the verdict has refused the iterate.
+    pub(super) is_refused: bool,
+    /// What the factors on the active constraints have told of the last proposal.
+    pub(super) examined: Examined,
 }
 
 impl Interior {
-    /// `pattern` is that of the Hessian, which is estimated without one. `None` if a factorization
-    /// would take over `fill` multiplications for each nonzero.
-    pub(crate) fn new(pattern: Option<Symmetric>, iterate: &Iterate, fill: f64) -> Option<Self> {
-        let hessian = Hessian::new(pattern, iterate);
-        let kkt = PivotedKkt::new(&hessian.matrix, iterate.jacobian(), fill)?;
-        Some(Self {
+    /// `None` if the Hessian cannot be factored, or a factorization would take over `fill`
+    /// multiplications for each nonzero.
+    pub(crate) fn new(state: &mut State, fill: f64) -> Option<Box<Self>> {
+        let hessian = Hessian::new(state)?;
+        let kkt = PivotedKkt::new(&hessian.matrix, state.iterate.jacobian(), fill)?;
+        Some(Box::new(Self {
             barrier: BarrierProblem::default(),
             position: Position::default(),
             hessian,
             newton: Newton::new(kkt),
             update: BarrierUpdate::default(),
-            line: LineSearch::new(iterate.point().clone()),
+            line: LineSearch::new(state.iterate.point().clone()),
             restoration: None,
             path: None,
             stagnation: Stagnation::default(),
-            rays: Rays::default(),
             approach: Approach::Cold,
             is_square: false,
             directions: Default::default(),
             kkt: KktResiduals::default(),
-        })
-    }
-
-    pub(crate) fn factorizations(&self) -> usize {
-        self.newton.factorizations()
+            is_refused: false,
+            examined: Examined::default(),
+        }))
     }
 
     /// Whether the problem has behaved as a convex quadratic program in this run.
@@ -99,26 +85,17 @@ impl Interior {
         self.hessian.is_convex()
     }
 
-    /// What is tried if this run fails.
-    pub(crate) fn next_approach(&self) -> Option<Approach> {
-        (self.approach).next(self.is_square, self.hessian.is_surely_convex())
+    /// Whether the rows leave no freedom, and are not known to be linear.
+    pub(crate) fn is_nonlinear_system(&self) -> bool {
+        self.is_square && !self.hessian.is_surely_convex()
+    }
+
+    pub(super) fn is_restoring(&self) -> bool {
+        self.restoration.is_some()
     }
 
     /// Begins near `x`. `None` if the problem is undefined there.
-    pub(crate) fn begin(
-        &mut self,
-        problem: &mut dyn Problem,
-        state: &mut State,
-        x: &[f64],
-        approach: Approach,
-    ) -> Option<()> {
-        self.open(problem, state, x, approach)?;
-        self.path = (approach == Approach::Homotopy).then(|| Homotopy::new(&self.position));
-        state.log.write(LogEntry::start(0.0, self.phase()));
-        Some(())
-    }
-
-    fn open(
+    pub(super) fn open(
         &mut self,
         problem: &mut dyn Problem,
         state: &mut State,
@@ -141,7 +118,7 @@ impl Interior {
         (self.barrier, self.position) = opening.open(x, approach)?;
         (self.approach, self.restoration) = (approach, None);
         self.is_square = !self.barrier.has_room(|_| false);
-        (self.stagnation, self.rays, self.directions) = Default::default();
+        (self.stagnation, self.is_refused, self.directions) = Default::default();
         let is_feasibility_first = approach == Approach::FeasibilityFirst;
         let mu = if is_feasibility_first {
             MONOTONE_MU
@@ -158,35 +135,13 @@ impl Interior {
         Some(())
     }
 
-    /// Tests the iterate, and takes a step unless that ends the run. So do more than `futile` steps
-    /// that have not halved the error.
-    pub(crate) fn step(
-        &mut self,
-        problem: &mut dyn Problem,
-        state: &mut State,
-        futile: usize,
-    ) -> Advance {
-        if self.path.is_some() {
-            let may_go = state.limit().is_none() && !self.stagnation.is_hopeless(futile);
-            let stepped = may_go.then(|| self.follow_path(problem, state)).flatten();
-            return stepped.map_or(Advance::Failed, |()| Advance::Stepped);
-        }
-        match self.judge(problem, state) {
-            Judged::Minimum(examined) => return Advance::Stationary(examined),
-            Judged::Saddle => return Advance::Saddle,
-            Judged::Early => {}
-        }
-        if state.limit().is_some() || self.stagnation.is_hopeless(futile) {
-            return Advance::Failed;
-        }
-        if let Some(ray) = self.find_ray(state) {
-            return Advance::Ray(ray);
-        }
+    /// Takes a step, unless the feasibility phase has converged or there is no direction.
+    pub(super) fn advance(&mut self, problem: &mut dyn Problem, state: &mut State) -> Event {
         if !self.review_mu(state) {
-            return Advance::LeastInfeasible;
+            return self.certificate();
         }
         let Some(taken) = self.try_step(problem, state) else {
-            return Advance::Failed;
+            return Event::Stalled;
         };
         self.log(state, taken);
         let was_restoration = self.restoration.is_some();
@@ -195,19 +150,19 @@ impl Interior {
         }
         let is_missed = self.kkt.errors.primal > state.tolerance();
         match taken {
-            None if was_restoration => return Advance::Failed,
+            None if was_restoration => self.stagnation.give_up(),
             None if !is_missed => {
                 self.stagnation.note_failure();
                 self.line.filter.clear();
             }
             Some(_) if was_restoration || !is_missed => {}
             _ => match self.goal_of_relaxing(state, taken.is_none()) {
-                Some(_) if self.approach == Approach::Warm => return Advance::Failed,
+                Some(_) if self.approach == Approach::Warm => self.stagnation.give_up(),
                 Some(goal) => self.relax(state, goal),
                 None => {}
             },
         }
-        Advance::Stepped
+        Event::Stepped
     }
 
     /// The infeasibility that a feasibility phase is to reach, if one is called for. It goes all
@@ -221,13 +176,16 @@ impl Interior {
         is_held_up.then_some((1.0 - RESTORATION_GAIN) * position.infeasibility)
     }
 
-    fn find_ray(&mut self, state: &State) -> Option<Vec<f64>> {
-        (self.hessian.is_convex() && self.barrier.has_objective()).then_some(())?;
-        let matrices = Matrices::at(&self.barrier, &self.hessian.matrix, state);
-        self.rays.find(&mut self.newton, matrices, &state.iterate)
+    /// The multipliers of the feasibility phase, as a certificate that the rows cannot be met.
+    pub(super) fn certificate(&self) -> Event {
+        Event::LeastInfeasible(Certificate {
+            weights: self.position.multipliers.iter().map(|it| -it).collect(),
+            measure: "A weighted sum of violations",
+            is_standstill: true,
+        })
     }
 
-    fn phase(&self) -> Phase {
+    pub(super) fn phase(&self) -> Phase {
         match !self.barrier.has_objective() || self.path.is_some() {
             true => Phase::Feasibility,
             false => Phase::Optimality,
@@ -235,7 +193,11 @@ impl Interior {
     }
 
     /// Takes a step of the homotopy, and opens the run afresh at its end.
-    fn follow_path(&mut self, problem: &mut dyn Problem, state: &mut State) -> Option<()> {
+    pub(super) fn follow_path(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+    ) -> Option<()> {
         let (mut path, barrier) = (self.path.take()?, &self.barrier);
         self.hessian.clear();
         let matrices = Matrices::at(barrier, &self.hessian.matrix, state);
@@ -244,9 +206,8 @@ impl Interior {
         path.go(problem, &mut state.iterate, barrier, &mut self.line)?;
         std::mem::swap(&mut self.position, &mut self.line.trial);
         let row = LogEntry {
-            verdict: Verdict::Accepted,
             has_merit_risen: self.position.infeasibility > self.line.trial.infeasibility,
-            ..LogEntry::start(path.arc(), Phase::Feasibility)
+            ..LogEntry::step(path.arc(), Phase::Feasibility)
         };
         self.measure(state);
         if path.has_arrived() {
@@ -267,39 +228,6 @@ impl Interior {
             Approach::Warm => Freedom::WhileItGains,
             _ => Freedom::Guarded,
         }
-    }
-
-    fn judge(&mut self, problem: &mut dyn Problem, state: &mut State) -> Judged {
-        let is_still = self.stagnation.is_idle() || self.kkt.errors.size() <= ROUNDOFF;
-        if is_still && self.hessian.is_exact() && self.barrier.has_objective() {
-            // After so short or so accurate a step, the last Hessian will do to bound the rounding.
-            let (mut plain, factor) = (
-                self.hessian.matrix.clone(),
-                self.barrier.objective_scale.sqrt().recip(),
-            );
-            plain.rescale(&vec![factor; self.barrier.variables]);
-            state.iterate.note_curvature(&plain, true);
-            state.iterate.measure();
-        }
-        let is_stuck = self.stagnation.is_stuck();
-        let allowed = if is_stuck {
-            state.acceptable_tolerance()
-        } else {
-            state.tolerance()
-        };
-        if state.iterate.error() > allowed
-            || (!self.barrier.has_objective() && largest(state.iterate.gradient()) > 0.0)
-        {
-            return Judged::Early;
-        }
-        let conclusion = Conclusion {
-            barrier: &self.barrier,
-            position: &self.position,
-            kkt: &self.kkt,
-            allowed,
-            is_stuck,
-        };
-        conclusion.judge(problem, state, &mut self.hessian, &mut self.newton)
     }
 
     /// Lets the update rule change `μ`. Returns false if the feasibility phase has failed.
@@ -396,16 +324,21 @@ impl Interior {
         Some(taken)
     }
 
-    /// The radius is the direction's length, for which it is the global minimizer of the model.
-    fn log(&self, state: &mut State, taken: Option<Taken>) {
+    fn log(&mut self, state: &mut State, taken: Option<Taken>) {
         let (direction, mu) = (&self.directions[0], self.update.mu());
         let (old, new) = (&self.position, &self.line.trial);
         let is_worse = new.merit(mu) > old.merit(mu) && new.infeasibility >= old.infeasibility;
+        let has_freedom = !self.is_square || self.restoration.is_some();
+        let is_bent = taken.is_some_and(|taken| taken.is_bent);
         state.log.write(LogEntry {
-            case: direction.case,
+            case: direction.case.filter(|_| has_freedom && !is_bent),
             verdict: taken.map_or(Verdict::Rejected, |taken| taken.verdict),
             has_merit_risen: taken.is_some() && is_worse,
-            ..LogEntry::start(self.barrier.length(&direction.step), self.phase())
+            mu: (!self.barrier.bounds.is_empty()).then_some(mu),
+            shift: Some(self.newton.shift()),
+            lengths: Some(taken.map_or((0.0, 0.0), |taken| (taken.alpha, direction.dual))),
+            trials: std::mem::take(&mut self.line.trials),
+            ..LogEntry::start(f64::INFINITY, self.phase())
         });
     }
 

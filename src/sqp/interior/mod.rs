@@ -1,21 +1,35 @@
-//! Barrier steps, for sparse problems: about one factorization a step, however many inequalities
-//! there are. Slacks, multipliers and `μ` are kept from step to step.
+//! The interior-point method: about one factorization a step, however many inequalities there are.
 //!
-//! The method follows Wächter and Biegler, *On the implementation of an interior-point filter
-//! line-search algorithm for large-scale nonlinear programming*, with directions from the eTRS.
-//! Each module uses only those listed after it.
+//! Each inequality row gets a slack, so that the unknowns `v` have only bounds and the rows are
+//! equations. With `s` the distances to the bounds, the barrier problem is
+//!
+//! ```text
+//! minimize φ(v) = f(x) − μ·Σ log sᵢ   subject to   c(v) = 0
+//! ```
+//!
+//! With `z` the bounds' multipliers and `Σ = S⁻¹Z`, Newton's method on its optimality conditions is
+//!
+//! ```text
+//! ⎡ H + Σ + λI   Jᵀ ⎤ ⎡  Δv ⎤     ⎡ ∇φ − Jᵀy ⎤
+//! ⎣ J           −δI ⎦ ⎣ −Δy ⎦ = − ⎣ c        ⎦        Δz = μS⁻¹e − z − ΣΔs
+//! ```
+//!
+//! The shift `λ` gives the matrix the inertia of a convex model, and `δ` copes with dependent rows.
+//! The line search and the feasibility phase follow Wächter and Biegler, *On the implementation of
+//! an interior-point filter line-search algorithm for large-scale nonlinear programming*. Each
+//! module uses only those listed after it.
+
+mod events;
 
 mod method;
 
-mod conclusion;
-
-mod tangent;
+mod face;
 
 mod opening;
 
 mod homotopy;
 
-mod divergence;
+mod farkas;
 
 mod restoration;
 
@@ -39,6 +53,4 @@ mod hessian;
 
 mod problem;
 
-pub(crate) use method::{Advance, Interior};
-pub(crate) use opening::Approach;
-pub(crate) use tangent::Examined;
+pub(crate) use method::Interior;

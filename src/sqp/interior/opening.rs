@@ -8,6 +8,7 @@ use super::start;
 use crate::linalg::{Inertia, dot, scale, zeros};
 use crate::problem::Problem;
 use crate::sqp::iterate::State;
+use crate::sqp::method::Approach;
 
 /// A cold start is moved this share of its size, or of the bounds' distance, inside them.
 const BOUND_PUSH: f64 = 1e-2;
@@ -17,37 +18,6 @@ const WARM_MU: f64 = 1e-6;
 const WARM_ERROR: f64 = 1e-2;
 /// It falls by this factor at most.
 const LEAST_WARM_SHARE: f64 = 1e-6;
-
-/// How a run begins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Approach {
-    /// From the iterate and its multipliers, close to the bounds.
-    Warm,
-    /// From a point moved off the bounds, with `μ` chosen freely.
-    Cold,
-    /// The same, but from the end of the Newton homotopy, if the rows leave no freedom.
-    Homotopy,
-    /// As the bold one, but the constraints are met first, and `μ` is held.
-    FeasibilityFirst,
-    /// As the bold one, but from another start.
-    RandomRestart,
-    /// As the bold one, but without the objective, for a feasible point at which a ray can begin.
-    Feasible,
-}
-
-impl Approach {
-    /// What is tried if this fails. Other starts would lead a convex program to the same end.
-    pub(super) fn next(self, is_square: bool, is_convex: bool) -> Option<Self> {
-        match self {
-            Self::Warm => Some(Self::Cold),
-            Self::Cold if is_square && !is_convex => Some(Self::Homotopy),
-            Self::Cold | Self::Homotopy | Self::Feasible => Some(Self::FeasibilityFirst),
-            Self::FeasibilityFirst | Self::RandomRestart => {
-                (!is_convex).then_some(Self::RandomRestart)
-            }
-        }
-    }
-}
 
 pub(super) struct Opening<'a> {
     pub(super) problem: &'a mut dyn Problem,
@@ -74,7 +44,9 @@ impl Opening<'_> {
         self.hessian
             .classify(self.problem, &mut self.state.iterate)
             .ok()?;
-        if self.hessian.is_convex() && matches!(approach, Approach::Cold | Approach::Feasible) {
+        if self.hessian.is_convex()
+            && matches!(approach, Approach::Cold | Approach::FeasibilityOnly)
+        {
             let (barrier, position) = self.lay_out(0.0, approach);
             if barrier.bounds.is_empty() {
                 return Some((barrier, position));
@@ -108,7 +80,7 @@ impl Opening<'_> {
     fn lay_out(&self, push: f64, approach: Approach) -> (BarrierProblem, Position) {
         let iterate = &self.state.iterate;
         let mut barrier = start::problem(iterate, self.state.options(), self.hessian.is_convex());
-        if approach == Approach::Feasible {
+        if approach == Approach::FeasibilityOnly {
             barrier.objective_scale = 0.0;
         }
         let position = start::position(&barrier, iterate, push);
@@ -117,15 +89,12 @@ impl Opening<'_> {
 
     /// Visits `x`, and then moves the iterate this share off the bounds.
     fn enter(&mut self, x: &[f64], push: f64) -> Option<()> {
-        let (point, iterate) = (&mut self.line.point, &mut self.state.iterate);
-        point.split().0.copy_from_slice(x);
-        iterate.move_to(point);
-        let visited = iterate.evaluate_here(self.problem);
-        let visited = visited.and_then(|()| iterate.differentiate(self.problem));
+        let visited = self.state.start_at(self.problem, x);
         if visited.is_ok() {
-            iterate.measure();
-            self.state.visit(f64::MAX, false);
+            self.state.iterate.measure();
+            self.state.visit(false);
         }
+        let point = &mut self.line.point;
         let iterate = &mut self.state.iterate;
         start::place(iterate, x, push, point);
         if point.x() == x {
@@ -133,8 +102,11 @@ impl Opening<'_> {
         }
         iterate.evaluate(self.problem, point).ok()?;
         self.line.arrive(self.problem, iterate).then_some(())?;
-        if let Err(error) = visited {
-            self.state.note_moved_start(error.to_string());
+        if let (Err(error), 0) = (visited, self.state.log.iterations())
+            && x == self.state.origin()
+        {
+            self.state
+                .note_moved_start(self.line.point.x(), error.to_string());
         }
         Some(())
     }

@@ -184,10 +184,6 @@ impl BarrierProblem {
         self.objective_scale > 0.0
     }
 
-    pub(super) fn least_scales(&self) -> &[f64] {
-        &self.least_scales
-    }
-
     pub(super) fn unknowns(&self) -> usize {
         self.scales.len()
     }

@@ -41,11 +41,8 @@ impl KktResiduals {
             };
         }
         iterate.measure();
-        let rows = iterate.region().rows().zip(&barrier.row_scales);
-        let squares = rows.map(|(index, row_scale)| (iterate.excess(index) * row_scale).powi(2));
-        let infeasibility = squares.sum::<f64>().sqrt();
         let is_doubtful = !state.has_been_feasible() && state.farthest() * state.tolerance() > 1.0;
-        state.visit(infeasibility, is_doubtful);
+        state.visit(is_doubtful);
     }
 }
 
@@ -56,7 +53,7 @@ pub(super) struct Errors {
     dual: f64,
     pub(super) primal: f64,
     /// What the dual errors are divided by where the multipliers are large.
-    pub(super) z: f64,
+    pub(super) dual_scale: f64,
     /// The sum of the root mean squares of all three conditions.
     pub(super) total: f64,
     /// The largest product of a slack and its multiplier.
@@ -97,14 +94,14 @@ impl Errors {
         Self {
             dual,
             primal,
-            z: (bound_multipliers / count as f64 / LARGE_MULTIPLIER).max(1.0),
+            dual_scale: (bound_multipliers / count as f64 / LARGE_MULTIPLIER).max(1.0),
             total: mean_dual + mean_primal + mean_product,
             highest,
         }
     }
 
     pub(super) fn size(&self) -> f64 {
-        self.primal.max(self.dual / self.z)
+        self.primal.max(self.dual / self.dual_scale)
     }
 }
 

@@ -4,7 +4,8 @@
 use super::barrier_update::BarrierUpdate;
 use super::filter::Filter;
 use super::problem::{BarrierProblem, Position};
-use crate::sqp::iterate::{Point, SAME_MINIMUM};
+use crate::sqp::iterate::Point;
+use crate::sqp::termination::infeasibility::SAME_MINIMUM;
 
 /// The penalty `ρ` on a unit of scaled violation. It also caps the bounds' multipliers.
 const PENALTY: f64 = 1e3;

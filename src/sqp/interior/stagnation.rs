@@ -51,12 +51,22 @@ impl Stagnation {
         self.idle += FAILURE_WEIGHT;
     }
 
+    /// Notes that no further step can help.
+    pub(super) fn give_up(&mut self) {
+        self.idle = 2 * IDLE_STEPS;
+    }
+
     pub(super) fn is_idle(&self) -> bool {
         self.idle > 0
     }
 
     pub(super) fn is_jammed(&self) -> bool {
         self.jammed >= JAMMED_STEPS
+    }
+
+    /// Whether the last steps have changed nothing.
+    pub(super) fn is_still(&self) -> bool {
+        self.idle > 1
     }
 
     /// Whether the error is as small as the steps can make it.

@@ -91,11 +91,8 @@ impl FirstOrder {
         hessian: &Symmetric,
         is_exact: bool,
     ) {
-        rounding::of_gradient(
-            hessian,
-            |at| x[at].abs().max(scales[at]),
-            &mut self.rounding,
-        );
+        let error = |at: usize| f64::EPSILON * x[at].abs().max(scales[at]);
+        hessian.absolute_product(error, &mut self.rounding);
         let is_first = std::mem::take(&mut self.is_first) && is_exact;
         for (error, seen) in self.rounding.iter_mut().zip(&mut self.steepest) {
             if is_first {

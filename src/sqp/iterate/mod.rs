@@ -1,22 +1,20 @@
-//! What every kind of step shares: the iterate and its measures, the best point and the log. All
+//! What both methods share: the iterate and its measures, the best point and the log. All
 //! of it is in the problem's own units, with a maximization turned into a minimization.
 
 mod best;
 mod evaluator;
 mod first_order;
 mod log;
-mod measures;
+mod precision;
 mod primal_dual;
 mod region;
 mod rounding;
 mod state;
 
-pub(crate) use best::{Best, SAME_MINIMUM};
+pub(crate) use best::Best;
 pub(crate) use evaluator::{Evaluated, Residuals, Weights};
 pub(crate) use log::LogEntry;
-pub(crate) use measures::{
-    ATTEMPTS, NEGLIGIBLE, PATIENCE, REACH, ROUNDOFF, SETBACKS, SLIGHT, SMALL, SOLVE_ERROR,
-};
+pub(crate) use precision::{ROUNDOFF, SOLVE_ERROR};
 pub(crate) use primal_dual::Iterate;
 pub(crate) use region::{Point, activity};
 pub(crate) use rounding::ROUNDINGS;

@@ -2,6 +2,7 @@
 
 use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
+use super::precision::SOLVE_ERROR;
 use super::region::{Point, Region, activity};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric};
@@ -10,8 +11,9 @@ use crate::sqp::{Activity, Options};
 
 /// The slope of a row counts as at least this share of its value.
 const FLAT_ROW: f64 = 1e-4;
-/// A row's gradient has all but vanished at this share of the row's size.
-const VANISHED_GRADIENT: f64 = 1e-4;
+
+/// A row whose bound is below this share of its floor is measured against its own terms.
+const TINY_BOUND: f64 = 1e-2;
 
 /// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
 /// set the multipliers, and [`measure`](Self::measure).
@@ -27,6 +29,8 @@ pub(crate) struct Iterate {
     multipliers: Vec<f64>,
     /// The change in each variable that counts as one of natural size.
     scales: Vec<f64>,
+    /// The first scales that were chosen, or the sizes at the start where those are smaller.
+    typical: Vec<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
     row_sizes: Vec<f64>,
     /// The most that a row may be missed by, and the error that is accepted at most.
@@ -52,6 +56,7 @@ impl Iterate {
             gradient: vec![0.0; x.len()],
             multipliers: vec![0.0; jacobian.rows()],
             scales: vec![1.0; x.len()],
+            typical: Vec::new(),
             tolerance: options.tolerance,
             row_sizes: vec![0.0; jacobian.rows()],
             first_order: FirstOrder::new(x.len(), options),
@@ -203,6 +208,12 @@ impl Iterate {
         self.point.copy_from(point);
     }
 
+    /// Moves to `x`, where nothing is evaluated yet.
+    pub(super) fn place_at(&mut self, x: &[f64]) {
+        std::mem::swap(&mut self.point, &mut self.former);
+        self.point.split().0.copy_from_slice(x);
+    }
+
     /// Undoes the last move, and takes the derivatives again. The measures stay behind. If they
     /// fail where they were defined before, so does the next Hessian.
     pub(crate) fn step_back(&mut self, problem: &mut dyn Problem) -> Evaluated {
@@ -231,10 +242,7 @@ impl Iterate {
             if self.row_sizes[row] < 1.0 {
                 self.size_row(row);
             }
-            // No row's floor is below this, which spares most of them a pass for their rounding.
-            let floor = self.row_sizes[row].min(1.0);
-            let excess = self.excess(self.region.variables + row).abs();
-            if excess > self.absolute_violation.min(self.violation * floor) {
+            if self.excess(self.region.variables + row) != 0.0 {
                 self.violation = self.violation.max(self.row_violation(row));
             }
         }
@@ -283,6 +291,59 @@ impl Iterate {
 
     pub(crate) fn set_scales(&mut self, scales: &[f64]) {
         self.scales.copy_from_slice(scales);
+        if self.typical.is_empty() {
+            let (region, x) = (&self.region, self.point.x());
+            self.typical
+                .extend(scales.iter().enumerate().map(|(at, &scale)| {
+                    let sizes = [x[at].abs(), region.upper[at] - region.lower[at]];
+                    let known = sizes.into_iter().filter(|&size| size > 0.0);
+                    known.fold(scale, f64::min)
+                }));
+        }
+    }
+
+    /// A size of a variable that follows any change in the user's units, and none in the iterate.
+    pub(crate) fn typical(&self, variable: usize) -> f64 {
+        self.typical.get(variable).copied().unwrap_or(1.0)
+    }
+
+    /// The largest value or slope that a row has been seen to have.
+    pub(crate) fn row_size(&self, row: usize) -> f64 {
+        self.row_sizes[row]
+    }
+
+    /// `|b| + Σ|Jᵢⱼ|·max(|xⱼ|, share·typicalⱼ)`, where `b` is the row's value within its bounds.
+    pub(crate) fn row_terms(&self, row: usize, share: f64) -> f64 {
+        let (index, x) = (self.region.variables + row, self.point.x());
+        let terms = self.jacobian.row(row);
+        let terms =
+            terms.map(|(at, slope)| slope.abs() * x[at].abs().max(share * self.typical(at)));
+        self.region.project(index, self.point.values[index]).abs() + terms.sum::<f64>()
+    }
+
+    /// A row's violation beside its own terms (Oettli and Prager), in which a variable counts as
+    /// at least the rounding of a typical step.
+    pub(crate) fn componentwise_violation(&self, row: usize) -> f64 {
+        match self.excess(self.region.variables + row).abs() {
+            0.0 => 0.0,
+            excess => excess / self.row_terms(row, SOLVE_ERROR),
+        }
+    }
+
+    pub(super) fn meets_rows_componentwise(&self) -> bool {
+        let mut rows = 0..self.row_sizes.len();
+        rows.all(|row| self.componentwise_violation(row) <= self.acceptable_tolerance)
+    }
+
+    /// Evaluates the first derivatives at another point.
+    pub(crate) fn linearize(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut SparseRows,
+    ) -> Evaluated {
+        self.evaluator.gradients(problem, x, gradient, jacobian)
     }
 
     /// The residuals at the iterate, if the objective is a sum of squares.
@@ -315,34 +376,6 @@ impl Iterate {
         size
     }
 
-    /// Whether an inequality has a multiplier though its gradient has all but vanished, as that of
-    /// `x² ≥ 0` has near zero. It may then only touch its bound.
-    pub(crate) fn may_only_touch(&self, row: usize) -> bool {
-        let (index, least) = (
-            self.region.variables + row,
-            VANISHED_GRADIENT * self.row_sizes[row].max(1.0),
-        );
-        self.multipliers[row] != 0.0
-            && self.region.lower[index] < self.region.upper[index]
-            && self
-                .region
-                .slack(index, self.point.values[index], self.multipliers[row])
-                <= least
-            && (f64::MIN_POSITIVE..=least).contains(&self.free_slope(row))
-    }
-
-    /// The largest change in a row for a change of one unit in a variable that is off its bounds.
-    fn free_slope(&self, row: usize) -> f64 {
-        let room = |at: usize, way: f64| self.region.slack(at, self.point.values[at], way);
-        let is_free = |at: usize| {
-            room(at, 1.0).min(room(at, -1.0)) > self.acceptable_tolerance * self.scales[at]
-        };
-        let slopes = self.jacobian.row(row).filter(|it| is_free(it.0));
-        slopes.fold(0.0, |most, (at, slope)| {
-            (slope * self.scales[at]).abs().max(most)
-        })
-    }
-
     /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
     /// Against one, a row multiplied by 1e-9 would hold everywhere, and one multiplied by 1e9
     /// nowhere, so rounding is allowed for, up to the tolerance of the row's size.
@@ -362,8 +395,19 @@ impl Iterate {
         }
     }
 
+    /// The size against which a row with a small bound is measured. A bound other than zero says
+    /// how small the terms are meant to be, whatever they were at the start.
     fn row_floor(&self, row: usize) -> f64 {
-        self.row_sizes[row].min((ROUNDINGS * self.rounding(row) / self.tolerance).max(1.0))
+        let index = self.region.variables + row;
+        let bound = self.region.project(index, self.point.values[index]);
+        let mut floor = self.row_sizes[row];
+        if floor > 1.0 && floor > bound.abs() {
+            floor = floor.min((ROUNDINGS * self.rounding(row) / self.tolerance).max(1.0));
+        }
+        if bound != 0.0 && bound.abs() < TINY_BOUND * floor && self.excess(index) != 0.0 {
+            floor = floor.min(self.row_terms(row, SOLVE_ERROR) / TINY_BOUND);
+        }
+        floor
     }
 
     /// The error that rounding the variables can cause in a row.

@@ -1,14 +1,20 @@
-//! The parts of a solve that outlast any one kind of step.
+//! The parts of a solve that outlast any one method.
 
-use super::best::Best;
+use super::best::{Best, Rank};
+use super::evaluator::Evaluated;
 use super::log::Log;
 use super::primal_dual::Iterate;
 use super::rounding::ROUNDINGS;
-use crate::problem::{Error, Structure};
+use crate::problem::{Error, Problem, Structure};
 use crate::sqp::clock::Clock;
 use crate::sqp::{Activity, Iteration, MovedStart, Options, Status, WarmStart};
 
+/// Without a constraint qualification, the multipliers understate several times what a violation
+/// gains in the objective.
+const GAIN_MARGIN: f64 = 10.0;
+
 pub(crate) struct State {
+    pub(crate) structure: Structure,
     pub(crate) iterate: Iterate,
     pub(crate) best: Best,
     pub(crate) log: Log,
@@ -18,7 +24,7 @@ pub(crate) struct State {
     origin: Vec<f64>,
     first_objective: Option<f64>,
     has_been_feasible: bool,
-    /// The least objective of the iterates that were feasible to the tolerance.
+    /// The least objective of the iterates that met each row to the tolerance of its own terms.
     record: f64,
     moved_start: Option<MovedStart>,
 }
@@ -26,7 +32,7 @@ pub(crate) struct State {
 impl State {
     /// The state before anything is evaluated.
     pub(crate) fn new(
-        structure: &Structure,
+        structure: Structure,
         options: &Options,
         start: Option<&WarmStart>,
         clock: Clock,
@@ -40,10 +46,10 @@ impl State {
         };
         let mut iterate = if let Some(start) = start {
             check("warm_start", structure.variables.len(), &start.x)?;
-            Iterate::new(structure, options, &start.x)
+            Iterate::new(&structure, options, &start.x)
         } else {
             let x: Vec<_> = structure.variables.iter().map(|it| it.start).collect();
-            Iterate::new(structure, options, &x)
+            Iterate::new(&structure, options, &x)
         };
         if let Some(multipliers) = start.and_then(|start| start.multipliers.as_ref()) {
             check("multipliers", structure.constraints.len(), multipliers)?;
@@ -61,6 +67,7 @@ impl State {
             has_been_feasible: false,
             record: f64::INFINITY,
             moved_start: None,
+            structure,
             iterate,
             clock,
         })
@@ -82,9 +89,8 @@ impl State {
         self.moved_start.as_ref()
     }
 
-    /// Notes that the iterate stands in for an origin at which the problem is undefined.
-    pub(crate) fn note_moved_start(&mut self, cause: String) {
-        let x = self.iterate.point().x();
+    /// Notes that `x` stands in for an origin at which the problem is undefined.
+    pub(crate) fn note_moved_start(&mut self, x: &[f64], cause: String) {
         let variables = (0..x.len())
             .filter(|&at| x[at] != self.origin[at])
             .collect();
@@ -150,27 +156,32 @@ impl State {
         self.divergences().fold(0.0, f64::max)
     }
 
-    /// Takes note of an iterate just measured, and keeps it if it is the best so far. `is_doubtful` says
-    /// that its violation may be all rounding, and so tells nothing about the constraints.
-    pub(crate) fn visit(&mut self, infeasibility: f64, is_doubtful: bool) {
-        let acceptable_tolerance = self.acceptable_tolerance();
-        let is_feasible = self.iterate.violation() <= acceptable_tolerance;
-        self.first_objective
-            .get_or_insert(self.iterate.point().objective);
-        if self.iterate.violation() <= self.tolerance() && !is_doubtful {
-            // Without constraint qualification, the multipliers understate what is owed several times.
-            self.record = self.record.min(
-                self.iterate.point().objective
-                    + ROUNDINGS * (self.iterate.owed() + self.iterate.objective_rounding()),
-            );
+    fn rank(&self) -> Rank {
+        let iterate = &self.iterate;
+        match iterate.violation() <= self.acceptable_tolerance() {
+            true => Rank::Feasible(iterate.point().objective + GAIN_MARGIN * iterate.owed()),
+            false => Rank::Infeasible(iterate.region().violation(iterate.point())),
         }
-        self.has_been_feasible |= is_feasible && !is_doubtful;
-        if (is_feasible || !is_doubtful)
-            && self
-                .best
-                .is_bettered_by(&self.iterate, infeasibility, acceptable_tolerance)
-        {
-            self.best.keep(&self.iterate, infeasibility);
+    }
+
+    /// Takes note of an iterate just measured, and keeps it if it is the best so far. `is_doubtful`
+    /// says that its violation may be all rounding, and so tells nothing about the constraints.
+    pub(crate) fn visit(&mut self, is_doubtful: bool) {
+        let (rank, iterate) = (self.rank(), &self.iterate);
+        self.first_objective
+            .get_or_insert(iterate.point().objective);
+        if let (Rank::Feasible(objective), false) = (rank, is_doubtful) {
+            self.has_been_feasible = true;
+            if objective < self.record
+                && iterate.violation() <= self.tolerance()
+                && iterate.meets_rows_componentwise()
+            {
+                self.record =
+                    (objective + ROUNDINGS * iterate.objective_rounding()).min(self.record);
+            }
+        }
+        if rank <= self.best.rank && (matches!(rank, Rank::Feasible(_)) || !is_doubtful) {
+            self.best.keep(iterate, rank);
         }
     }
 
@@ -181,9 +192,24 @@ impl State {
     }
 
     /// Makes the iterate the best point.
-    pub(crate) fn keep_iterate(&mut self, infeasibility: f64) {
+    pub(crate) fn keep_iterate(&mut self) {
         self.iterate.measure();
-        self.best.keep(&self.iterate, infeasibility);
+        self.best.keep(&self.iterate, self.rank());
+    }
+
+    /// The iterate as a solution would report it.
+    pub(crate) fn snapshot(&mut self) -> Best {
+        let mut snapshot = self.best.clone();
+        self.iterate.measure();
+        snapshot.keep(&self.iterate, self.rank());
+        snapshot
+    }
+
+    /// Moves the iterate to `x`, and evaluates the problem and its first derivatives there.
+    pub(crate) fn start_at(&mut self, problem: &mut dyn Problem, x: &[f64]) -> Evaluated {
+        self.iterate.place_at(x);
+        self.iterate.evaluate_here(problem)?;
+        self.iterate.differentiate(problem)
     }
 
     /// Where each variable, and then each row, stands at the best point.
@@ -212,6 +238,13 @@ impl State {
             phase: row.phase,
             restart: row.restart,
             has_merit_risen: row.has_merit_risen,
+            method: self.log.method,
+            mu: row.mu,
+            shift: row.shift,
+            step_length: row.lengths.map(|it| it.0),
+            dual_step_length: row.lengths.map(|it| it.1),
+            trials: row.trials,
+            multipliers: iterate.multipliers(),
         }
     }
 }

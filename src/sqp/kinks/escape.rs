@@ -10,8 +10,6 @@ use crate::sqp::random::directions;
 
 /// The most infeasible endings whose other pieces are tried.
 const ROUNDS: usize = 10;
-/// The most starts, with the user's own.
-const STARTS: usize = 5;
 
 #[derive(Default)]
 pub(super) struct Escape {
@@ -45,7 +43,7 @@ impl Escape {
         let order = match self.plans.pop().filter(|_| self.rounds <= ROUNDS) {
             Some(plan) => Order::cold(plan, best.order.place.clone()),
             // Without held kinks, the stage has had new starts of its own.
-            None if self.starts + 1 < STARTS && !best.order.plan.pieces.is_empty() => {
+            None if self.starts < options.restarts && !best.order.plan.pieces.is_empty() => {
                 self.starts += 1;
                 Order::cold(Plan::default(), kinks.at(&elsewhere(kinks, self.starts)))
             }

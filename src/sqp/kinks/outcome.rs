@@ -251,7 +251,7 @@ impl Outcome {
 
     pub(super) fn give_up(&mut self, message: String) {
         (self.solution.status, self.solution.message) = (Status::Stalled, message);
-        self.solution.fit = None;
+        (self.solution.fit, self.solution.acceptable) = (None, false);
         self.solution.undetermined.clear();
     }
 

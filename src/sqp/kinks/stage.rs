@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::model::{Kinks, Layout, Model, Place, Plan, Wall};
 use crate::problem::{Error, Problem};
-use crate::sqp::termination::Uniqueness;
+use crate::sqp::analysis::Uniqueness;
 use crate::sqp::{Options, Route, Run, Solution, Status, WarmStart};
 
 /// A problem in which a smooth model can take the place of the formulas.

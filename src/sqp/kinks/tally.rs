@@ -34,6 +34,8 @@ impl Tally {
         total.moved_start.clone_from(&more.moved_start);
         total.iterations += more.iterations;
         total.factorizations += more.factorizations;
+        total.methods.active_set += more.methods.active_set;
+        total.methods.interior += more.methods.interior;
         total.steps.trs += more.steps.trs;
         total.steps.lngm += more.steps.lngm;
         total.steps.projected += more.steps.projected;
@@ -53,6 +55,7 @@ impl Tally {
         Solution {
             iterations: self.best.iterations,
             steps: self.best.steps,
+            methods: self.best.methods,
             factorizations: self.best.factorizations,
             evaluations: self.best.evaluations,
             elapsed: self.best.elapsed,
@@ -66,6 +69,7 @@ impl Tally {
         Solution {
             status,
             message,
+            acceptable: false,
             fit: None,
             undetermined: Vec::new(),
             ..self.best

@@ -7,7 +7,7 @@ use super::working_set::{WorkingSet, lower_violation};
 use crate::etrs::Case;
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::Error;
-use crate::sqp::Route;
+use crate::sqp::{Route, Subproblem};
 
 pub(crate) struct QpSolver {
     pub(super) set: WorkingSet,
@@ -31,15 +31,16 @@ pub(crate) struct QpSolver {
 impl QpSolver {
     pub(crate) fn new(
         route: Route,
+        subproblem: Subproblem,
         hessian: &Symmetric,
         jacobian: &SparseRows,
     ) -> Result<Self, Error> {
         let variables = hessian.lower.rows();
         let constraints = variables + jacobian.rows();
         let face: Box<dyn Face> = if route == Route::Dense {
-            Box::new(DenseFace::new(variables))
+            Box::new(DenseFace::new(variables, subproblem))
         } else {
-            SparseFace::new(route, hessian, jacobian)?
+            SparseFace::new(route, subproblem, hessian, jacobian)?
         };
         Ok(Self {
             set: WorkingSet::new(face, variables, constraints),
@@ -83,6 +84,11 @@ impl QpSolver {
         self.set.minimum.case
     }
 
+    /// The multiplier of the ball.
+    pub(crate) fn shift(&self) -> f64 {
+        self.set.minimum.ball
+    }
+
     pub(crate) fn factorizations(&self) -> usize {
         self.set.face.factorizations() + self.earlier_factorizations
     }
@@ -93,11 +99,11 @@ impl QpSolver {
     }
 
     /// Changes to the dense route, which is the sturdier one, if there are few enough variables.
-    pub(crate) fn prefer_dense(&mut self) {
+    pub(crate) fn prefer_dense(&mut self, subproblem: Subproblem) {
         let variables = self.zeros.len();
         if variables <= DENSE_STURDIER && !self.set.face.is_updated() {
             self.earlier_factorizations = self.factorizations();
-            self.set.face = Box::new(DenseFace::new(variables));
+            self.set.face = Box::new(DenseFace::new(variables, subproblem));
             self.set.clear();
         }
     }

@@ -43,7 +43,7 @@ impl Example<'_> {
             clock: &Clock::start(None, None),
         };
         for route in [Route::Dense, Route::Sparse, Route::MatrixFree] {
-            let mut qp = QpSolver::new(route, &hessian, &jacobian).unwrap();
+            let mut qp = QpSolver::new(route, Default::default(), &hessian, &jacobian).unwrap();
             qp.solve(&program);
             check(&mut qp, &program);
         }

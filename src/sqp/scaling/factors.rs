@@ -20,6 +20,8 @@ pub(crate) struct Scaling {
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     refits_variables: bool,
     refits_rows: bool,
+    /// Whether all rows get the same factor.
+    is_level: bool,
     /// What the user chose, which stands in for the first choice.
     given: ScaleFactors,
     fit_scales: FitUnits,
@@ -33,6 +35,7 @@ impl Scaling {
             floors: vec![0.0; rows],
             refits_variables: true,
             refits_rows: true,
+            is_level: false,
             given: given.clone(),
             fit_scales: FitUnits::default(),
         }
@@ -52,6 +55,10 @@ impl Scaling {
             None => 1.0 / self.variables[index],
             Some(row) => self.rows[row],
         }
+    }
+
+    pub(crate) fn is_level(&self) -> bool {
+        self.is_level
     }
 
     pub(crate) fn refit_variables(&mut self) {
@@ -74,10 +81,9 @@ impl Scaling {
         (self.refits_variables, self.refits_rows) = (true, true);
     }
 
-    /// Gives every row the least of the factors.
-    pub(crate) fn level_rows(&mut self) {
-        let least = self.rows.iter().copied().fold(f64::INFINITY, f64::min);
-        self.rows.fill(least);
+    /// Gives every row the least of the factors from the next model on, or its own again.
+    pub(crate) fn level_rows(&mut self, is_level: bool) {
+        self.refits_rows |= std::mem::replace(&mut self.is_level, is_level) != is_level;
     }
 
     pub(crate) fn note_residuals(&mut self, residuals: &Residuals) {
@@ -124,6 +130,10 @@ impl Scaling {
                     size = *floor;
                 }
                 *factor = power_of_two(given.get(row).map_or(SQRT_2 / size, |&it| it));
+            }
+            if self.is_level {
+                let least = self.rows.iter().copied().fold(f64::INFINITY, f64::min);
+                self.rows.fill(least);
             }
         }
         std::mem::take(&mut self.refits_rows)

@@ -1,11 +1,16 @@
-//! What the loop does when steps alone do not lead on.
+//! Which method takes the steps, and what follows when steps alone do not lead on. Each module uses
+//! only those listed after it.
 
-mod infeasible;
-mod pattern_move;
-mod policy;
-pub(crate) mod probe;
-mod relay;
+mod decide;
+
+mod remedies;
+
+mod table;
+
+mod methods;
+
+mod minima;
+
 mod start;
 
-pub(crate) use policy::{Next, Recovery, Trouble};
-pub(crate) use relay::Relay;
+pub(crate) use decide::{Next, Strategy};

@@ -1,47 +1,23 @@
-//! Starting, and starting again, from a point where the problem is defined.
+//! Points to start from: near the origin where that is undefined, and at random.
 
 use std::ops::Range;
 
 use crate::problem::Problem;
-use crate::sqp::active_set::ActiveSet;
-use crate::sqp::iterate::{ATTEMPTS, Evaluated, Point, REACH, ROUNDOFF, State};
+use crate::sqp::iterate::{Evaluated, Point, State};
 use crate::sqp::random::directions;
-use crate::sqp::{Phase, Restart};
+use crate::sqp::termination::is_linear_up_to;
 
-/// Moves to the `x` of `point`, and begins afresh there.
-fn begin(
-    problem: &mut dyn Problem,
-    state: &mut State,
-    method: &mut ActiveSet,
-    point: &Point,
-    phase: Phase,
-) -> Evaluated {
-    state.iterate.move_to(point);
-    state.iterate.evaluate_here(problem)?;
-    state.iterate.differentiate(problem)?;
-    method.begin(problem, state, phase)
-}
+/// A random start lies this share of each variable's size inside its bounds.
+const RANDOM_MARGIN: f64 = 0.1;
+/// The random starts at which the rows have to be linear to count as such.
+const LINEARITY_POINTS: usize = 4;
 
-/// Begins again at `point` without multipliers, and gives the log the cause. Returns false, with
-/// the iterate where it was, if the problem is undefined there.
-pub(super) fn restart(
-    problem: &mut dyn Problem,
-    state: &mut State,
-    method: &mut ActiveSet,
-    point: &Point,
-    phase: Phase,
-    cause: Restart,
-) -> bool {
-    state.iterate.multipliers_mut().fill(0.0);
-    let has_begun = begin(problem, state, method, point, phase).is_ok();
-    if has_begun {
-        method.model_mut().note(Ok(()));
-        state.log.explain(cause);
-    } else {
-        method.step_back(problem, state);
-    }
-    has_begun
-}
+/// The share of each variable's size by which an undefined start is moved inside its bounds, and the
+/// distances at which a defined point is sought.
+const UNDEFINED_MARGIN: f64 = 1e-2;
+const UNDEFINED_SPREADS: [f64; 5] = [1e-2, 0.1, 1.0, 10.0, 100.0];
+/// The most groups of variables that are tried back at their own starts.
+const RETREATS: usize = 25;
 
 /// A point `margin` inside the bounds and then `shift` away from `center`, both relative to the
 /// size of each variable. Where a bound is in the way, the shift goes the other way.
@@ -50,9 +26,9 @@ pub(super) fn nearby(
     center: &[f64],
     margin: f64,
     shifts: impl Iterator<Item = f64>,
-) -> Point {
-    let (region, mut point) = (state.iterate.region(), state.iterate.point().clone());
-    for (index, (value, shift)) in point.split().0.iter_mut().zip(shifts).enumerate() {
+) -> Vec<f64> {
+    let (region, mut x) = (state.iterate.region(), center.to_vec());
+    for (index, (value, shift)) in x.iter_mut().zip(shifts).enumerate() {
         let (lower, upper) = (region.lower[index], region.upper[index]);
         let size = center[index]
             .abs()
@@ -65,63 +41,54 @@ pub(super) fn nearby(
             inside(if inside(ahead) == ahead { ahead } else { back }),
         );
     }
+    x
+}
+
+/// The `count`th random start: inside the bounds, and ever further from the origin.
+pub(super) fn random_start(state: &State, count: usize) -> Vec<f64> {
+    let spread = 0.5 * ((count - 1) % LINEARITY_POINTS + 1).pow(2) as f64;
+    let shifts = directions(count + 1).map(|it| spread * it);
+    nearby(state, state.origin(), RANDOM_MARGIN, shifts)
+}
+
+/// `x` as a point that has yet to be evaluated.
+fn point_at(state: &State, x: &[f64]) -> Point {
+    let mut point = state.iterate.point().clone();
+    point.split().0.copy_from_slice(x);
     point
 }
 
-/// A new start after `count` others: inside the bounds, and ever further from the origin.
-pub(crate) fn random_start(state: &State, count: usize) -> Point {
-    let spread = 0.5 * count.pow(2) as f64;
-    let shifts = directions(count + 1).map(|it| spread * it);
-    nearby(state, state.origin(), REACH, shifts)
-}
-
-/// Whether the rows' linearization at the iterate is exact at all the new starts. The violation of
+/// Whether the rows' linearization at the iterate is exact at the random starts. The violation of
 /// linear rows is convex, so none of those would lead to a lower minimum of it.
-pub(crate) fn are_rows_linear(problem: &mut dyn Problem, state: &mut State) -> bool {
-    (1..ATTEMPTS).all(|count| {
-        let mut there = random_start(state, count);
-        let is_defined = state.iterate.evaluate(problem, &mut there).is_ok();
-        let (here, jacobian) = (state.iterate.point(), state.iterate.jacobian());
-        let rows = here.constraints().iter().zip(there.constraints());
-        is_defined
-            && rows.enumerate().all(|(row, (old, new))| {
-                let (mut error, mut size) = (new - old, new.abs() + old.abs());
-                for (at, slope) in jacobian.row(row) {
-                    error -= slope * (there.x()[at] - here.x()[at]);
-                    size += slope.abs() * (there.x()[at].abs() + here.x()[at].abs());
-                }
-                error.abs() <= ROUNDOFF * size
-            })
+pub(super) fn are_rows_linear(problem: &mut dyn Problem, state: &mut State) -> bool {
+    (1..=LINEARITY_POINTS).all(|count| {
+        let mut there = point_at(state, &random_start(state, count));
+        state.iterate.evaluate(problem, &mut there).is_ok()
+            && (0..there.constraints().len())
+                .all(|row| is_linear_up_to(&state.iterate, row, &there))
     })
 }
 
-/// Begins at the origin or, if the problem is undefined there, at the first of some ever more
-/// distant points where it is not. A failure leaves the iterate at the origin.
-pub(super) fn begin_near_origin(
+/// Calls `begin` at the origin or, if the problem is undefined there, at ever more distant points
+/// until it is not. A failure leaves the iterate at the origin.
+pub(super) fn near_origin(
     problem: &mut dyn Problem,
     state: &mut State,
-    method: &mut ActiveSet,
+    mut begin: impl FnMut(&mut dyn Problem, &mut State, &[f64]) -> Evaluated,
 ) -> Evaluated {
-    let mut origin = state.iterate.point().clone();
-    let Err(error) = begin(problem, state, method, &origin, Phase::Optimality) else {
+    let center = &state.origin().to_vec();
+    let Err(error) = begin(problem, state, center) else {
         return Ok(());
     };
-    origin.copy_from(state.iterate.point());
-    let center = origin.x();
-    let near = REACH * REACH;
-    let mut candidates = vec![(0.0, None)];
-    for spread in std::iter::successors(Some(near), |it| Some(it / REACH)).take(ATTEMPTS) {
-        // Most formulas are defined for positive values, so all variables rise together first.
-        candidates.extend([
-            (spread, Some(1.0)),
-            (spread, Some(-1.0)),
-            (spread, None),
-            (spread, None),
-        ]);
-    }
-    for (seed, (spread, sign)) in candidates.into_iter().enumerate() {
+    let origin = state.iterate.point().clone();
+    // Most formulas are defined for positive values, so all variables rise together first.
+    let signs = [Some(1.0), Some(-1.0), None, None];
+    let further = UNDEFINED_SPREADS
+        .into_iter()
+        .flat_map(|it| signs.map(|sign| (it, sign)));
+    for (seed, (spread, sign)) in [(0.0, None)].into_iter().chain(further).enumerate() {
         let shifts = directions(seed).map(|it| spread * sign.map_or(it, |sign| sign * it.abs()));
-        let mut point = nearby(state, center, near, shifts);
+        let mut point = point_at(state, &nearby(state, center, UNDEFINED_MARGIN, shifts));
         if point.x() == center
             || state.clock().has_run_out()
             || state.iterate.evaluate(problem, &mut point).is_err()
@@ -132,12 +99,10 @@ pub(super) fn begin_near_origin(
         if origin.objective.is_nan() {
             retreat(problem, state, center, &mut nearer);
         }
-        let points = [&nearer, &point]
-            .into_iter()
-            .skip(usize::from(nearer.x() == point.x()));
-        for point in points {
-            if begin(problem, state, method, point, Phase::Optimality).is_ok() {
-                state.note_moved_start(error.to_string());
+        let is_same = nearer.x() == point.x();
+        for point in [&nearer, &point].into_iter().skip(usize::from(is_same)) {
+            if begin(problem, state, point.x()).is_ok() {
+                state.note_moved_start(point.x(), error.to_string());
                 return Ok(());
             }
         }
@@ -156,7 +121,7 @@ fn retreat(problem: &mut dyn Problem, state: &mut State, origin: &[f64], point: 
     };
     let mut groups: std::collections::VecDeque<_> = halves(0..origin.len()).collect();
     let mut trial = point.clone();
-    for _ in 0..ATTEMPTS * ATTEMPTS {
+    for _ in 0..RETREATS {
         let Some(group) = groups.pop_front() else {
             break;
         };
@@ -185,13 +150,13 @@ mod tests {
             .map(|(start, upper)| Variable::new(start).at_least(0.0).at_most(upper));
         let structure = Structure::new(variables);
         let state = State::new(
-            &structure,
+            structure,
             &Options::default(),
             None,
             Clock::start(None, None),
         )
         .unwrap();
         let point = nearby(&state, state.origin(), 0.125, std::iter::repeat(0.25));
-        assert_eq!(point.x(), [0.375, 5.0, 5.0, 0.0]);
+        assert_eq!(point, [0.375, 5.0, 5.0, 0.0]);
     }
 }

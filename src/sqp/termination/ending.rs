@@ -4,39 +4,21 @@ use rustc_hash::FxHashSet;
 
 use crate::problem::{EvaluationError, Problem};
 use crate::sqp::iterate::State;
-use crate::sqp::{Curvature, Fit, Status};
+use crate::sqp::{Curvature, Status};
 
 /// The most names in one sentence.
 const NAMED: usize = 5;
+
+/// A variable is said to run away if it has gone this share as far as the farthest, or further.
+const NAMED_DIVERGENCE: f64 = 1e-3;
 
 /// An ending at the state's best point. Those that speak of the iterate make it the best point.
 #[derive(Clone)]
 pub(crate) struct Ending {
     status: Status,
-    message: String,
-    findings: Findings,
-    undetermined_names: String,
-}
-
-/// What the examination of an optimum has found.
-#[derive(Clone, Default)]
-pub(crate) struct Findings {
-    pub(crate) undetermined: Vec<usize>,
-    pub(crate) multipliers: Uniqueness,
-    pub(crate) fit: Option<Fit>,
-    /// Those that it made on matrices of its own.
-    pub(crate) factorizations: usize,
-}
-
-/// Which multipliers are reported.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Uniqueness {
-    #[default]
-    Unique,
-    Least,
-    OneOfMany,
-    /// One set of many on a piece of a problem with kinks.
-    OfOnePiece,
+    pub(crate) message: String,
+    /// Whether an optimum meets only a looser tolerance than was asked for.
+    pub(crate) is_acceptable: bool,
 }
 
 impl Ending {
@@ -44,8 +26,7 @@ impl Ending {
         Self {
             status,
             message,
-            findings: Findings::default(),
-            undetermined_names: String::new(),
+            is_acceptable: false,
         }
     }
 
@@ -53,45 +34,13 @@ impl Ending {
         self.status
     }
 
-    pub(crate) fn findings(&self) -> &Findings {
-        &self.findings
-    }
-
-    pub(crate) fn findings_mut(&mut self) -> &mut Findings {
-        &mut self.findings
-    }
-
-    /// The message then tells of the findings too.
-    pub(super) fn into_parts(self) -> (Status, String, Findings) {
-        let (mut message, findings, names) = (self.message, self.findings, self.undetermined_names);
-        if !findings.undetermined.is_empty() && !names.is_empty() {
-            message +=
-                &format!(" It is not the only one: the objective leaves {names} undetermined.");
-        }
-        message += match findings.multipliers {
-            Uniqueness::Unique => "",
-            Uniqueness::Least => " The shadow prices are not unique; these are the least.",
-            Uniqueness::OneOfMany => " The shadow prices are not unique.",
-            Uniqueness::OfOnePiece => {
-                " The shadow prices are not unique, and hold for one piece only."
-            }
-        };
-        (self.status, message, findings)
-    }
-
-    /// Adds what the examination of the optimum has found.
-    pub(crate) fn with(self, findings: Findings, problem: &dyn Problem) -> Self {
-        let items = findings.undetermined.iter().map(|&index| (index, 0.0));
-        Self {
-            undetermined_names: list(items.collect(), |index| problem.variable_name(index)),
-            findings,
-            ..self
-        }
-    }
-
-    /// The iterate has passed the tests.
-    pub(crate) fn optimal(state: &mut State, curvature: Option<Curvature>) -> Self {
-        state.keep_iterate(0.0);
+    /// The iterate has passed the tests, with this componentwise error.
+    pub(super) fn optimal(
+        state: &mut State,
+        curvature: Option<Curvature>,
+        componentwise: f64,
+    ) -> Self {
+        state.keep_iterate();
         state.best.curvature = curvature;
         let tests = match curvature {
             Some(_) => "The point is feasible and passes the first- and second-order tests",
@@ -100,50 +49,52 @@ impl Ending {
             }
         };
         let (error, tolerance) = (state.iterate.error(), state.tolerance());
-        let message = match error <= tolerance {
+        let acceptable = state.acceptable_tolerance();
+        let mut message = match error <= tolerance {
             true => format!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
             false => format!(
-                "{tests}, as far as steps still gain (error {error:.1e}, tolerance {tolerance:e}, allowed at a standstill {:.0e}).",
-                state.acceptable_tolerance()
+                "{tests}, as far as steps still gain (error {error:.1e}, tolerance {tolerance:e}, acceptable at a standstill {acceptable:.0e})."
             ),
         };
-        Self::new(Status::Optimal, message)
+        if componentwise > acceptable {
+            message += &format!(
+                " Beside its own terms, one condition holds only to {componentwise:.1e}, and further steps did not improve on that."
+            );
+        }
+        Self {
+            is_acceptable: error > tolerance || componentwise > acceptable,
+            ..Self::new(Status::Optimal, message)
+        }
     }
 
     /// The iterate has run away.
-    pub(crate) fn unbounded(problem: &dyn Problem, state: &mut State) -> Self {
-        let far = state.farthest().powf(0.25);
+    pub(super) fn unbounded(problem: &dyn Problem, state: &mut State) -> Self {
+        let far = state
+            .farthest()
+            .powf(0.25)
+            .min(NAMED_DIVERGENCE * state.farthest());
         let diverged = state
             .divergences()
             .enumerate()
             .filter(|&(_, divergence)| divergence >= far);
         let names = list(diverged.collect(), |index| problem.variable_name(index));
         let objective = state.iteration().objective;
-        state.keep_iterate(0.0);
+        state.keep_iterate();
         let message = format!(
             "The objective has reached {objective:.1e} and keeps improving as these variables run away: {names}."
         );
         Self::new(Status::Unbounded, message)
     }
 
-    pub(crate) fn infeasible(
-        state: &State,
-        measure: &str,
-        is_linear: bool,
-        conflict: &str,
-    ) -> Self {
+    pub(super) fn infeasible(state: &State, measure: &str, ground: &str, conflict: &str) -> Self {
         let (violation, tolerance) = (state.best.violation, state.tolerance());
-        let ground = match is_linear {
-            true => "the constraints are linear at all points tried",
-            false => "new starts found no feasible point",
-        };
         let message = format!(
             "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}), and {ground}. In conflict: {conflict}."
         );
         Self::new(Status::Infeasible, message)
     }
 
-    pub(crate) fn among_minima(state: &State, measure: &str, conflict: &str) -> Self {
+    pub(super) fn among_minima(state: &State, measure: &str, conflict: &str) -> Self {
         let (violation, tolerance) = (state.best.violation, state.tolerance());
         let message = format!(
             "{measure} has a local minimum here (violation {violation:.1e}, tolerance {tolerance:e}). No two starts ended alike, so a feasible point may well lie elsewhere. In conflict here: {conflict}."
@@ -208,7 +159,7 @@ impl Ending {
 }
 
 /// The names of the largest items, and a count of the rest. Empty and repeated names are left out.
-pub(super) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
+pub(crate) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
     items.sort_by(|a, b| b.1.total_cmp(&a.1));
     let mut seen = FxHashSet::default();
     let names = items.iter().map(|&(index, _)| name(index));
@@ -237,7 +188,7 @@ mod tests {
             Structure::new([Variable::new(0.0)]),
             Clock::start(None, None),
         );
-        let mut state = State::new(&structure, &Options::default(), None, clock).unwrap();
+        let mut state = State::new(structure, &Options::default(), None, clock).unwrap();
         (state.best.violation, state.best.kkt_error) = (0.0, 0.0);
         for (least, words) in [
             (-1.0, "it fails the second"),

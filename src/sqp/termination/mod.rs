@@ -1,10 +1,25 @@
-//! The tests behind each status, and the result that they lead to.
+//! The verdict: the only place that grants `optimal`, `infeasible` and `unbounded`.
+//!
+//! It judges the iterate and its multipliers, whichever method found them, by tests that no scaling
+//! of the variables, the rows or the objective changes. Each module uses only those listed after it.
 
-mod ending;
+mod optimality;
+
+mod refutation;
+
 pub(crate) mod infeasibility;
-pub(crate) mod optimality;
-mod report;
 pub(crate) mod unbounded;
 
-pub(crate) use ending::{Ending, Findings, Uniqueness};
-pub(crate) use report::solution;
+mod backward_error;
+mod projection;
+mod ray;
+
+mod ending;
+mod tangent;
+
+pub(crate) use ending::{Ending, list};
+pub(crate) use infeasibility::Certificate;
+pub(crate) use optimality::{Judge, Ruling};
+pub(crate) use ray::{Ray, Rays};
+pub(crate) use refutation::{has_unbounded_multipliers, is_linear_up_to};
+pub(crate) use tangent::{NEGATIVE_CURVATURE, SecondOrder, Tangent, WEAK_CURVATURE};

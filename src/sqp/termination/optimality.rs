@@ -1,141 +1,117 @@
-//! The tests behind the status `optimal`.
+//! The verdict on a point that a method proposes as a solution.
 
-use crate::linalg::largest;
+use super::backward_error::BackwardError;
+use super::ending::Ending;
+use super::refutation::Refuter;
+use super::tangent::Tangent;
 use crate::problem::Problem;
-use crate::sqp::active_set::ActiveSet;
-use crate::sqp::active_set::LocalModel;
-use crate::sqp::active_set::multipliers::is_hessian_current;
-use crate::sqp::active_set::{is_on_ball, radius::FAIR};
-use crate::sqp::iterate::{ROUNDINGS, SLIGHT, State};
-use crate::sqp::{Curvature, Phase};
+use crate::sqp::iterate::{Point, State};
 
-/// The outcome of the second-order test.
-pub(crate) struct SecondOrder {
-    pub(crate) curvature: Curvature,
-    /// The scaled direction of least curvature, if there is next to none along it.
-    pub(crate) flat: Option<Vec<f64>>,
+/// A doubt stands while a step halves the error, or moves a doubted variable by this share.
+const MOVED_SHARE: f64 = 1e-2;
+
+/// The idle steps, and the steps in all, after which more would not settle a doubt.
+const IDLE_DOUBTS: usize = 4;
+const MOST_DOUBTS: usize = 300;
+
+pub(crate) enum Ruling {
+    /// The iterate is the best point now.
+    Optimal(Ending),
+    /// More steps have to show whether it is optimal. The last ones have not helped if `is_idle`.
+    Doubted { is_idle: bool },
+    /// The Lagrangian has negative curvature along the active constraints.
+    Saddle,
+    /// This point is lower.
+    Refuted(Point),
+    /// An earlier iterate, as feasible as this one has to be, was lower.
+    Outdone,
+    /// The clock has cut a test short.
+    Unfinished,
 }
 
-/// Whether the iterate passes the first-order test, as well as rounding lets it, and the step
-/// promises nothing worth having.
-pub(crate) fn is_stationary(state: &State, method: &ActiveSet) -> bool {
-    let error = state.iterate.error();
-    let is_rounded = error <= state.acceptable_tolerance() && method.progress().is_rounded(error);
-    (error <= state.tolerance() || is_rounded) && is_step_negligible(state, method)
+/// What the verdict remembers of earlier proposals.
+#[derive(Default)]
+pub(crate) struct Judge {
+    backward: BackwardError,
+    refuter: Refuter,
+    /// The least componentwise error of the doubted proposals, their count, and the idle ones.
+    least_error: Option<f64>,
+    doubts: usize,
+    idle: usize,
 }
 
-/// The same once no step gains, when errors up to the acceptable tolerance are put down to rounding.
-pub(crate) fn is_stationary_to_rounding(state: &State, model: &LocalModel) -> bool {
-    state.iterate.error() <= state.acceptable_tolerance()
-        && promised_gain(state, model)
-            <= state.acceptable_tolerance() * state.iterate.objective_size()
-}
-
-/// What the step promises beyond rounding, and beyond what it gains merely by meeting the
-/// constraints. A collapsed radius proves nothing, so that is extrapolated to a radius of one.
-fn promised_gain(state: &State, model: &LocalModel) -> f64 {
-    let gain = -model.qp().value() - state.iterate.owed();
-    let reach = if is_on_ball(model) {
-        model.radius().min(1.0)
-    } else {
-        1.0
-    };
-    gain / reach - ROUNDINGS * state.iterate.objective_rounding()
-}
-
-fn is_step_negligible(state: &State, method: &ActiveSet) -> bool {
-    let (iterate, model, tolerance) = (&state.iterate, method.model(), state.tolerance());
-    // A step that the model predicted well proves nothing while the radius is still growing.
-    let is_cut_short = method.is_growing() && model.radius() >= 1.0 && is_on_ball(model);
-    let share = if is_cut_short {
-        f64::EPSILON
-    } else {
-        tolerance
-    };
-    // An objective near zero is measured against its slopes, but far more finely if the step is
-    // still long, and in a fit, whose residuals may well be tiny.
-    let fineness = match largest(model.qp().step()) <= SLIGHT.sqrt() {
-        _ if model.is_fit() && iterate.evaluator().spare_residuals() > 0 => tolerance * tolerance,
-        true => 1.0,
-        false => tolerance,
-    };
-    let size = iterate
-        .point()
-        .objective
-        .abs()
-        .max(fineness * iterate.floor());
-    // An estimated Hessian's promise counts only while its last one was kept.
-    let is_believed = model.is_exact()
-        || state
-            .log
-            .last()
-            .ratio
-            .is_none_or(|ratio| (FAIR..2.0).contains(&ratio));
-    promised_gain(state, model) <= share * size || !is_believed
-}
-
-/// The second-order test with the iterate's latest multipliers.
-pub(crate) fn second_order(
-    problem: &mut dyn Problem,
-    state: &mut State,
-    method: &mut ActiveSet,
-) -> Option<SecondOrder> {
-    if !is_hessian_current(state, method.model()) || method.model().is_gauss_newton() {
-        method.model_mut().prefer_gauss_newton(false);
-        method.rebuild(problem, state);
-        method.model_mut().solve(problem, &mut state.iterate);
+impl Judge {
+    /// Forgets the doubts about another start's proposals.
+    pub(crate) fn forget_doubts(&mut self) {
+        (self.least_error, self.idle) = (None, 0);
     }
-    test_curvature(problem, state, method.model_mut())
-}
 
-/// Looks for negative curvature along the active constraints, and off those that nothing presses
-/// on. If it finds some, the model is left with a step that follows it.
-pub(super) fn test_curvature(
-    problem: &mut dyn Problem,
-    state: &mut State,
-    model: &mut LocalModel,
-) -> Option<SecondOrder> {
-    if !model.is_exact() {
-        return None;
-    }
-    let (tolerance, iterate) = (state.tolerance(), &mut state.iterate);
-    let (size, slope) = match model.phase() {
-        Phase::Optimality => (iterate.objective_size(), largest(&model.scaled().gradient)),
-        Phase::Feasibility => (model.infeasibility().powi(2), model.infeasibility().powi(2)),
-    };
-    let gain = tolerance * size;
-    let mut direction = vec![0.0; iterate.gradient().len()];
-    let curved = model.scaled().hessian.size();
-    let threshold = SLIGHT * curved.max(slope).max(gain);
-    let scaled = model.ask(problem, iterate, |qp, program| {
-        qp.least_curvature(program, &mut direction)
-    });
-    let scales = direction.iter().zip(model.scaling().variables());
-    let squared_length: f64 = scales.map(|(entry, scale)| (entry * scale).powi(2)).sum();
-    let least = scaled.map(|scaled| scaled / squared_length);
-    // Curvature that is slight in the step's units may not be so in the problem's own.
-    let is_negative = scaled.is_some_and(|scaled| {
-        let is_plainly = scaled / squared_length < -SLIGHT * model.curvature_size().max(1.0);
-        scaled.is_nan() || scaled < -threshold || (is_plainly && scaled < -SLIGHT * threshold)
-    });
-    let passed = model.ask(problem, iterate, |qp, program| {
-        if is_negative {
-            qp.solve(program);
-            return false;
+    pub(crate) fn rule(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        tangent: &mut dyn Tangent,
+        is_standstill: bool,
+    ) -> Ruling {
+        let acceptable = state.acceptable_tolerance();
+        self.backward.measure(problem, state, tangent);
+        if self.backward.error() > acceptable && self.may_settle(state, is_standstill) {
+            return Ruling::Doubted {
+                is_idle: self.idle > 1,
+            };
         }
-        let gain_within = |radius: f64| 0.5 * threshold * radius * radius;
-        let gain = gain
-            .min(gain_within(program.radius))
-            .max(gain_within(program.radius.min(1.0)));
-        !qp.leave_weak(program, SLIGHT * slope.max(curved.min(1.0)), gain)
-    });
-    // A search that the clock cut short has not shown anything.
-    let passed = passed && model.failure().is_none() && !state.clock().has_run_out();
-    Some(SecondOrder {
-        curvature: Curvature { passed, least },
-        // Newton's method stops short of an inflection point, at the root of the slope left.
-        flat: scaled
-            .filter(|&it| it <= SLIGHT.sqrt() * state.iterate.floor())
-            .map(|_| direction),
-    })
+        let second = tangent.second_order(problem, state);
+        if state.clock().has_run_out() {
+            return Ruling::Unfinished;
+        }
+        if second.curvature.is_some_and(|curvature| !curvature.passed) {
+            if state.best.point.values == state.iterate.point().values {
+                state.best.curvature = second.curvature;
+            }
+            return Ruling::Saddle;
+        }
+        if !is_standstill && second.gain > state.tolerance() * state.iterate.objective_size() {
+            return Ruling::Doubted { is_idle: false };
+        }
+        if let Some(lower) = self
+            .refuter
+            .find_lower(problem, state, &self.backward, second.flat)
+        {
+            return Ruling::Refuted(lower);
+        }
+        if state.has_seen_better(state.iterate.point().objective) {
+            return Ruling::Outdone;
+        }
+        Ruling::Optimal(Ending::optimal(
+            state,
+            second.curvature,
+            self.backward.error(),
+        ))
+    }
+
+    /// Whether more steps may settle the doubts.
+    fn may_settle(&mut self, state: &State, is_standstill: bool) -> bool {
+        let (iterate, error) = (&state.iterate, self.backward.error());
+        let (x, former) = (iterate.point().x(), iterate.former().x());
+        let has_moved = |at: usize| (x[at] - former[at]).abs() > MOVED_SHARE * x[at].abs();
+        let is_moving =
+            self.backward
+                .doubted
+                .iter()
+                .any(|&index| match index.checked_sub(x.len()) {
+                    None => has_moved(index),
+                    Some(row) => iterate.jacobian().row(row).any(|it| has_moved(it.0)),
+                });
+        let has_halved = self.least_error.is_none_or(|least| error < 0.5 * least);
+        if has_halved {
+            self.least_error = Some(error);
+        }
+        self.idle = match (is_standstill, has_halved || is_moving) {
+            (true, _) => self.idle + IDLE_DOUBTS / 2,
+            (false, true) => 0,
+            (false, false) => self.idle + 1,
+        };
+        self.doubts += 1;
+        self.idle < IDLE_DOUBTS && self.doubts <= MOST_DOUBTS
+    }
 }

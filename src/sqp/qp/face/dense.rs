@@ -3,6 +3,7 @@
 use super::interface::{Cut, Face, Minimum};
 use crate::etrs::Workspace;
 use crate::linalg::{NullSpace, dot, norm};
+use crate::sqp::Subproblem;
 use crate::sqp::iterate::SOLVE_ERROR;
 use crate::sqp::qp::quadratic::{Quadratic, Side};
 
@@ -24,12 +25,12 @@ pub(crate) struct DenseFace {
 }
 
 impl DenseFace {
-    pub(crate) fn new(variables: usize) -> Self {
+    pub(crate) fn new(variables: usize, subproblem: Subproblem) -> Self {
         Self {
             space: NullSpace::new(variables),
             held: Vec::with_capacity(variables),
             has_hessian: false,
-            etrs: Workspace::default(),
+            etrs: subproblem.workspace(),
             calls: 0,
             gradient: vec![0.0; variables],
             reduced: std::array::from_fn(|_| vec![0.0; variables]),

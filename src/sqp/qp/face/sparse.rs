@@ -5,11 +5,11 @@ use super::subspace::Subspace;
 use super::system::{System, curvature_size};
 use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
-use crate::sqp::Route;
 use crate::sqp::iterate::{ROUNDINGS, ROUNDOFF, SOLVE_ERROR};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
 use crate::sqp::qp::route::FILLS_IN;
 use crate::sqp::shift::ShiftSearch;
+use crate::sqp::{Route, Subproblem};
 
 pub(crate) struct SparseFace {
     pub(super) system: System,
@@ -33,6 +33,7 @@ impl SparseFace {
     #[inline(never)]
     pub(crate) fn new(
         route: Route,
+        subproblem: Subproblem,
         hessian: &Symmetric,
         jacobian: &SparseRows,
     ) -> Result<Box<Self>, Error> {
@@ -61,7 +62,7 @@ impl SparseFace {
         })?;
         Ok(Box::new(Self {
             system: System::new(kkt, variables, rows),
-            subspace: Subspace::default(),
+            subspace: Subspace::new(subproblem),
             size: None,
             balls: [0.0; 2],
             shifts: ShiftSearch::default(),

@@ -5,6 +5,7 @@ use faer::MatRef;
 use super::interface::Cut;
 use crate::etrs::{Step, Workspace};
 use crate::linalg::{add_scaled, dot, norm, scale};
+use crate::sqp::Subproblem;
 
 /// A direction is new if this share of it lies outside the subspace.
 const NEW_SHARE: f64 = 1e-6;
@@ -32,6 +33,13 @@ pub(super) struct Subspace {
 }
 
 impl Subspace {
+    pub(super) fn new(subproblem: Subproblem) -> Self {
+        Self {
+            etrs: subproblem.workspace(),
+            ..Self::default()
+        }
+    }
+
     pub(super) fn start(&mut self, base: &[f64], gradient: &[f64]) {
         base.clone_into(&mut self.base);
         gradient.clone_into(&mut self.base_gradient);

@@ -4,13 +4,13 @@
 //! linear programs). Where the tilted model runs off instead, the way that it takes is followed in
 //! the problem itself, since `x⁴` has as flat a model at zero as a plateau has.
 
-use super::active::Active;
-use super::polish::rebuild_at;
+use super::method::ActiveSet;
+use super::model::LocalModel;
 use crate::linalg::{largest, norm};
 use crate::problem::Problem;
 use crate::sqp::Activity;
-use crate::sqp::active_set::LocalModel;
-use crate::sqp::iterate::{Iterate, ROUNDINGS, State};
+use crate::sqp::analysis::{Active, Dependence, Flatness};
+use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, State};
 use crate::sqp::qp::Quadratic;
 use crate::sqp::random::directions;
 
@@ -23,13 +23,71 @@ const TILT_RADIUS: f64 = 0.1;
 /// A flat stretch counts from this scaled length.
 const SHORTEST_FLAT: f64 = 1e-2;
 
-/// The variables that differ at a feasible point some way off whose objective is as good.
-pub(super) fn undetermined(
+impl Flatness for ActiveSet {
+    /// The dense route holds only independent constraints.
+    fn dependence(&mut self, state: &State) -> Dependence {
+        let mut sides = state.best_activity().zip(self.model.qp().sides());
+        let are_held =
+            sides.all(|(activity, side)| activity == Activity::Inactive || side.is_held());
+        match self.model.is_dense() && are_held {
+            true => Dependence::Independent,
+            false => Dependence::Unknown,
+        }
+    }
+
+    fn undetermined(&mut self, problem: &mut dyn Problem, state: &mut State) -> Vec<usize> {
+        let found = undetermined(problem, state, &mut self.model);
+        if found.is_empty() {
+            restate_curvature(problem, state, &mut self.model);
+        }
+        found
+    }
+}
+
+/// The direction of least curvature in uneven scales is not that in the user's units, which the
+/// result speaks of. This looks again where that is cheap. Rounding may spoil it, which shows in its
+/// sign.
+fn restate_curvature(
     problem: &mut dyn Problem,
     state: &mut State,
     model: &mut LocalModel,
-    active: &Active,
+) -> Option<()> {
+    let found = state.best.curvature?.least.filter(|&it| it > 0.0)?;
+    let iterate = &mut state.iterate;
+    let scales = iterate.scales();
+    let is_even = scales.iter().all(|&scale| scale == scales[0]);
+    if is_even || iterate.point().x() != state.best.point.x() || !model.is_dense() {
+        return None;
+    }
+    model.scaling_mut().make_plain();
+    model.build(problem, iterate).ok()?;
+    model.solve(problem, iterate);
+    let mut direction = vec![0.0; iterate.scales().len()];
+    let least = model.ask(problem, iterate, |qp, program| {
+        qp.least_curvature(program, &mut direction)
+    });
+    state.best.curvature.as_mut()?.least = Some(least.filter(|&it| it > 0.0)?.min(found));
+    Some(())
+}
+
+/// Moves the iterate to an evaluated point, and builds the model there. False if that fails.
+fn rebuild_at(
+    problem: &mut dyn Problem,
+    iterate: &mut Iterate,
+    model: &mut LocalModel,
+    point: &Point,
+) -> bool {
+    iterate.move_to(point);
+    iterate.differentiate(problem).is_ok() && model.build(problem, iterate).is_ok()
+}
+
+/// The variables that differ at a feasible point some way off whose objective is as good.
+fn undetermined(
+    problem: &mut dyn Problem,
+    state: &mut State,
+    model: &mut LocalModel,
 ) -> Vec<usize> {
+    let active = Active::new(state);
     let (iterate, scales) = (&state.iterate, state.iterate.scales());
     let slopes = iterate.gradient().iter().zip(scales);
     let slope = slopes.fold(iterate.floor(), |size, (slope, scale)| {

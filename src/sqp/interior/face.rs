@@ -8,11 +8,10 @@ use crate::problem::Problem;
 use crate::sqp::Curvature;
 use crate::sqp::iterate::{Iterate, ROUNDINGS};
 use crate::sqp::random::directions;
+use crate::sqp::termination::{NEGATIVE_CURVATURE, WEAK_CURVATURE};
 
 /// The scaled model counts as at least this large.
 const LEAST_SIZE: f64 = 1e-6;
-/// Curvature is negative from this share of the model's size.
-const NEGATIVE_CURVATURE: f64 = 1e-6;
 /// A bound is active if its scaled slack is this share of its scaled multiplier.
 const ACTIVE_SLACK: f64 = 1e-3;
 /// The active constraints leave no freedom if a unit force moves the point by less.
@@ -27,8 +26,6 @@ const FLAT_STEP: f64 = 1e-2;
 const CONTRACTION: f64 = 0.1;
 /// A variable takes part in a flat direction from this share of its largest entry.
 const UNDETERMINED_SHARE: f64 = 1e-3;
-/// A direction is worth probing below this share of the model's size.
-const WEAK_CURVATURE: f64 = 1e-3;
 /// A direction is flat below this share of the Hessian's size.
 const NO_CURVATURE: f64 = 1e-9;
 /// Curvature is real from this share of the variables' own.
@@ -36,17 +33,17 @@ const TRUE_CURVATURE: f64 = 0.1;
 
 /// What is known of a point that has passed the tests.
 #[derive(Default)]
-pub(crate) struct Examined {
+pub(super) struct Examined {
     /// `None` without second derivatives.
-    pub(crate) curvature: Option<Curvature>,
+    pub(super) curvature: Option<Curvature>,
     /// A direction with next to no curvature, in the iterate's units.
-    pub(crate) flat: Option<Vec<f64>>,
-    pub(crate) undetermined: Vec<usize>,
+    pub(super) flat: Option<Vec<f64>>,
+    pub(super) undetermined: Vec<usize>,
     /// For each row, whether it takes part in a dependence of the active constraints.
-    pub(crate) dependent: Vec<bool>,
+    pub(super) dependent: Vec<bool>,
 }
 
-pub(super) struct Tangent<'a> {
+pub(super) struct ActiveFace<'a> {
     newton: &'a mut Newton,
     barrier: &'a BarrierProblem,
     position: &'a Position,
@@ -57,7 +54,7 @@ pub(super) struct Tangent<'a> {
     is_held: Vec<bool>,
 }
 
-impl<'a> Tangent<'a> {
+impl<'a> ActiveFace<'a> {
     /// Factors with the bounds that press made rigid, those that are far removed, and the least
     /// curvature that counts as negative added, in the scaled units or in the problem's own.
     /// `None` if that is not positive definite along the rows.

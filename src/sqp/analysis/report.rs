@@ -1,12 +1,35 @@
 //! The result of a solve.
 
-use super::ending::{Ending, Uniqueness};
+use super::multipliers::Uniqueness;
+use super::optimum::Findings;
 use crate::sqp::iterate::State;
+use crate::sqp::termination::Ending;
 use crate::sqp::{Activity, Solution};
 
 /// The best point, in the user's terms.
-pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> Solution {
-    let (status, message, findings) = ending.into_parts();
+pub(crate) fn solution(
+    state: &State,
+    ending: Ending,
+    findings: Findings,
+    factorizations: usize,
+) -> Solution {
+    let (status, mut message, names) = (
+        ending.status(),
+        ending.message,
+        &findings.undetermined_names,
+    );
+    if !findings.undetermined.is_empty() && !names.is_empty() {
+        message += &format!(" It is not the only one: the objective leaves {names} undetermined.");
+    }
+    message += match findings.multipliers {
+        Uniqueness::Unique => "",
+        Uniqueness::Least => " The shadow prices are not unique; these are the least.",
+        Uniqueness::OneOfMany => " The shadow prices are not unique.",
+        Uniqueness::OfOnePiece => " The shadow prices are not unique, and hold for one piece only.",
+        Uniqueness::Unbounded => {
+            " The constraints are degenerate here, and there are no multipliers to speak of: the shadow prices given outweigh the objective's slopes a millionfold."
+        }
+    };
     let (best, region, sign) = (
         &state.best,
         state.iterate.region(),
@@ -25,6 +48,7 @@ pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> 
     Solution {
         status,
         message,
+        acceptable: ending.is_acceptable,
         x: best.point.x().to_vec(),
         objective: signed(best.point.objective),
         constraints: best.point.constraints().to_vec(),
@@ -43,6 +67,7 @@ pub(crate) fn solution(state: &State, ending: Ending, factorizations: usize) -> 
         curvature: best.curvature,
         iterations: state.log.iterations(),
         steps: state.log.steps(),
+        methods: state.log.methods(),
         factorizations: factorizations + findings.factorizations,
         undetermined: findings.undetermined,
         has_unique_multipliers: findings.multipliers == Uniqueness::Unique,

@@ -1,0 +1,308 @@
+//! What follows each event: the verdict has its say, and then the table.
+
+use super::methods::{self, Methods};
+use super::minima::Minima;
+use super::remedies::Situation;
+use super::start::near_origin;
+use super::table::{RULES, Remedy, Trouble};
+use crate::problem::{Error, Problem};
+use crate::sqp::analysis::{Findings, examine};
+use crate::sqp::iterate::{Point, State};
+use crate::sqp::method::{Approach, Event};
+use crate::sqp::termination::infeasibility::Minimum;
+use crate::sqp::termination::{Certificate, Ending, Judge, Ray, Rays, Ruling, unbounded};
+use crate::sqp::{Fit, Method};
+
+/// What the loop does next.
+pub(crate) enum Next {
+    /// It asks the method again.
+    Again,
+    /// There is a new entry in the log.
+    Report,
+    End(Ending),
+}
+
+#[derive(Default)]
+pub(crate) struct Strategy {
+    methods: Methods,
+    /// How the present start began.
+    approach: Option<Approach>,
+    /// Whether it went on from where another had ended, or repeats it.
+    is_sequel: bool,
+    /// How often each rule has been used.
+    uses: [usize; RULES.len()],
+    judge: Judge,
+    minima: Minima,
+    rays: Rays,
+    /// A ray that awaits a feasible point.
+    ray: Option<Ray>,
+    /// An ending that follows once its last step has been shown.
+    due: Option<Ending>,
+    findings: Option<Findings>,
+}
+
+impl Strategy {
+    /// Begins with the method that suits the problem, at the start or near it. Returns the ending
+    /// if the problem is undefined everywhere there.
+    pub(crate) fn open(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        is_warm: bool,
+    ) -> Result<Option<Ending>, Error> {
+        let is_interior = methods::choose(state) == Method::Interior
+            && self.methods.build(state, Method::Interior);
+        let (mut approach, mut refusal) = (Approach::Cold, None);
+        let mut given = is_warm.then(|| state.iterate.multipliers().to_vec());
+        let begun = near_origin(problem, state, |problem, state, x| {
+            let (given, methods) = (given.take(), &mut self.methods);
+            approach = given.as_ref().map_or(Approach::Cold, |_| Approach::Warm);
+            if is_interior
+                && methods
+                    .begin(problem, state, (Method::Interior, approach), x)
+                    .is_ok()
+            {
+                return Ok(());
+            }
+            if let Some(given) = given {
+                state.iterate.multipliers_mut().copy_from_slice(&given);
+            }
+            refusal = methods.build_active_set(state).err();
+            match refusal {
+                Some(_) => Ok(()),
+                None => methods.begin(problem, state, (Method::ActiveSet, approach), x),
+            }
+        });
+        self.approach = Some(approach);
+        let ending = begun
+            .err()
+            .map(|error| Ending::undefined_start(state, &error));
+        refusal.map_or(Ok(ending), Err)
+    }
+
+    pub(crate) fn factorizations(&self) -> usize {
+        self.methods.factorizations() + self.rays.factorizations
+    }
+
+    /// What the analysis has found, if the solve has ended at an optimum.
+    pub(crate) fn findings(&self) -> Option<&Findings> {
+        self.findings.as_ref()
+    }
+
+    /// Looks at the iterate before a step, for what no method looks for: divergence, and a start
+    /// that has used its steps.
+    pub(crate) fn watch(&mut self, problem: &mut dyn Problem, state: &mut State) -> Option<Next> {
+        if let Some(ending) = self
+            .due
+            .take()
+            .or_else(|| unbounded::without_ray(problem, state))
+        {
+            return Some(Next::End(ending));
+        }
+        if state.limit().is_some() {
+            return None;
+        }
+        if self.ray.is_none() && unbounded::has_fallen_far(state) {
+            self.ray = self.rays.find(problem, state);
+            if self.ray.is_some() && !state.has_been_feasible() {
+                let next = self.remedy(problem, state, Trouble::Ray, None);
+                return Some(next.unwrap_or(Next::Again));
+            }
+        }
+        if let Some(ray) = self.ray.take_if(|_| state.has_been_feasible()) {
+            self.due = unbounded::along_ray(problem, state, &ray);
+            if self.due.is_some() {
+                return Some(Next::Report);
+            }
+            if self.approach == Some(Approach::FeasibilityOnly)
+                && state.log.method == Method::Interior
+            {
+                return Some(self.recover(problem, state, Trouble::Stalled));
+            }
+        }
+        let method = self.methods.get(state.log.method)?;
+        // Divergence tells nothing until a feasible point has been seen.
+        let is_astray = !state.has_been_feasible() && unbounded::has_diverged(state);
+        (is_astray || self.minima.is_overdue(state, method))
+            .then(|| self.recover(problem, state, Trouble::Infeasible))
+    }
+
+    pub(crate) fn step(&mut self, problem: &mut dyn Problem, state: &mut State) -> Event {
+        let method = self.methods.get(state.log.method);
+        method.map_or(Event::Stalled, |method| method.step(problem, state))
+    }
+
+    pub(crate) fn decide(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        event: Event,
+    ) -> Next {
+        match event {
+            Event::Stepped => Next::Report,
+            Event::Changed => Next::Again,
+            Event::Converged { is_standstill } => self.conclude(problem, state, is_standstill),
+            Event::LeastInfeasible(certificate) => self.certify(problem, state, &certificate),
+            Event::Crawling => self
+                .remedy(problem, state, Trouble::Crawling, None)
+                .unwrap_or(Next::Again),
+            Event::OutOfPivots => self
+                .remedy(problem, state, Trouble::OutOfPivots, None)
+                .unwrap_or(Next::Again),
+            Event::Stalled => self.recover(problem, state, Trouble::Stalled),
+            Event::Undefined => self.recover(problem, state, Trouble::Undefined),
+            Event::Limit => self.give_up(problem, state),
+        }
+    }
+
+    /// Puts a proposed solution to the verdict.
+    fn conclude(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        is_standstill: bool,
+    ) -> Next {
+        let Some(method) = self.methods.get(state.log.method) else {
+            return self.give_up(problem, state);
+        };
+        let next = match self.judge.rule(problem, state, method, is_standstill) {
+            Ruling::Optimal(ending) => {
+                let findings = examine(problem, state, method);
+                // Terms of a fit that have merged show in the rank of its Jacobian.
+                let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
+                let is_small_fit =
+                    (self.methods.active_set.as_ref()).is_some_and(|it| it.is_small_fit(state));
+                if is_small_fit
+                    && (!findings.undetermined.is_empty()
+                        || findings.fit.as_ref().is_some_and(has_merged))
+                    && let Some(next) = self.remedy(problem, state, Trouble::DegenerateFit, None)
+                {
+                    return next;
+                }
+                self.findings = Some(findings);
+                return Next::End(ending);
+            }
+            Ruling::Refuted(lower) => {
+                let next = self.remedy(problem, state, Trouble::Refuted, Some(lower));
+                return next.unwrap_or_else(|| self.give_up(problem, state));
+            }
+            Ruling::Outdone => return self.recover(problem, state, Trouble::Outdone),
+            Ruling::Unfinished => return self.give_up(problem, state),
+            Ruling::Saddle if is_standstill => {
+                return self.recover(problem, state, Trouble::Stalled);
+            }
+            Ruling::Saddle => self.remedy(problem, state, Trouble::Saddle, None),
+            Ruling::Doubted { is_idle: true } => {
+                self.remedy(problem, state, Trouble::Doubted, None)
+            }
+            Ruling::Doubted { is_idle: false } => None,
+        };
+        next.unwrap_or_else(|| self.go_on(state))
+    }
+
+    /// Puts a proposed minimum of the violation to the verdict.
+    fn certify(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        certificate: &Certificate,
+    ) -> Next {
+        let Some(method) = self.methods.get(state.log.method) else {
+            return self.give_up(problem, state);
+        };
+        let minimum = Minimum::verify(problem, state, method, certificate);
+        if minimum.is_none() && !certificate.is_standstill && !state.is_feasible_to_rounding() {
+            return self.go_on(state);
+        }
+        self.minima.record(state, method, minimum, self.is_sequel);
+        self.recover(problem, state, Trouble::Infeasible)
+    }
+
+    fn go_on(&mut self, state: &State) -> Next {
+        if let Some(method) = self.methods.get(state.log.method) {
+            method.go_on();
+        }
+        Next::Again
+    }
+
+    /// Deals with a trouble that the present start cannot get over.
+    fn recover(&mut self, problem: &mut dyn Problem, state: &mut State, trouble: Trouble) -> Next {
+        let failure = self
+            .methods
+            .get(state.log.method)
+            .and_then(|it| it.failure().cloned());
+        self.remedy(problem, state, trouble, None)
+            .unwrap_or_else(|| match trouble {
+                Trouble::Undefined if state.limit().is_none() => {
+                    Next::End(Ending::failed_derivatives(failure.as_ref()))
+                }
+                _ => self.give_up(problem, state),
+            })
+    }
+
+    /// Applies the first remedy in the table that can be. `point` is the iterate unless given.
+    fn remedy(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        trouble: Trouble,
+        point: Option<Point>,
+    ) -> Option<Next> {
+        let point = &point.unwrap_or_else(|| state.iterate.point().clone());
+        for (rule, &(remedy, method, troubles, most)) in RULES.iter().enumerate() {
+            while troubles.contains(&trouble)
+                && method.is_none_or(|it| it == state.log.method)
+                && self.uses[rule] < most
+                && state.limit().is_none()
+            {
+                if remedy == Remedy::Rescale {
+                    self.uses[rule] += 1;
+                    self.methods.active_set.as_mut()?.rescale(
+                        problem,
+                        state,
+                        trouble == Trouble::Doubted,
+                    );
+                    return Some(Next::Again);
+                }
+                let mut situation = Situation {
+                    trouble,
+                    point,
+                    approach: self.approach?,
+                    methods: &mut self.methods,
+                    minima: &mut self.minima,
+                };
+                let planned = situation.plan(problem, state, remedy, self.uses[rule]);
+                let Some(start) = planned.filter(|it| self.methods.build(state, it.method)) else {
+                    break;
+                };
+                self.uses[rule] += 1;
+                let before = state.iterate.point().clone();
+                let how = (start.method, start.approach);
+                if self.methods.begin(problem, state, how, &start.x).is_ok() {
+                    self.approach = Some(start.approach);
+                    self.is_sequel = remedy != Remedy::RandomStart;
+                    self.judge.forget_doubts();
+                    self.minima.note_start(state, remedy == Remedy::Unweighted);
+                    state.log.explain(start.cause);
+                    return Some(Next::Report);
+                }
+                let _ = state.start_at(problem, before.x());
+                if remedy != Remedy::RandomStart && remedy != Remedy::Retry {
+                    break;
+                }
+            }
+        }
+        None
+    }
+
+    /// Ends the solve without an optimum.
+    pub(crate) fn give_up(&mut self, problem: &mut dyn Problem, state: &mut State) -> Next {
+        if let Some(status) = state.limit() {
+            return Next::End(Ending::limit(state, status));
+        }
+        Next::End(self.minima.ending(problem, state).unwrap_or_else(|| {
+            let method = self.methods.get(state.log.method);
+            Ending::stalled(state, method.and_then(|it| it.failure()))
+        }))
+    }
+}

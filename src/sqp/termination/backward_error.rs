@@ -1,0 +1,226 @@
+//! The componentwise backward error of the optimality conditions (Oettli and Prager).
+//!
+//! Each condition is measured against its own terms, so no other variable or row can hide it. With
+//! `r = ∇f − Jᵀy` and `t = |∇f| + |J|ᵀ|y| + |H|s`:
+//!
+//! ```text
+//! row i        |violationᵢ| / (|bᵢ| + (|J||x|)ᵢ)
+//! variable j   |rⱼ|/tⱼ · min(1, slackⱼ/sⱼ)
+//! multiplier   maxⱼ |Jᵢⱼyᵢ|/tⱼ · min(1, slackᵢ/(|bᵢ| + (|J|s)ᵢ))
+//! ```
+//!
+//! A slack is the distance to the bound that the sign of `rⱼ` or `yᵢ` calls for. `sⱼ` is `|xⱼ|`, or
+//! the variable's typical size if it is smaller and has no weight in the objective.
+
+use super::tangent::Tangent;
+use crate::linalg::{SparseRows, zeros};
+use crate::problem::Problem;
+use crate::sqp::iterate::{Iterate, State};
+
+#[derive(Default)]
+pub(super) struct BackwardError {
+    /// `s`, `|H|s`, `t`, `r` and `y`.
+    pub(super) sizes: Vec<f64>,
+    curvature: Vec<f64>,
+    terms: Vec<f64>,
+    residual: Vec<f64>,
+    multipliers: Vec<f64>,
+    /// The variables, and then the rows, whose errors exceed the acceptable tolerance.
+    pub(super) doubted: Vec<usize>,
+    /// The largest error in a row, and in the other conditions.
+    pub(super) primal: f64,
+    pub(super) dual: f64,
+}
+
+impl BackwardError {
+    pub(super) fn error(&self) -> f64 {
+        self.primal.max(self.dual)
+    }
+
+    pub(super) fn measure(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        tangent: &mut dyn Tangent,
+    ) {
+        let limit = state.acceptable_tolerance();
+        self.choose_sizes(problem, state, tangent);
+        state
+            .iterate
+            .multipliers()
+            .clone_into(&mut self.multipliers);
+        self.measure_dual(&state.iterate, limit);
+        if self.dual > limit && !self.multipliers.is_empty() {
+            self.drop_unloaded_rows(&state.iterate, limit);
+            self.measure_dual(&state.iterate, limit);
+        }
+        self.measure_primal(problem, &mut state.iterate, limit);
+    }
+
+    /// A variable that tends to zero has no size of its own. But one that is small and still moves
+    /// the objective, as `a` does in `a·exp(60)`, is measured by its own.
+    fn choose_sizes(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        tangent: &mut dyn Tangent,
+    ) {
+        self.sizes.clear();
+        (self.sizes).extend(state.iterate.point().x().iter().map(|value| value.abs()));
+        zeros(&mut self.curvature, self.sizes.len());
+        tangent.curvature_terms(problem, state, &self.sizes, &mut self.curvature);
+        let iterate = &state.iterate;
+        let weightless = state.acceptable_tolerance() * iterate.objective_size();
+        let mut has_grown = false;
+        for (at, size) in self.sizes.iter_mut().enumerate() {
+            let weight = *size * (iterate.gradient()[at].abs() + self.curvature[at]);
+            if weight <= weightless && *size < iterate.typical(at) {
+                (*size, has_grown) = (iterate.typical(at), true);
+            }
+        }
+        if has_grown {
+            tangent.curvature_terms(problem, state, &self.sizes, &mut self.curvature);
+        }
+    }
+
+    fn measure_dual(&mut self, iterate: &Iterate, limit: f64) {
+        let (region, jacobian, point) = (iterate.region(), iterate.jacobian(), iterate.point());
+        iterate.gradient().clone_into(&mut self.residual);
+        self.terms.clear();
+        let own = self.residual.iter().zip(&self.curvature);
+        self.terms
+            .extend(own.map(|(slope, curvature)| slope.abs() + curvature));
+        let loaded = || {
+            self.multipliers
+                .iter()
+                .enumerate()
+                .filter(|it| *it.1 != 0.0)
+        };
+        for (row, multiplier) in loaded() {
+            for (at, entry) in jacobian.row(row) {
+                self.residual[at] -= multiplier * entry;
+                self.terms[at] += (multiplier * entry).abs();
+            }
+        }
+        (self.dual, _) = (0.0, self.doubted.clear());
+        let mut note = |index: usize, share: f64, slack: f64| {
+            let error = share * slack.min(1.0);
+            self.dual = self.dual.max(error);
+            if error > limit {
+                self.doubted.push(index);
+            }
+        };
+        for (at, &residual) in self.residual.iter().enumerate().filter(|it| *it.1 != 0.0) {
+            let slack = region.slack(at, point.values[at], residual);
+            note(at, residual.abs() / self.terms[at], slack / self.sizes[at]);
+        }
+        for (row, &multiplier) in loaded() {
+            let index = region.variables + row;
+            if region.lower[index] == region.upper[index] {
+                continue;
+            }
+            let (mut share, mut size) = (0.0_f64, point.values[index].abs());
+            for (at, entry) in jacobian.row(row).filter(|it| it.1 != 0.0) {
+                share = share.max((multiplier * entry).abs() / self.terms[at]);
+                size += entry.abs() * self.sizes[at];
+            }
+            note(
+                index,
+                share,
+                region.slack(index, point.values[index], multiplier) / size,
+            );
+        }
+    }
+
+    /// Sets to zero the multipliers that balance nothing but each other, such as what a barrier
+    /// leaves on idle rows. A row is loaded if it has a share in a variable on which the objective
+    /// or another loaded row bears.
+    fn drop_unloaded_rows(&mut self, iterate: &Iterate, limit: f64) {
+        let (jacobian, gradient) = (iterate.jacobian(), iterate.gradient());
+        let transposed = jacobian.positions().map(|(row, column)| (column, row));
+        let (mut columns, places) = SparseRows::with_pattern(gradient.len(), transposed);
+        columns.assemble(&places, &jacobian.values);
+        let mut is_reached: Vec<bool> = gradient.iter().map(|&slope| slope != 0.0).collect();
+        let mut pending: Vec<usize> = (0..gradient.len()).filter(|&at| is_reached[at]).collect();
+        self.multipliers.fill(0.0);
+        while let Some(variable) = pending.pop() {
+            for (row, entry) in columns.row(variable) {
+                let multiplier = iterate.multipliers()[row];
+                if self.multipliers[row] == 0.0
+                    && (multiplier * entry).abs() > LOADED_SHARE * limit * self.terms[variable]
+                {
+                    self.multipliers[row] = multiplier;
+                    let others = jacobian.row(row).map(|it| it.0);
+                    pending
+                        .extend(others.filter(|&at| !std::mem::replace(&mut is_reached[at], true)));
+                }
+            }
+        }
+    }
+
+    /// All terms of `x·y = 0` vanish together, so a row also passes if it holds with the variables
+    /// that are next to zero set to zero. `x·y = 1e-14` does not.
+    fn measure_primal(&mut self, problem: &mut dyn Problem, iterate: &mut Iterate, limit: f64) {
+        self.primal = 0.0;
+        let mut snapped = None;
+        for (row, index) in iterate.region().rows().enumerate() {
+            let mut error = iterate.componentwise_violation(row);
+            if error > limit {
+                let values =
+                    snapped.get_or_insert_with(|| values_at_zeros(problem, iterate, limit));
+                if let Some(values) = values {
+                    let excess = iterate.region().excess(index, values[index]);
+                    let bound = values[index] - excess;
+                    let kept = iterate
+                        .jacobian()
+                        .row(row)
+                        .map(|(at, it)| (it * values[at]).abs());
+                    let terms = bound.abs() + kept.sum::<f64>();
+                    error = error.min(if excess == 0.0 {
+                        0.0
+                    } else {
+                        excess.abs() / terms
+                    });
+                }
+            }
+            self.primal = self.primal.max(error);
+            if error > limit {
+                self.doubted.push(index);
+            }
+        }
+    }
+
+    /// The way down that each doubted variable or multiplier points to, a size long.
+    pub(super) fn descent(&self, iterate: &Iterate) -> Vec<f64> {
+        let mut slopes = vec![0.0; self.sizes.len()];
+        for &index in &self.doubted {
+            match index.checked_sub(slopes.len()) {
+                None => slopes[index] += self.residual[index],
+                Some(row) => iterate
+                    .jacobian()
+                    .add_row(&mut slopes, self.multipliers[row], row),
+            }
+        }
+        let way = |(slope, size): (&f64, &f64)| f64::from(*slope != 0.0) * -size.copysign(*slope);
+        slopes.iter().zip(&self.sizes).map(way).collect()
+    }
+}
+
+/// A row is dropped only if that leaves this share of the error that is allowed.
+const LOADED_SHARE: f64 = 0.25;
+
+/// `x` and `c(x)` where each variable within `share` of its typical size of zero is zero.
+fn values_at_zeros(
+    problem: &mut dyn Problem,
+    iterate: &mut Iterate,
+    share: f64,
+) -> Option<Vec<f64>> {
+    let mut point = iterate.point().clone();
+    for (at, value) in point.split().0.iter_mut().enumerate() {
+        if value.abs() <= share * iterate.typical(at) {
+            *value = iterate.region().project(at, 0.0);
+        }
+    }
+    let is_new = point.x() != iterate.point().x();
+    (is_new && iterate.evaluate(problem, &mut point).is_ok()).then_some(point.values)
+}
