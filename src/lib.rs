@@ -99,6 +99,8 @@ mod report;
 
 mod formats;
 
+mod modelling;
+
 mod model;
 
 mod drivers;
@@ -113,10 +115,15 @@ mod linalg;
 
 pub use formats::{Data, Family, FileError, FileProblem, Label, ProblemFile};
 
+pub use modelling::{
+    Array, CompiledModel, Condition, Constraints, Derivatives, Expr, Exprs, Model, Real, Shape,
+    Solved, Table,
+};
+
 pub use drivers::{ArgminSolver, Minima, Minimum, MultiStart};
 
 pub use problem::{
-    AsMatrix, Builder, Dual, Error, EvaluationError, Function, Mismatch, Problem, Program,
+    AsMatrix, Builder, Dual, Error, EvaluationError, Function, Loss, Mismatch, Problem, Program,
     Structure, Variable, check_derivatives,
 };
 
@@ -125,6 +132,7 @@ pub use sqp::{
     Options, Phase, Restart, Route, ScaleFactors, Solution, Solver, Status, Steps, Subproblem,
     Verdict, WarmStart, solve,
 };
+pub use sqp::{Differentiability, Sensitivity};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -16,6 +16,10 @@ which may be either. NaN is a missing value."""
 
 
 def plain(value: Any, name: str) -> Plain:
+    if type(value) is float:
+        return value
+    if type(value) is np.ndarray and value.dtype == float:
+        return value.tolist()  # type: ignore[no-any-return]
     # Whoever passes a pandas object has imported pandas.
     pandas = sys.modules.get("pandas")
     if value is None or (pandas and value is pandas.NA):

@@ -1,6 +1,5 @@
 """Problem files."""
 
-import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,7 +7,8 @@ from typing import Any
 
 from . import _native
 from ._data import plain
-from ._result import Family, Result
+from ._native import Start
+from ._result import Result
 
 
 def load(path: str | os.PathLike[str]) -> "Problem":
@@ -43,11 +43,14 @@ class Problem:
         values: Mapping[str, Any] | None = None,
         /,
         *,
-        start: Result | Mapping[str, float] | None = None,
+        start: Result | Start | Mapping[str, float] | None = None,
         options: Mapping[str, Any] | None = None,
         **parameters: Any,
     ) -> Result:
         """Solves the problem, with the given parameters and sets in place of the file's.
+
+        The first solve compiles the model, with these parameters kept symbolic. A later one that is
+        given the same names reuses it, unless their values change its structure.
 
         The GIL is released meanwhile. An ending without an optimum is no exception: see
         `Result.status`. A mistake in the file or in a value raises `FileError`.
@@ -58,12 +61,12 @@ class Problem:
             Numbers, text, lists and arrays, which go by position, and dictionaries, Series and
             DataFrames, which go by label. `values` is for names that cannot be keywords here.
         start
-            An earlier result, or the values of some variables by name.
+            An earlier result, its `shifted`, or the values of some variables by name.
         options
             `tolerance`, `max_iterations`, `time_limit`, `hessian`, `route`, `starts` and `seed`.
         """
         for keyword, given in ("start", start), ("options", options):
-            if not isinstance(given, Result | Mapping | None):
+            if given is not None and not isinstance(given, (Start, Result, Mapping)):
                 raise TypeError(
                     f"`{keyword}` cannot be {given!r:.80}; "
                     f"set a parameter of that name with solve({{{keyword!r}: ...}})"
@@ -73,11 +76,10 @@ class Problem:
         }
         options = dict(options or {})
         starts, seed = options.pop("starts", None), options.pop("seed", 0)
-        text, families = self._source.solve(data, options, _named(start), starts, seed)
-        details = json.loads(text)
-        for warning in details["warnings"]:
+        solved = self._source.solve(data, options, _given(start), starts, seed)
+        for warning in solved.warnings():
             warnings.warn(warning, stacklevel=2)
-        return Result(details, [[Family(*family) for family in some] for some in families])
+        return Result._of(solved)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self._files,)
@@ -86,7 +88,7 @@ class Problem:
         return f"<etrsqp.Problem from {self._files[0][0]}>"
 
 
-def _named(start: Result | Mapping[str, float] | None) -> Any:
+def _given(start: Result | Start | Mapping[str, float] | None) -> Any:
     if isinstance(start, Result):
-        return list(start.variables.items()), list(start.multipliers.items())
-    return None if start is None else (list(start.items()), None)
+        return start._as_start()
+    return (list(start.items()), None) if isinstance(start, Mapping) else start

@@ -59,6 +59,9 @@ pub(super) struct Solve {
     /// Write families side by side as CSV, with a column for each index; without FILE, print them
     #[arg(long, value_name = "NAME,...[=FILE.csv]")]
     pub(super) table: Vec<String>,
+    /// Give the derivatives of the result by a parameter; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(super) sensitivity: Vec<String>,
     /// Print every value, however many there are
     #[arg(short, long, conflicts_with = "json")]
     pub(super) all: bool,

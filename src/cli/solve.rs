@@ -36,6 +36,13 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         .as_deref()
         .map(read_start)
         .transpose()?;
+    // These come first, so that a name that is mistyped does not cost a solve.
+    let mut probes: Vec<(&String, _)> = Vec::new();
+    for name in &arguments.sensitivity {
+        if probes.iter().all(|probe| probe.0 != name) {
+            probes.push((name, problem.probe(name)?));
+        }
+    }
     let load = began.elapsed().as_secs_f64();
 
     let job = Job {
@@ -48,7 +55,13 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         None => job.solve_once(&mut problem, progress),
         Some(count) => job.solve_from_many(count, &mut problem, progress),
     })?;
-    let outcome = Outcome {
+    let (began, mut sensitivity) = (Instant::now(), Vec::new());
+    for (name, probe) in probes {
+        sensitivity.extend(probe.differentiate(&solved.solution, name)?.named());
+    }
+    let mut outcome = Outcome {
+        analysis: (!sensitivity.is_empty()).then(|| began.elapsed().as_secs_f64()),
+        sensitivity,
         title: load::title(&problem, &arguments.input.file),
         problem: &problem,
         solution: solved.solution,
@@ -61,6 +74,9 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         },
     };
 
+    outcome.analyse_fit(
+        arguments.input.json || files.iter().any(|file| matches!(file.1, Format::Json)),
+    );
     if let Some(warning) = outcome.start_warning() {
         console::note(console::printable(&warning));
     }

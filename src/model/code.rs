@@ -8,7 +8,7 @@ use super::program::{Stage, Table};
 use super::squares::Squares;
 use super::tangents::Tangents;
 use super::tape::Tape;
-use super::{Definition, Expr, Outline};
+use super::{Definition, Excerpt, Expr, Outline, Target};
 
 /// The form in which second derivatives are handed out.
 #[derive(Debug)]
@@ -23,6 +23,9 @@ pub(super) enum SecondOrder {
 pub(super) struct Code {
     pub(super) outline: Outline,
     pub(super) tape: Tape,
+    /// The starts and bounds that follow the inputs, and their formulas.
+    pub(super) targets: Vec<Target>,
+    pub(super) ties: Excerpt,
     pub(super) layout: Table,
     /// Computes the tangents.
     pub(super) forward: Stage,
@@ -39,6 +42,8 @@ impl Code {
         let (outline, mut formulas) = (definition.outline, definition.rows);
         formulas.insert(0, definition.objective.unwrap_or(Expr::constant(0.0)));
         let constants = definition.graph.constant_squares(formulas[0]);
+        let (targets, ties): (_, Vec<_>) = definition.ties.into_iter().unzip();
+        let ties = definition.graph.excerpt(&ties);
         let tape = Tape::new(definition.graph, formulas, &outline.variables);
         let mut assembler = Assembler::new(&tape);
 
@@ -63,6 +68,8 @@ impl Code {
         });
         Ok(Self {
             outline,
+            targets,
+            ties,
             layout: assembler.into_layout(),
             forward,
             first_order,

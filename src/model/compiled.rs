@@ -13,7 +13,7 @@ use crate::problem::{Error, EvaluationError, Problem, Structure};
 
 /// How much of the store is up to date.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-enum Progress {
+pub(super) enum Progress {
     Nothing,
     Values,
     Partials,
@@ -27,15 +27,23 @@ enum Progress {
 /// different threads.
 #[derive(Clone)]
 pub(crate) struct Model {
-    code: Arc<Code>,
-    kinks: Arc<OnceLock<Option<Arc<Kinks>>>>,
-    machine: Machine,
-    progress: Progress,
+    pub(super) code: Arc<Code>,
+    pub(super) kinks: Arc<OnceLock<Option<Arc<Kinks>>>>,
+    pub(super) machine: Machine,
+    pub(super) progress: Progress,
+    pub(super) inputs: Vec<f64>,
+    /// The outline for those inputs, if it depends on them, and the memory to work it out in.
+    pub(super) outline: Option<Arc<Outline>>,
+    pub(super) tie_store: Vec<f64>,
 }
 
 impl Model {
     pub(crate) fn new(definition: Definition) -> Result<Self, TooLarge> {
-        Ok(Self::running(Arc::new(Code::new(definition)?)))
+        let inputs = definition.graph.inputs().to_vec();
+        let mut model = Self::running(Arc::new(Code::new(definition)?));
+        model.inputs = inputs;
+        model.set_inputs(0, &[]);
+        Ok(model)
     }
 
     /// The smooth model that stands in for the one with `kinks`, and what it adds to that.
@@ -56,11 +64,14 @@ impl Model {
             code,
             kinks: Arc::default(),
             progress: Progress::Nothing,
+            inputs: Vec::new(),
+            outline: None,
+            tie_store: Vec::new(),
         }
     }
 
     pub(crate) fn kinks(&self) -> Option<&Arc<Kinks>> {
-        let find = || Kinks::find(&self.code).map(Arc::new);
+        let find = || self.find_kinks().map(Arc::new);
         self.kinks.get_or_init(find).as_ref()
     }
 
@@ -82,11 +93,11 @@ impl Model {
     }
 
     pub(crate) fn objective_at(&self, x: &[f64]) -> f64 {
-        self.code.tape.formulas[0].value(&self.code.tape.slots_at(x))
+        self.code.tape.formulas[0].value(&self.code.tape.slots_with(&self.inputs, x))
     }
 
     pub(crate) fn outline(&self) -> &Outline {
-        &self.code.outline
+        self.outline.as_deref().unwrap_or(&self.code.outline)
     }
 
     /// The variables on which no formula depends.
@@ -132,7 +143,9 @@ impl Model {
         self.evaluate(x)?;
         let code = &*self.code;
         if self.progress < Progress::Partials {
+            let outline = self.outline.as_deref().unwrap_or(&code.outline);
             code.tape.differentiate(&mut self.machine.store);
+            code.tape.mend(&outline.variables, &mut self.machine.store);
             self.progress = Progress::Partials;
         }
         if with_tangents && self.progress < Progress::Tangents {
@@ -179,9 +192,11 @@ impl Problem for Model {
         if outline.maximize {
             structure = structure.maximize();
         }
-        if let Some(squares) = &self.code.squares {
+        if let Some(squares) = &self.code.squares
+            && let Some(factor) = squares.factor(&self.machine.store)
+        {
             structure = structure.residuals(squares.residuals.len(), squares.jacobian.positions());
-            structure.residual_factor = squares.factor;
+            structure.residual_factor = factor;
         }
         match &self.code.second_order {
             SecondOrder::Matrix(hessian) => structure
@@ -299,13 +314,11 @@ impl Problem for Model {
             .ok_or_else(|| not_declared("residuals"))?;
         check_size("residuals", squares.residuals.len(), residuals)?;
         check_size("jacobian", squares.jacobian.len(), jacobian)?;
-        for (value, residual) in residuals.iter_mut().zip(&squares.residuals) {
-            *value = residual.value(&self.machine.store);
-        }
         self.machine
             .run(&squares.stage, &self.code.layout, Undefined);
         self.machine
             .fill(&squares.jacobian, &self.code.layout, Undefined, jacobian);
+        squares.finish(&self.machine.store, residuals, jacobian);
         Ok(())
     }
 

@@ -1,8 +1,9 @@
 //! A model as a reader describes it, before it is compiled.
 
+use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 
-use super::{Expr, Graph};
+use super::{Binary, Expr, Graph};
 use crate::problem::Variable;
 
 /// A list of names in one allocation, as there may be millions.
@@ -54,6 +55,28 @@ impl Outline {
     }
 }
 
+/// A number of an outline: the start or a bound of a variable, or a bound of a constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Target {
+    Start(usize),
+    Lower(usize),
+    Upper(usize),
+    RowLower(usize),
+    RowUpper(usize),
+}
+
+impl Outline {
+    pub(super) fn set(&mut self, target: Target, value: f64) {
+        *match target {
+            Target::Start(index) => &mut self.variables[index].start,
+            Target::Lower(index) => &mut self.variables[index].lower,
+            Target::Upper(index) => &mut self.variables[index].upper,
+            Target::RowLower(index) => &mut self.constraints[index].0,
+            Target::RowUpper(index) => &mut self.constraints[index].1,
+        } = value;
+    }
+}
+
 /// A model under construction.
 #[derive(Debug, Default)]
 pub(crate) struct Definition {
@@ -62,13 +85,61 @@ pub(crate) struct Definition {
     /// `None` asks for any feasible point.
     pub(crate) objective: Option<Expr>,
     pub(super) rows: Vec<Expr>,
+    /// The starts and bounds that follow the inputs.
+    pub(super) ties: BTreeMap<Target, Expr>,
 }
 
 impl Definition {
+    /// A copy to compile, and not to build on.
+    pub(crate) fn copy(&self) -> Self {
+        Self {
+            graph: self.graph.copy(),
+            outline: self.outline.clone(),
+            objective: self.objective,
+            rows: self.rows.clone(),
+            ties: self.ties.clone(),
+        }
+    }
+
     pub(crate) fn add_variable(&mut self, name: impl Display, variable: Variable) -> Expr {
         self.outline.variable_names.push(name);
         self.outline.variables.push(variable);
         Expr::variable(self.outline.variables.len() - 1)
+    }
+
+    /// Sets `target` to a constant or a static expression. Returns false for any other.
+    pub(crate) fn tie(&mut self, target: Target, value: Expr) -> bool {
+        let Some(number) = self.graph.known(value) else {
+            return false;
+        };
+        self.outline.set(target, number);
+        match value.as_constant() {
+            Some(_) => self.ties.remove(&target),
+            None => self.ties.insert(target, value),
+        };
+        true
+    }
+
+    /// Moves a variable's constant start inside its bounds, now and whenever they change.
+    pub(crate) fn start_inside(&mut self, index: usize) {
+        let Variable {
+            start,
+            lower,
+            upper,
+        } = self.outline.variables[index];
+        let mut start = Expr::constant(start);
+        for (side, target, bound) in [
+            (Binary::Max, Target::Lower(index), lower),
+            (Binary::Min, Target::Upper(index), upper),
+        ] {
+            if bound.is_finite() {
+                let tied = self.ties.get(&target).copied();
+                start = self
+                    .graph
+                    .binary(side, start, tied.unwrap_or(Expr::constant(bound)));
+            }
+        }
+        self.tie(Target::Start(index), start);
     }
 
     /// Adds `lower <= body <= upper`, where an infinite end is absent.

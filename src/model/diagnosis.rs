@@ -124,6 +124,7 @@ impl Failure<'_> {
                 let name = self.outline.variable_names.get(slot as usize - 1);
                 format!("variable `{}`", name.unwrap_or_default())
             }
+            Some(Node::Input(_)) => "a parameter".into(),
             Some(Node::Sum { .. }) => "a sum".into(),
             Some(Node::Product(a, b)) => product(value(a), value(b)),
             Some(Node::Square(a)) => format!("the square of {}", number(value(a))),

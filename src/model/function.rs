@@ -4,6 +4,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LN_2, LN_10, PI};
 
 use special::Gamma;
 
+use crate::problem::Loss;
+
 /// A function of one argument.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unary {
@@ -61,6 +63,8 @@ pub(crate) enum Unary {
     Power(f64),
     /// `b^x` for a constant `b`.
     Exponential(f64),
+    /// A robust loss of a sum of squares.
+    Loss(Loss),
 }
 
 /// A function of two arguments, other than their sum and their product.
@@ -114,7 +118,7 @@ impl Unary {
     }
 
     #[inline]
-    pub(super) fn value(self, x: f64) -> f64 {
+    pub(crate) fn value(self, x: f64) -> f64 {
         match self {
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
@@ -157,6 +161,7 @@ impl Unary {
             Self::WholePower(exponent) => whole_power(x, exponent),
             Self::Power(exponent) => x.powf(exponent),
             Self::Exponential(base) => power(base, x),
+            Self::Loss(loss) => loss.rho(x)[0],
         }
     }
 
@@ -250,6 +255,10 @@ impl Unary {
             }
             Self::WholePower(exponent) => power_derivatives(x, f64::from(exponent), value),
             Self::Power(exponent) => power_derivatives(x, exponent, value),
+            Self::Loss(loss) => {
+                let [_, first, second] = loss.rho(x);
+                [first, second]
+            }
             Self::Exponential(base) => {
                 let logarithm = logarithm_of_base(base, x);
                 [value * logarithm, value * logarithm * logarithm]
@@ -270,6 +279,7 @@ impl Unary {
             Self::LogGamma => format!("lgamma({})", number(x)),
             Self::Softplus => format!("log(1 + exp({}))", number(x)),
             Self::Test(_) => "a comparison".into(),
+            Self::Loss(_) => format!("the loss of {}", number(x)),
             _ => format!("{self:?}({})", number(x)).to_lowercase(),
         }
     }
@@ -277,7 +287,7 @@ impl Unary {
 
 impl Binary {
     #[inline]
-    pub(super) fn value(self, a: f64, b: f64) -> f64 {
+    pub(crate) fn value(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Divide => a / b,
             Self::Power => power(a, b),

@@ -47,7 +47,7 @@ impl Cubic {
 
 /// A continuous function with one polynomial before, between and after its rising knots.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Lookup {
+pub(crate) struct Lookup {
     pub(super) knots: Vec<f64>,
     pub(super) pieces: Vec<Cubic>,
     /// Whether it is a spline. Otherwise its pieces are straight, and each knot is a kink.
@@ -56,7 +56,7 @@ pub(super) struct Lookup {
 
 impl Lookup {
     /// The broken line through the points, which is flat beyond them.
-    pub(super) fn linear(xs: &[f64], ys: &[f64]) -> Result<Self, TableError> {
+    pub(crate) fn linear(xs: &[f64], ys: &[f64]) -> Result<Self, TableError> {
         let (xs, ys) = rising(xs, ys)?;
         let slopes = secants(&xs, &ys).into_iter().chain([0.0]);
         let mut pieces = vec![Cubic::line(xs[0], ys[0], 0.0)];
@@ -86,7 +86,7 @@ impl Lookup {
     }
 
     /// The natural cubic spline through the points, which goes straight on beyond them.
-    pub(super) fn spline(xs: &[f64], ys: &[f64]) -> Result<Self, TableError> {
+    pub(crate) fn spline(xs: &[f64], ys: &[f64]) -> Result<Self, TableError> {
         let (xs, ys) = rising(xs, ys)?;
         let (secants, last) = (secants(&xs, &ys), xs.len() - 1);
         let width = |index: usize| xs[index + 1] - xs[index];
@@ -150,6 +150,10 @@ impl Lookup {
     }
 
     /// The function's name in a formula.
+    pub(crate) fn value(&self, x: f64) -> f64 {
+        self.piece(x).value(x)
+    }
+
     pub(super) fn name(&self) -> &'static str {
         if self.is_smooth { "spline" } else { "interp" }
     }

@@ -32,6 +32,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("FileError", module.py().get_type::<files::FileError>())?;
     module.add_class::<files::Source>()?;
+    module.add_class::<files::Solved>()?;
+    module.add_class::<files::Start>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(minimize::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(etrs::etrs, module)?)

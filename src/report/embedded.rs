@@ -7,21 +7,31 @@ use super::Format;
 use super::outcome::{History, Outcome, Search, Seconds};
 use crate::drivers::Minima;
 use crate::formats::FileProblem;
-use crate::sqp::{Options, Solution};
+use crate::sqp::Solution;
 
+#[derive(Clone)]
 pub(crate) enum Found {
     One(Solution),
     /// What a search found, with its number of starts and its seed.
     Search(Minima, usize, u64),
 }
 
+impl Found {
+    pub(crate) fn best(&self) -> &Solution {
+        match self {
+            Self::One(solution) => solution,
+            Self::Search(found, ..) => &found.best,
+        }
+    }
+}
+
 /// `times` are those of loading and of solving.
-pub(crate) fn json(
+pub(crate) fn outcome(
     problem: &FileProblem,
-    options: &Options,
+    tolerance: f64,
     found: Found,
     times: [Duration; 2],
-) -> io::Result<String> {
+) -> Outcome<'_> {
     let (solution, search) = match found {
         Found::One(solution) => (solution, None),
         Found::Search(found, starts, seed) => {
@@ -35,15 +45,21 @@ pub(crate) fn json(
         }
     };
     let [load, solve] = times.map(|time| time.as_secs_f64());
-    let outcome = Outcome {
+    Outcome {
         title: String::new(),
         problem,
         solution,
-        tolerance: options.tolerance,
+        tolerance,
         search,
         history: History::default(),
         seconds: Seconds { load, solve },
-    };
+        sensitivity: Vec::new(),
+        analysis: None,
+    }
+}
+
+pub(crate) fn json(mut outcome: Outcome<'_>) -> io::Result<String> {
+    outcome.analyse_fit(true);
     let mut bytes = Vec::new();
     Format::Json.write(&mut bytes, &outcome)?;
     String::from_utf8(bytes).map_err(io::Error::other)

@@ -25,14 +25,53 @@ struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
     steps: Steps,
     factorizations: usize,
     evaluations: Evaluations,
-    seconds: Seconds,
+    seconds: Times,
     warnings: Vec<String>,
     report: Reported,
     variables: Variables,
     bounds: Bounds,
     constraints: Constraints,
     #[serde(skip_serializing_if = "Option::is_none")]
+    sensitivity: Option<ByName<'a, Derivatives<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     multi_start: Option<Search>,
+}
+
+#[derive(Serialize)]
+struct Times {
+    #[serde(flatten)]
+    seconds: Seconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    analysis: Option<f64>,
+}
+
+#[derive(Clone, Serialize)]
+struct Derivatives<'a> {
+    differentiability: &'static str,
+    cause: Option<&'static str>,
+    objective: f64,
+    report: ByName<'a, f64>,
+    variables: ByName<'a, f64>,
+}
+
+fn by_parameter<'a>(
+    outcome: &'a Outcome<'_>,
+    reported: &'a [(String, f64)],
+) -> ByName<'a, Derivatives<'a>> {
+    fn zipped<'a>(names: impl Iterator<Item = &'a str>, rates: &[f64]) -> ByName<'a, f64> {
+        Object(Vec::from_iter(names.zip(rates.iter().copied())).into_iter())
+    }
+    let members = outcome.sensitivity.iter().map(|(name, found)| {
+        let derivatives = Derivatives {
+            differentiability: found.differentiability.as_str(),
+            cause: found.cause,
+            objective: found.objective,
+            report: zipped(reported.iter().map(|it| it.0.as_str()), &found.report),
+            variables: zipped(outcome.outline().variable_names.iter(), &found.x),
+        };
+        (name.as_str(), derivatives)
+    });
+    Object(Vec::from_iter(members).into_iter())
 }
 
 #[derive(Serialize)]
@@ -162,6 +201,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             optima: optima.collect(),
         }
     });
+    let reported = outcome.reported();
     let report = Report {
         format_version: FORMAT_VERSION,
         name: outcome.problem.name(),
@@ -194,9 +234,12 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             gradients: solution.evaluations.gradients,
             hessians: solution.evaluations.hessians,
         },
-        seconds: outcome.seconds,
+        seconds: Times {
+            seconds: outcome.seconds,
+            analysis: outcome.analysis,
+        },
         warnings: outcome.warnings(),
-        report: Object(outcome.reported().into_iter()),
+        report: Object(reported.iter().map(|(name, value)| (name, value))),
         variables: named(outcome, &solution.x),
         bounds: Object(
             outcome
@@ -205,6 +248,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
                 .map(row),
         ),
         constraints: Object(outcome.items(Kind::Constraint).map(row)),
+        sensitivity: (!outcome.sensitivity.is_empty()).then(|| by_parameter(outcome, &reported)),
         multi_start,
     };
     console::json(stream, &report)

@@ -9,6 +9,7 @@ mod json;
 pub(crate) mod number;
 pub(crate) mod outcome;
 pub(crate) mod save;
+mod sensitivity;
 pub(crate) mod table;
 mod tables;
 mod text;

@@ -2,14 +2,16 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::time::Instant;
 
 use serde::Serialize;
 
 use super::number::{counted, duration, rounded, scientific};
+use super::uncertainty::is_estimate;
 use crate::drivers::{Minimum, by_value};
 use crate::formats::{Family, FileProblem};
 use crate::model::Outline;
-use crate::sqp::{Activity, Iteration, Solution, Status, Verdict};
+use crate::sqp::{Activity, Fit, Iteration, Sensitivity, Solution, Status, Verdict};
 
 /// The significant digits shown of an objective or a variable, as many as the default tolerance
 /// makes good.
@@ -23,6 +25,10 @@ pub(crate) struct Outcome<'a> {
     pub(crate) search: Option<Search>,
     pub(crate) history: History,
     pub(crate) seconds: Seconds,
+    /// The derivatives that were asked for, by the name of each parameter's member.
+    pub(crate) sensitivity: Vec<(String, Sensitivity)>,
+    /// The seconds spent after the solve on those and on a fit's covariance, if any.
+    pub(crate) analysis: Option<f64>,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -223,6 +229,24 @@ impl Kind {
 impl Outcome<'_> {
     pub(crate) fn outline(&self) -> &Outline {
         self.problem.model().outline()
+    }
+
+    /// Computes the covariance of a fit if the JSON or a summary is to show it, and counts the time.
+    pub(crate) fn analyse_fit(&mut self, is_for_json: bool) {
+        let is_shown = |fit: &&Fit| is_for_json || is_estimate(self, fit);
+        if let Some(fit) = self.solution.fit.as_ref().filter(is_shown) {
+            let began = Instant::now();
+            fit.standard_errors();
+            *self.analysis.get_or_insert_default() += began.elapsed().as_secs_f64();
+        }
+    }
+
+    /// All the time that was spent, in words.
+    pub(crate) fn times(&self) -> String {
+        let analysis = self
+            .analysis
+            .map(|seconds| format!(", {} to analyse", duration(seconds)));
+        format!("{}{}", self.seconds, analysis.unwrap_or_default())
     }
 
     /// The warning that a start of the user's own was left, if one was.

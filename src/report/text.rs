@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::console::{columns, facts, printable};
 use super::number::{counted, extent, rounded};
 use super::outcome::{DIGITS, Item, Kind, Outcome};
+use super::sensitivity;
 use super::uncertainty::Summary;
 use crate::formats::Family;
 
@@ -22,7 +23,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>, most: usize) 
     );
     writeln!(stream, "{title}: {}\n{message}\n", outcome.solution.status)?;
     facts(stream, outcome.facts())?;
-    facts(stream, [("time", outcome.seconds.to_string())])?;
+    facts(stream, [("time", outcome.times())])?;
     let mut is_whole = write_report(stream, outcome, most)?;
     for kind in Kind::BOTH {
         is_whole &= write_list(stream, outcome, kind, most)?;
@@ -34,6 +35,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>, most: usize) 
             writeln!(stream, "  {}", printable(&note))?;
         }
     }
+    is_whole &= write_sensitivity(stream, outcome, most)?;
     if let Some(search) = &outcome.search {
         writeln!(stream, "\n{}", search.summary())?;
         if !search.minima.is_empty() {
@@ -80,6 +82,25 @@ fn write_report(stream: &mut dyn Write, outcome: &Outcome<'_>, most: usize) -> i
         .collect();
     write_rows(stream, &rows, left, "reported value")?;
     Ok(rows.len() - 1 == reported.len())
+}
+
+/// Writes the derivatives by a few parameters at a time, and returns whether all are shown.
+fn write_sensitivity(
+    stream: &mut dyn Write,
+    outcome: &Outcome<'_>,
+    most: usize,
+) -> io::Result<bool> {
+    let (mut is_whole, tables) = (true, outcome.sensitivity.chunks(sensitivity::COLUMNS));
+    let shown = most.div_ceil(ROWS / 2);
+    for parameters in tables.clone().take(shown) {
+        let (rows, left) = sensitivity::rows(outcome, parameters, most);
+        write_rows(stream, &rows, left, "value")?;
+        for note in sensitivity::notes(parameters) {
+            writeln!(stream, "  {}", printable(&note))?;
+        }
+        is_whole &= left == 0;
+    }
+    Ok(is_whole && tables.len() <= shown)
 }
 
 /// Writes the variables or the constraints, and returns whether each has a row of its own.

@@ -2,10 +2,17 @@
 
 use super::number::{counted, rounded};
 use super::outcome::{DIGITS, Kind, Outcome};
+use crate::sqp::Fit;
 
 /// From this correlation on, the data hardly tell two variables apart. So many pairs are named.
 const STRONG: f64 = 0.9;
 const PAIRS: usize = 5;
+
+/// Whether `fit` estimates something from data. Where each variable has a residual to itself and
+/// only constraints leave one, as in a projection or a controller, nothing was measured.
+pub(super) fn is_estimate(outcome: &Outcome<'_>, fit: &Fit) -> bool {
+    fit.residuals() > outcome.solution.x.len()
+}
 
 pub(super) struct Summary {
     pub(super) heading: String,
@@ -18,12 +25,10 @@ impl Summary {
     /// Lists at most `most` variables. `None` unless there are more residuals than variables.
     pub(super) fn new(outcome: &Outcome<'_>, most: usize) -> Option<Self> {
         let fit = outcome.solution.fit.as_ref();
-        let fit = fit.filter(|fit| fit.has_covariance() && fit.degrees_of_freedom() > 0)?;
+        let fit = fit.filter(|fit| {
+            is_estimate(outcome, fit) && fit.has_covariance() && fit.degrees_of_freedom() > 0
+        })?;
         let items: Vec<_> = outcome.items(Kind::Variable).collect();
-        // Otherwise only constraints leave a residual, as in a projection, and nothing was measured.
-        if fit.residuals() <= items.len() {
-            return None;
-        }
         let mut rows = vec![["variable", "estimate", "standard error"].map(String::from)];
         for (item, &error) in items.iter().zip(fit.standard_errors()).take(most) {
             let error = if error.is_nan() {

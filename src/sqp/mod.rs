@@ -2,6 +2,8 @@
 
 mod solver;
 
+mod sensitivity;
+
 mod kinks;
 
 mod run;
@@ -40,6 +42,8 @@ pub use iteration::{Iteration, Method, Phase, Restart, Verdict};
 pub(crate) use kinks::{Course, Host};
 pub use options::{HessianMode, Options, Route, ScaleFactors, Subproblem};
 use run::Run;
+pub(crate) use sensitivity::Sensitivities;
+pub use sensitivity::{Differentiability, Sensitivity};
 pub use solution::{
     Activity, Curvature, Evaluations, Methods, MovedStart, Solution, Status, Steps, WarmStart,
 };

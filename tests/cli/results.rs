@@ -81,3 +81,42 @@ fn the_rounding_in_a_huge_row_does_not_make_an_optimum_violated() {
     assert!(row["value"].as_f64().unwrap().abs() > 1e-7, "{row}");
     assert_eq!(row["violated"], false);
 }
+
+#[test]
+fn sensitivities_are_printed_and_written() {
+    let folder = Folder::with(
+        "
+parameters: {aim: [2, 0], cap: 1}
+variables: {x: {upper: cap}, y: {start: 1, lower: 0}}
+minimize: (x - aim[1])^2 + (y - aim[2])^2
+report: {twice: 2*x + cap}",
+    );
+    let flags = "solve p.yaml -q --sensitivity cap --sensitivity aim";
+    let result = folder.run(&format!("{flags} --json")).json();
+    let by_cap = &result["sensitivity"]["cap"];
+    assert_eq!(by_cap["differentiability"], "two_sided");
+    assert_eq!(
+        [
+            &by_cap["objective"],
+            &by_cap["variables"]["x"],
+            &by_cap["report"]["twice"]
+        ],
+        [-2.0, 1.0, 3.0]
+    );
+    assert_eq!(
+        result["sensitivity"]["aim[2]"]["differentiability"],
+        "one_sided"
+    );
+    assert!(result["seconds"]["analysis"].as_f64().unwrap() > 0.0);
+    let text = folder.run(flags).out;
+    assert!(
+        text.contains("by cap   by aim[1]   by aim[2]") && text.contains("aim[2] are one-sided"),
+        "{text}"
+    );
+    let mistyped = folder.run("solve p.yaml --sensitivity cop");
+    assert!(
+        mistyped.code == Some(2) && mistyped.err.contains("did you mean `cap`"),
+        "{}",
+        mistyped.err
+    );
+}

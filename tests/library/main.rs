@@ -6,7 +6,10 @@ mod builder;
 mod checker;
 mod contract;
 mod dual;
+mod model;
 mod multi_start;
+mod parameters;
+mod sensitivity;
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {

@@ -67,6 +67,7 @@ pub(super) fn build(file: &ProblemFile, finds_fits: bool) -> Result<(Built, Vec<
     check_objective(root)?;
     let mut built = Built::default();
     let mut expander = Expander::new(root);
+    expander.symbolic.is_probing = file.probed.is_some();
     expander.files.stored = file.stored.clone();
     let mut declared = Vec::new();
     expander.declare(sets, &mut declared, || Content::Set)?;
@@ -237,7 +238,16 @@ impl<'a> Expander<'a> {
                 }
                 Content::Parameter(_) => {
                     let source = item.source(id, file)?;
+                    let is_varied = file.varied.contains(&id);
+                    if is_varied {
+                        self.take_inputs(id, source.node);
+                    }
                     self.define_parameter(id, &mut item.heading, &source)?;
+                    if file.probed == Some(id) {
+                        self.probe_members(id, &item.heading)?;
+                    } else if is_varied {
+                        self.note_members(id);
+                    }
                 }
                 Content::Function(_) if uses[id].iter().any(|&other| varies[other]) => {
                     varies[id] = true;
@@ -337,6 +347,7 @@ impl<'a> Expander<'a> {
     }
 
     fn finish(self, file: &ProblemFile, mut built: Built) -> (Built, Vec<Fault>) {
+        (built.inputs, built.guard) = self.symbolic.finish(&self.definition.graph);
         let texts = Arc::new(self.scope.labels.texts);
         let families = [
             &mut built.variable_families,
@@ -346,9 +357,17 @@ impl<'a> Expander<'a> {
         for family in families.into_iter().flatten() {
             family.texts = Arc::clone(&texts);
         }
+        for family in built
+            .inputs
+            .members
+            .values_mut()
+            .flat_map(|it| &mut it.family)
+        {
+            family.texts = Arc::clone(&texts);
+        }
         built.definition = self.definition;
         built.data_files = self.files.paths;
-        let documents = [&file.document].into_iter().chain(file.overrides.values());
+        let documents = [&*file.document].into_iter().chain(file.overrides.values());
         built
             .warnings
             .extend(documents.flat_map(|document| document.warnings.clone()));

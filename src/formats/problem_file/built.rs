@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::family::Family;
-use crate::model::{Definition, Excerpt, Names};
+use super::symbolic::Inputs;
+use crate::model::{Definition, Excerpt, Guard, Names};
 use crate::sqp::Options;
 
 #[derive(Default)]
@@ -15,6 +16,8 @@ pub(super) struct Built {
     pub(super) variable_families: Vec<Family>,
     pub(super) constraint_families: Vec<Family>,
     pub(super) report: Report,
+    pub(super) inputs: Inputs,
+    pub(super) guard: Guard,
 }
 
 /// What is worked out at the result, beside the model.

@@ -84,8 +84,8 @@ impl<'a> Expander<'a> {
         if let Some(&table) = self.tables.get(&key) {
             return Ok(table);
         }
-        let number = |value: Expr| value.as_constant().unwrap_or(f64::NAN);
         let points = self.paired(&call.operands[1..], call)?.into_iter();
+        let mut number = |value: Expr| self.pin(value).unwrap_or(f64::NAN);
         let (xs, ys): (Vec<_>, Vec<_>) = points.map(|(x, y)| (number(x), number(y))).unzip();
         let table = match curve {
             Curve::Linear => self.definition.graph.linear_table(&xs, &ys),

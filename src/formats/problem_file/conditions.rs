@@ -134,6 +134,7 @@ impl Expander<'_> {
         let (left, right) = if let Comparison::Equal | Comparison::Unequal = comparison {
             match (self.argument(left)?, self.argument(right)?) {
                 (Argument::Constant(one), Argument::Constant(other)) => {
+                    self.pin_order(one.value(), other.value());
                     return Ok(truth(
                         one.equals(other) == (comparison == Comparison::Equal),
                     ));
@@ -143,8 +144,14 @@ impl Expander<'_> {
         } else {
             (self.value(left)?, self.value(right)?)
         };
-        match (left.as_constant(), right.as_constant()) {
-            (Some(left), Some(right)) => return Ok(truth(comparison.holds(left, right))),
+        match [left, right]
+            .map(|side| self.definition.graph.known(side))
+            .into()
+        {
+            (Some(one), Some(other)) => {
+                self.pin_order(left, right);
+                return Ok(truth(comparison.holds(one, other)));
+            }
             // Any finite value compares with an infinite one as 0 does.
             (Some(end), None) if end.is_infinite() => return Ok(truth(comparison.holds(end, 0.0))),
             (None, Some(end)) if end.is_infinite() => return Ok(truth(comparison.holds(0.0, end))),

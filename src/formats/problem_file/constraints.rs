@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::expander::Expander;
-use super::labels::Labels;
+use super::labels::{Labels, Scalar};
 use super::layout::check_members;
 use super::scope::Bound;
 use super::shape::Shape;
@@ -11,7 +11,7 @@ use crate::formats::error::clipped;
 use crate::formats::formula::{Comparison, Formula, Heading, Joint, Operator, Parsed};
 use crate::formats::wording::number;
 use crate::formats::yaml::{Fault, Node, Value};
-use crate::model::Expr;
+use crate::model::{Expr, Target};
 
 /// One constraint or a family of them, paid for but not yet written out.
 pub(super) struct Constraint<'a> {
@@ -64,14 +64,21 @@ impl<'a> Expander<'a> {
             let (lower, body, upper) =
                 self.at_member(heading, indices.as_slice(), relation, row)?;
             let name = format_args!("{}{}", heading.name, indices.suffix(&self.scope.labels));
-            self.definition.add_constraint(name, body, lower, upper);
+            let row = self.definition.outline.constraints.len();
+            self.definition.add_constraint(name, body, 0.0, 0.0);
+            self.definition.tie(Target::RowLower(row), lower.value());
+            self.definition.tie(Target::RowUpper(row), upper.value());
         }
         Ok(())
     }
 
     /// `relation` as `lower <= body <= upper`. Unless it is a range, the bound is its right-hand
     /// side, which is what a multiplier prices.
-    fn row(&mut self, relation: &Formula, sense: Comparison) -> Result<(f64, Expr, f64), Fault> {
+    fn row(
+        &mut self,
+        relation: &Formula,
+        sense: Comparison,
+    ) -> Result<(Scalar, Expr, Scalar), Fault> {
         let (left_end, body, right_end) = match &*relation.operands {
             [left, middle, right] => (
                 Some(self.end(left)?),
@@ -80,25 +87,34 @@ impl<'a> Expander<'a> {
             ),
             sides => {
                 let (left, right) = (self.value(&sides[0])?, self.value(&sides[1])?);
-                match (left.as_constant(), right.as_constant()) {
-                    (Some(end), _) if end.is_infinite() => (None, -self.finite(&sides[1])?, -end),
+                match (left.as_constant(), self.scalar_of(right)) {
+                    (Some(end), _) if end.is_infinite() => {
+                        (None, -self.finite(&sides[1])?, Scalar::number(-end))
+                    }
                     (_, Some(end)) => (None, left, end),
-                    _ => (None, self.definition.graph.subtract(left, right), 0.0),
+                    _ => (
+                        None,
+                        self.definition.graph.subtract(left, right),
+                        Scalar::number(0.0),
+                    ),
                 }
             }
         };
         let (lower, upper) = match sense {
-            Comparison::AtMost => (left_end.unwrap_or(f64::NEG_INFINITY), right_end),
-            Comparison::AtLeast => (right_end, left_end.unwrap_or(f64::INFINITY)),
+            Comparison::AtMost => (
+                left_end.unwrap_or(Scalar::number(f64::NEG_INFINITY)),
+                right_end,
+            ),
+            Comparison::AtLeast => (right_end, left_end.unwrap_or(Scalar::number(f64::INFINITY))),
             _ => (right_end, right_end),
         };
-        if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+        if lower.number == f64::INFINITY || upper.number == f64::NEG_INFINITY {
             return Err(self
                 .origin
                 .fault(relation.span, "no finite value can meet this bound"));
         }
-        if lower > upper {
-            let (lower, upper) = (number(lower), number(upper));
+        if lower.number > upper.number {
+            let (lower, upper) = (number(lower.number), number(upper.number));
             let message = format!("the lower end, {lower}, is above the upper end, {upper}");
             return Err(self
                 .origin
@@ -108,8 +124,9 @@ impl<'a> Expander<'a> {
         Ok((lower, body, upper))
     }
 
-    fn end(&mut self, formula: &Formula) -> Result<f64, Fault> {
-        self.value(formula)?.as_constant().ok_or_else(|| {
+    fn end(&mut self, formula: &Formula) -> Result<Scalar, Fault> {
+        let value = self.value(formula)?;
+        self.scalar_of(value).ok_or_else(|| {
             let fault = self
                 .origin
                 .fault(formula.span, "the ends of a range must be constant");

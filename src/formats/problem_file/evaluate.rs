@@ -55,7 +55,7 @@ impl Expander<'_> {
                 unreachable!("binding replaces or refuses these")
             }
         };
-        match result.as_constant() {
+        match self.definition.graph.known(result) {
             Some(value) if !value.is_finite() => Err(self.not_finite(formula, value)),
             _ => Ok(result),
         }
@@ -63,7 +63,7 @@ impl Expander<'_> {
 
     pub(super) fn finite(&mut self, formula: &Formula) -> Value {
         let result = self.value(formula)?;
-        match result.as_constant() {
+        match self.definition.graph.known(result) {
             Some(value) if !value.is_finite() => Err(self.not_finite(formula, value)),
             _ => Ok(result),
         }
@@ -71,8 +71,8 @@ impl Expander<'_> {
 
     /// The value of a formula that was bound as constant.
     pub(super) fn constant(&mut self, formula: &Formula) -> Result<f64, Fault> {
-        let value = self.value(formula)?.as_constant();
-        Ok(value.expect("binding keeps variables out"))
+        let value = self.value(formula)?;
+        Ok(self.pin(value).expect("binding keeps variables out"))
     }
 
     pub(super) fn finite_member(&mut self, id: usize, position: usize, span: Span) -> Value {
@@ -95,7 +95,7 @@ impl Expander<'_> {
         for factor in &factors[1..] {
             let value = self.finite(factor)?;
             product = match factor.joint {
-                Joint::Inverse if value.as_constant() == Some(0.0) => {
+                Joint::Inverse if self.is_zero_divisor(value) => {
                     return Err(self.origin.fault(factor.span, "this divides by zero"));
                 }
                 Joint::Inverse => self.definition.graph.divide(product, value),
@@ -106,7 +106,10 @@ impl Expander<'_> {
     }
 
     fn binary(&mut self, function: Binary, operands: &[Formula]) -> Value {
-        let (first, second) = (self.finite(&operands[0])?, self.finite(&operands[1])?);
+        let (first, mut second) = (self.finite(&operands[0])?, self.finite(&operands[1])?);
+        if function == Binary::Power {
+            second = self.exponent(second);
+        }
         Ok(self.definition.graph.binary(function, first, second))
     }
 
@@ -255,7 +258,7 @@ impl Expander<'_> {
     /// Ties the operation that has just made `value` to its place, for a warning that only the
     /// compiled model can call for.
     pub(super) fn note_kink(&mut self, value: Expr, formula: &Formula) {
-        if value.as_constant().is_some() {
+        if self.definition.graph.known(value).is_some() {
             return;
         }
         let (origin, kinks) = (self.origin, &mut self.kinks);

@@ -7,6 +7,7 @@ use super::labels::Scalar;
 use super::lookup::Memo;
 use super::scope::{Bound, Scope};
 use super::shape::Shape;
+use super::symbolic::Symbolic;
 use crate::formats::data::Files;
 use crate::formats::formula::{Curve, Heading, Origin, Parsed};
 use crate::formats::limits;
@@ -17,6 +18,7 @@ use crate::model::{Definition, Expr, Graph, TableId};
 pub(super) struct Expander<'a> {
     pub(super) scope: Scope<'a>,
     pub(super) definition: Definition,
+    pub(super) symbolic: Symbolic,
     pub(super) warnings: Warnings,
     pub(super) files: Files,
     /// The terms that the file may still ask for.
@@ -59,6 +61,7 @@ impl<'a> Expander<'a> {
         Self {
             scope: Scope::default(),
             definition: Definition::default(),
+            symbolic: Symbolic::default(),
             warnings: Warnings::default(),
             files: Files::default(),
             budget: limits::TERMS,

@@ -74,6 +74,31 @@ impl Family {
         })
     }
 
+    /// Gives each member the position of the next one along `index`, where there is one. Returns
+    /// whether the family has that index.
+    pub(super) fn shift(&self, index: &str, successors: &mut [usize]) -> bool {
+        let names = [&self.shape.index_names, &self.index_names];
+        let Some(place) = names
+            .iter()
+            .find_map(|names| names.iter().position(|it| it == index))
+        else {
+            return false;
+        };
+        let axis = &self.shape.axes[place];
+        for (position, successor) in successors.iter_mut().enumerate() {
+            let mut indices = self.shape.indices(position).as_slice().to_vec();
+            let later = axis
+                .rank(indices[place])
+                .map_or(0..0, |rank| rank + 1..axis.extent());
+            let next = later.into_iter().find_map(|rank| {
+                indices[place] = axis.key(rank);
+                self.shape.position(&indices)
+            });
+            *successor = self.first + next.unwrap_or(position);
+        }
+        true
+    }
+
     /// Whether the index at this place runs over a set.
     #[cfg(feature = "cli")]
     pub(crate) fn is_over_set(&self, place: usize) -> bool {

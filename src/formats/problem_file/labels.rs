@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::formats::limits;
 use crate::formats::wording::{canonical, number};
-use crate::model::Names;
+use crate::model::{Expr, Names};
 
 const FIRST_LABEL: i64 = 1 << 50;
 
@@ -32,6 +32,8 @@ pub(super) struct Scalar {
     pub(super) label: Option<i64>,
     /// NaN if it is none.
     pub(super) number: f64,
+    /// The static expression whose present value `number` is, if it follows the model's inputs.
+    pub(super) formula: Option<Expr>,
 }
 
 #[derive(Default)]
@@ -93,8 +95,15 @@ impl Scalar {
     pub(super) const MISSING: Self = Self::number(f64::NAN);
 
     pub(super) const fn number(number: f64) -> Self {
-        let label = None;
-        Self { label, number }
+        Self {
+            label: None,
+            number,
+            formula: None,
+        }
+    }
+
+    pub(super) fn value(self) -> Expr {
+        self.formula.unwrap_or(Expr::constant(self.number))
     }
 
     pub(super) fn is_missing(self) -> bool {
@@ -151,7 +160,7 @@ impl Labels {
         match text(key, &self.texts) {
             Some(text) => Scalar {
                 label: Some(key),
-                number: value(text),
+                ..Scalar::number(value(text))
             },
             None => Scalar::number(key as f64),
         }

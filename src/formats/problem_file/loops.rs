@@ -90,6 +90,7 @@ impl<'a> Expander<'a> {
                     .parameter()
                     .map_or(0, |matrix| matrix.numbers.storage());
                 self.spend(stored, 1, blame)?;
+                self.pin_pattern(id);
                 let symbol = &self.scope.symbols[id];
                 let positions = symbol.parameter().map(|matrix| matrix.numbers.nonzeros());
                 let indices = positions

@@ -26,12 +26,22 @@ impl Expander<'_> {
             }
             Operator::Choice => self.choose(formula, Self::argument)?,
             Operator::Apply(id) => self.apply(id, formula, Self::argument)?,
-            _ => self.value(formula)?.into(),
+            _ => {
+                let value = self.value(formula)?;
+                self.scalar_of(value)
+                    .map_or(Argument::Varying(value), Argument::Constant)
+            }
         })
     }
 
-    /// The value of a formula that was bound as constant.
+    /// The value of a formula that was bound as constant, for the reader to act on.
     pub(super) fn scalar(&mut self, formula: &Formula) -> Result<Scalar, Fault> {
+        let scalar = self.static_scalar(formula)?;
+        Ok(self.pinned(scalar))
+    }
+
+    /// The same, but still following the inputs.
+    pub(super) fn static_scalar(&mut self, formula: &Formula) -> Result<Scalar, Fault> {
         match self.argument(formula)? {
             Argument::Constant(scalar) => Ok(scalar),
             Argument::Varying(_) => unreachable!("binding keeps variables out"),
@@ -42,9 +52,7 @@ impl Expander<'_> {
     pub(super) fn numeric(&self, argument: Argument, formula: &Formula) -> Result<Expr, Fault> {
         let scalar = match argument {
             Argument::Varying(value) => return Ok(value),
-            Argument::Constant(scalar) if !scalar.number.is_nan() => {
-                return Ok(Expr::constant(scalar.number));
-            }
+            Argument::Constant(scalar) if !scalar.number.is_nan() => return Ok(scalar.value()),
             Argument::Constant(scalar) => scalar,
         };
         // A spoilt number is mended in its file, not in the function that it was handed to.
@@ -95,7 +103,10 @@ impl Expander<'_> {
         };
         let positions = 0..self.scope.symbols[id].shape().count;
         positions
-            .map(|position| self.entry(id, position, formula.span))
+            .map(|position| {
+                let entry = self.entry(id, position, formula.span)?;
+                Ok(self.pinned(entry))
+            })
             .collect()
     }
 
@@ -145,7 +156,7 @@ impl Expander<'_> {
         match &self.scope.symbols[id].content {
             Content::Variables(first) => Ok(Expr::variable(first + position)),
             Content::Parameter(parameter) => match parameter.first_text {
-                None => Ok(Expr::constant(self.entry(id, position, span)?.number)),
+                None => Ok(self.entry(id, position, span)?.value()),
                 Some(first) => Err(self.holds_text(id, first, span)),
             },
             Content::Let(members) => Ok(match members[position] {

@@ -25,6 +25,7 @@ mod order;
 mod parameters;
 mod problem;
 mod report;
+mod resolve;
 #[cfg(test)]
 mod schema;
 mod scope;
@@ -32,11 +33,13 @@ mod sets;
 mod shape;
 #[cfg(feature = "cli")]
 mod snapshot;
+mod symbolic;
 mod variables;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
 use std::path::Path;
+use std::sync::Arc;
 
 use super::data::Stored;
 use super::error::clipped;
@@ -81,9 +84,13 @@ const KINK_WARNINGS: usize = 5;
 /// ```
 #[derive(Clone)]
 pub struct ProblemFile {
-    document: Document,
+    document: Arc<Document>,
     /// The values that replace the file's own, by their place among its sets and parameters.
     overrides: BTreeMap<usize, Document>,
+    /// Those of them whose numbers become inputs of the model.
+    varied: BTreeSet<usize>,
+    /// The parameter whose members become inputs, for derivatives by them.
+    probed: Option<usize>,
     stored: Stored,
 }
 
@@ -108,8 +115,10 @@ impl ProblemFile {
 
     fn new(document: Document) -> Self {
         Self {
-            document,
+            document: document.into(),
             overrides: BTreeMap::new(),
+            varied: BTreeSet::new(),
+            probed: None,
             stored: Stored::new(),
         }
     }
@@ -179,6 +188,12 @@ impl ProblemFile {
         Ok(())
     }
 
+    /// Keeps the numbers symbolic that [`set_data`](Self::set_data) has given to a parameter.
+    pub(crate) fn vary(&mut self, name: &str) -> Result<(), FileError> {
+        self.varied.insert(self.settable(name)?.0);
+        Ok(())
+    }
+
     /// The place of `name` among the sets and parameters, and what messages call its new value.
     fn settable(&self, name: &str) -> Result<(usize, String), FileError> {
         let (name, names) = (canonical(name.trim()), self.settable_names()?);
@@ -202,8 +217,15 @@ impl ProblemFile {
 
     /// With `finds_fits`, this also looks for the data that the objective fits a model to.
     pub(crate) fn build_with(&self, finds_fits: bool) -> Result<FileProblem, FileError> {
-        let (built, kinks) = build::build(self, finds_fits).map_err(|fault| self.report(fault))?;
+        let (mut built, kinks) =
+            build::build(self, finds_fits).map_err(|fault| self.report(fault))?;
+        let origin = resolve::Origin {
+            file: self.clone(),
+            names: self.settable_names()?,
+            inputs: std::mem::take(&mut built.inputs),
+        };
         let mut problem = FileProblem::new(&self.document.file, built)?;
+        problem.origin = Some(origin.into());
         let origins = problem.model().doubtful_origins();
         let doubtful = kinks.into_iter().enumerate();
         let doubtful = doubtful.filter(|(origin, _)| origins.binary_search(origin).is_ok());

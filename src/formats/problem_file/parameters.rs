@@ -182,7 +182,7 @@ impl<'a> Expander<'a> {
                 (Cell::Number(number), ..) => Scalar { number, ..known },
                 _ if is_text => Scalar {
                     label: Some(self.scope.labels.intern(text)),
-                    number: f64::NAN,
+                    ..Scalar::MISSING
                 },
                 (_, Some(Missing::Value(filler)), _) => Scalar::number(filler),
                 (_, _, Some(spot)) => return Err(sheet.places().no_number(spot).into()),
@@ -244,18 +244,23 @@ impl<'a> Expander<'a> {
     /// The value of a constant formula that uses no index.
     fn constant_in(&mut self, node: &'a Node, usage: Use) -> Result<Scalar, Fault> {
         if let Value::Number(value) = node.value {
-            return Ok(Scalar::number(value));
+            let formula = self.symbolic.input_at(node);
+            return Ok(Scalar {
+                formula,
+                ..Scalar::number(value)
+            });
         }
         let heading = Heading::named(node, "".into());
         let formula = self.bind(&heading, node, usage)?;
         self.spend(1, formula.weight - 1, |cause| node.fault(cause))?;
         self.at_member(&heading, &[], &formula, |this| {
-            this.scalar(&formula.parsed.root)
+            this.static_scalar(&formula.parsed.root)
         })
     }
 
     pub(super) fn number(&mut self, node: &'a Node, usage: Use) -> Result<f64, Fault> {
-        let number = self.constant_in(node, usage)?.number;
+        let scalar = self.constant_in(node, usage)?;
+        let number = self.pinned(scalar).number;
         if number.is_nan() {
             return Err(node.mismatch("a number"));
         }
@@ -302,7 +307,7 @@ impl<'a> Expander<'a> {
         self.spend(shape.count, formula.weight - 1, |cause| node.fault(cause))?;
         for position in 0..shape.count {
             let indices = shape.indices(position);
-            let evaluate = |this: &mut Self| this.scalar(&formula.parsed.root);
+            let evaluate = |this: &mut Self| this.static_scalar(&formula.parsed.root);
             let value = self.at_member(heading, indices.as_slice(), &formula, evaluate)?;
             take(self, value);
         }

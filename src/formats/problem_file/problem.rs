@@ -2,30 +2,33 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 #[cfg(feature = "cli")]
 use super::built::Overlay;
 use super::built::{Built, Report};
 use super::family::Family;
+use super::resolve::Origin;
 use crate::formats::FileError;
 use crate::formats::wording::canonical;
-use crate::model::{Model, Names};
-use crate::problem::{EvaluationError, Problem, Structure};
+use crate::model::{Guard, Model, Names, forward_problem};
 use crate::sqp::Options;
 
-/// A [`Problem`] with exact derivatives, built by [`ProblemFile::build`](super::ProblemFile::build).
+/// A [`Problem`](crate::Problem) with exact derivatives, built by [`ProblemFile::build`](super::ProblemFile::build).
 ///
 /// Variables and constraints are in the order of the file, with the last index of a family
 /// changing fastest. They are named as in `r`, `y[3]`, `p[1,2]` and `x[Fish meal]`.
 #[derive(Clone)]
 pub struct FileProblem {
-    model: Model,
+    pub(super) model: Model,
+    /// `None` for a format without parameters.
+    pub(super) origin: Option<Arc<Origin>>,
+    pub(super) guard: Guard,
     options: Options,
     pub(super) warnings: Vec<String>,
     variable_families: Vec<Family>,
     constraint_families: Vec<Family>,
-    report: Report,
+    pub(super) report: Report,
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     data_files: Vec<PathBuf>,
     variable_order: Alphabetical,
@@ -63,6 +66,8 @@ impl FileProblem {
         let model = Model::new(built.definition);
         Ok(Self {
             model: model.map_err(|cause| FileError::plain(file, cause.to_string()))?,
+            origin: None,
+            guard: built.guard,
             options: built.options,
             warnings: built.warnings,
             variable_families: built.variable_families,
@@ -134,7 +139,9 @@ impl FileProblem {
             "one entry for each variable"
         );
         let names = self.report.names.iter().map(String::from);
-        names.zip(self.report.values.values(x)).collect()
+        names
+            .zip(self.report.values.values_with(self.model.inputs(), x))
+            .collect()
     }
 
     /// The reported values that have indices. Their positions are those in [`report`](Self::report).
@@ -166,79 +173,7 @@ impl Alphabetical {
     }
 }
 
-impl Problem for FileProblem {
-    fn structure(&self) -> Structure {
-        self.model.structure()
-    }
-
-    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, EvaluationError> {
-        self.model.values(x, constraints)
-    }
-
-    fn gradients(
-        &mut self,
-        x: &[f64],
-        gradient: &mut [f64],
-        jacobian: &mut [f64],
-    ) -> Result<(), EvaluationError> {
-        self.model.gradients(x, gradient, jacobian)
-    }
-
-    fn hessian(
-        &mut self,
-        x: &[f64],
-        objective_weight: f64,
-        weights: &[f64],
-        entries: &mut [f64],
-    ) -> Result<(), EvaluationError> {
-        self.model.hessian(x, objective_weight, weights, entries)
-    }
-
-    fn outer_products(
-        &mut self,
-        x: &[f64],
-        objective_weight: f64,
-        weights: &[f64],
-        coefficients: &mut [f64],
-        vectors: &mut [f64],
-    ) -> Result<(), EvaluationError> {
-        self.model
-            .outer_products(x, objective_weight, weights, coefficients, vectors)
-    }
-
-    fn hessian_product(
-        &mut self,
-        x: &[f64],
-        objective_weight: f64,
-        weights: &[f64],
-        vector: &[f64],
-        product: &mut [f64],
-    ) -> Result<(), EvaluationError> {
-        self.model
-            .hessian_product(x, objective_weight, weights, vector, product)
-    }
-
-    fn residuals(
-        &mut self,
-        x: &[f64],
-        residuals: &mut [f64],
-        jacobian: &mut [f64],
-    ) -> Result<(), EvaluationError> {
-        self.model.residuals(x, residuals, jacobian)
-    }
-
-    fn formulas(&self) -> Option<&dyn std::any::Any> {
-        self.model.formulas()
-    }
-
-    fn variable_name(&self, index: usize) -> String {
-        self.model.variable_name(index)
-    }
-
-    fn constraint_name(&self, index: usize) -> String {
-        self.model.constraint_name(index)
-    }
-}
+forward_problem!(FileProblem);
 
 impl fmt::Debug for FileProblem {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -37,6 +37,8 @@ pub(super) struct Parameter {
     pub(super) numbers: Array,
     /// The label of each member, up to the last that has one.
     labels: Vec<Option<i64>>,
+    /// The same for the formulas of the members that follow the model's inputs.
+    pub(super) formulas: Vec<Option<Expr>>,
     /// The first member that is only text. A parameter that has one holds no numbers to compute with.
     pub(super) first_text: Option<usize>,
     pub(super) cells: Option<Cells>,
@@ -201,6 +203,7 @@ impl Parameter {
         Some(Scalar {
             number: self.numbers.get(position)?,
             label: self.labels.get(position).copied().flatten(),
+            formula: self.formulas.get(position).copied().flatten(),
         })
     }
 
@@ -215,6 +218,10 @@ impl Parameter {
             if scalar.number.is_nan() {
                 self.first_text.get_or_insert(values.len());
             }
+        }
+        if scalar.formula.is_some() {
+            self.formulas.resize(values.len(), None);
+            self.formulas.push(scalar.formula);
         }
         values.push(scalar.number);
     }

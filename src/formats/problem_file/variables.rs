@@ -9,6 +9,7 @@ use crate::formats::error::clipped;
 use crate::formats::formula::Heading;
 use crate::formats::wording::{NO_INTEGERS, asks_for_integers, number};
 use crate::formats::yaml::{Fault, Key, Node, Value};
+use crate::model::Target;
 use crate::problem::Variable;
 
 pub(super) const KEYS: [Key; 3] = [&["start"], &["lower"], &["upper"]];
@@ -46,20 +47,13 @@ impl<'a> Expander<'a> {
         }
         let given = nodes[0].map(|_| first..first + shape.count);
         self.definition.outline.given_starts.extend(given);
-        let setters: [fn(&mut Variable, f64); 3] = [
-            |variable, value| variable.start = value,
-            |variable, value| variable.lower = value,
-            |variable, value| variable.upper = value,
-        ];
-        for (node, set) in nodes.into_iter().zip(setters) {
+        let targets = [Target::Start, Target::Lower, Target::Upper];
+        for (node, target) in nodes.into_iter().zip(targets) {
             let Some(node) = node else { continue };
             let (mut position, mut unfit) = (0, None);
             let source = Source::new(node, folder, Use::Constant("a start or a bound"));
             let cells = self.for_members(heading, &shape, &source, |this, value| {
-                set(
-                    &mut this.definition.outline.variables[first + position],
-                    value.number,
-                );
+                this.definition.tie(target(first + position), value.value());
                 unfit = unfit.or(value.number.is_nan().then_some(position));
                 position += 1;
             })?;
@@ -73,8 +67,8 @@ impl<'a> Expander<'a> {
                 return Err(error.map_or_else(|| node.fault(message), Fault::from));
             }
         }
-        let members = &mut self.definition.outline.variables[first..];
-        for (position, variable) in members.iter_mut().enumerate() {
+        for position in 0..shape.count {
+            let variable = &self.definition.outline.variables[first + position];
             let name = || self.scope.member_name(id, position);
             if let Some((field, message, help)) = flaw(variable, name) {
                 let fault = nodes[field]
@@ -83,7 +77,7 @@ impl<'a> Expander<'a> {
             }
             // A start that the user wrote is left for the solver to move, and for `check` to see.
             if nodes[0].is_none() {
-                variable.start = variable.start.clamp(variable.lower, variable.upper);
+                self.definition.start_inside(first + position);
             }
         }
         Ok(())

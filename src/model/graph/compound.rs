@@ -2,6 +2,7 @@
 
 use super::{Expr, Graph, Node};
 use crate::model::function::{Binary, Comparison, Unary};
+use crate::problem::Loss;
 
 const TRUE: Expr = Expr::constant(1.0);
 const FALSE: Expr = Expr::constant(0.0);
@@ -82,6 +83,19 @@ impl Graph {
         squares.push(Expr::constant(constant * constant));
         let total = self.sum(squares);
         self.unary(Unary::Sqrt, total)
+    }
+
+    /// `scale²·ρ(‖block‖²/scale²)`, the robust counterpart of the block's sum of squares.
+    pub(crate) fn loss(&mut self, loss: Loss, scale: Expr, block: &[Expr]) -> Expr {
+        let squares: Vec<Expr> = block.iter().map(|&it| self.multiply(it, it)).collect();
+        let total = self.sum(squares);
+        if loss == Loss::Linear {
+            return total;
+        }
+        let unit = self.multiply(scale, scale);
+        let scaled = self.divide(total, unit);
+        let rho = self.unary(Unary::Loss(loss), scaled);
+        self.multiply(unit, rho)
     }
 
     /// `log(Σ exp(term))`, without overflow.

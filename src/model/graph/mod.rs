@@ -5,6 +5,7 @@
 
 mod calls;
 mod compound;
+mod inputs;
 mod tables;
 mod used;
 
@@ -58,6 +59,17 @@ impl Expr {
         (self.id == ONE).then_some(self.factor)
     }
 
+    /// A number that all multiples of one node share.
+    pub(crate) fn node(self) -> u32 {
+        self.id
+    }
+
+    /// The index of the variable, if it is just that.
+    pub(crate) fn as_variable(self) -> Option<usize> {
+        (self.factor == 1.0 && (1..FIRST_OPERATION).contains(&self.id))
+            .then(|| self.id as usize - 1)
+    }
+
     pub(super) const fn of(id: u32) -> Self {
         Self { factor: 1.0, id }
     }
@@ -90,6 +102,8 @@ pub(super) enum Node {
         start: u32,
         end: u32,
     },
+    /// The number with this index among those that may change from one solve to the next.
+    Input(u32),
     Product(u32, u32),
     Square(u32),
     Unary(Unary, u32),
@@ -108,6 +122,7 @@ impl Node {
                 [*start as usize..*end as usize]
                 .iter_mut()
                 .for_each(|term| visit(&mut term.id)),
+            Self::Input(_) => {}
             Self::Square(a) | Self::Unary(_, a) | Self::Lookup(_, a) => visit(a),
             Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
             Self::Product(a, b) | Self::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
@@ -137,6 +152,9 @@ pub(crate) struct Graph {
     origins: Vec<(u32, usize)>,
     /// The value and the number of the constant terms of each [series](Self::series) that has any.
     folded: FxHashMap<u32, (f64, usize)>,
+    inputs: Vec<f64>,
+    /// The present value of each operation that is static. Empty if there are no inputs.
+    statics: Vec<Option<f64>>,
 }
 
 impl Graph {
@@ -365,7 +383,7 @@ impl Graph {
         if is_equal(self, candidate) {
             return candidate;
         }
-        self.nodes.push(node);
+        self.push(node);
         new
     }
 
@@ -395,7 +413,7 @@ impl Graph {
                 }
             }
             Node::Product(a, b) => (a, b).hash(&mut hasher),
-            Node::Square(a) => a.hash(&mut hasher),
+            Node::Square(a) | Node::Input(a) => a.hash(&mut hasher),
             Node::Unary(function, a) => {
                 let parameter = match function {
                     Unary::WholePower(exponent) => f64::from(exponent),

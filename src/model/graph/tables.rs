@@ -27,7 +27,7 @@ impl Graph {
         Ok(self.insert_table(Lookup::sloped(breakpoints, slopes)?))
     }
 
-    pub(in crate::model) fn insert_table(&mut self, table: Lookup) -> TableId {
+    pub(crate) fn insert_table(&mut self, table: Lookup) -> TableId {
         let mut hasher = FxHasher::default();
         let coefficients = table.pieces.iter().flat_map(|piece| &piece.coefficients);
         for number in table.knots.iter().chain(coefficients) {

@@ -17,17 +17,36 @@ pub(in crate::model) struct Used {
     pub(in crate::model) origins: Vec<(u32, usize)>,
 }
 
+impl Expr {
+    /// The same expression on a tape that holds every operation of its graph.
+    pub(in crate::model) fn renumbered(self, first_id: u32) -> Self {
+        let index = self.id.checked_sub(FIRST_OPERATION);
+        let id = index.map_or(self.id, |index| first_id + index);
+        Self { id, ..self }
+    }
+}
+
 impl Graph {
-    /// A copy that is good only for [`into_used`](Self::into_used), and the number of variables
-    /// that it and `roots` may refer to.
-    pub(in crate::model) fn copy_for(&self, roots: &[Expr]) -> (Self, usize) {
-        let mut copy = Self {
+    /// A copy to compile, and not to build on.
+    pub(crate) fn copy(&self) -> Self {
+        Self {
             nodes: self.nodes.clone(),
             terms: self.terms.clone(),
             tables: self.tables.clone(),
+            inputs: self.inputs.clone(),
             externals: self.externals.clone(),
             ..Self::default()
-        };
+        }
+    }
+
+    /// Whether `expression`, which is of this graph or a later state of it, is in it already.
+    pub(crate) fn holds(&self, expression: Expr) -> bool {
+        expression.id < FIRST_OPERATION + self.nodes.len() as u32
+    }
+
+    /// A copy, and the number of variables that it and `roots` may refer to.
+    pub(in crate::model) fn copy_for(&self, roots: &[Expr]) -> (Self, usize) {
+        let mut copy = self.copy();
         let mut last = ONE;
         let mut note = |id: u32| last = last.max(if id < FIRST_OPERATION { id } else { ONE });
         roots.iter().for_each(|root| note(root.id));
@@ -35,6 +54,11 @@ impl Graph {
             node.visit_operands(&mut copy.terms, |id| note(*id));
         }
         (copy, last as usize)
+    }
+
+    /// Every operation, in order.
+    pub(in crate::model) fn operations(&self) -> impl Iterator<Item = Expr> {
+        (FIRST_OPERATION..).take(self.nodes.len()).map(Expr::of)
     }
 
     /// The nodes and terms that `roots` depend on, with the operations numbered from `first_id`.

@@ -132,7 +132,7 @@ impl Kinks {
 }
 
 /// Whether the operation is made of smooth pieces, between which one argument decides.
-fn is_piecewise(tape: &Tape, slot: u32) -> bool {
+pub(super) fn is_piecewise(tape: &Tape, slot: u32) -> bool {
     match tape.node(slot) {
         Some(Node::Unary(function, _)) => {
             function == Unary::Abs || function.is_step() || is_soft_power(function)

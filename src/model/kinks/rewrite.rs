@@ -191,7 +191,7 @@ impl Writer<'_> {
         let (graph, copies) = (&mut self.definition.graph, &self.copies);
         let of = |slot: u32| copies[slot as usize];
         match self.tape.node(slot) {
-            None => of(slot),
+            None | Some(Node::Input(_)) => of(slot),
             Some(Node::Sum { start, end }) => self.sum(self.tape.terms(start, end)),
             Some(Node::Product(a, b)) => graph.multiply(of(a), of(b)),
             Some(Node::Square(a)) => graph.multiply(of(a), of(a)),

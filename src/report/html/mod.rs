@@ -9,6 +9,7 @@ mod plot;
 
 use std::io::{self, Write};
 
+use super::sensitivity;
 use super::uncertainty::Summary;
 use crate::formats::Family;
 use crate::report::number::rounded;
@@ -57,11 +58,21 @@ pub(super) fn write(page: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result<(
             .into_iter()
             .filter(|fact| fact.0 != "objective"),
     )?;
+    for parameters in outcome.sensitivity.chunks(sensitivity::COLUMNS).take(ROWS) {
+        let (rows, left) = sensitivity::rows(outcome, parameters, ROWS);
+        writeln!(page, "<h2>Sensitivity</h2>")?;
+        write_table(page, rows.iter().map(|row| &row[..=parameters.len()]))?;
+        let more = (left > 0).then(|| format!("and {left} more"));
+        for note in more.into_iter().chain(sensitivity::notes(parameters)) {
+            writeln!(page, "<p>{}.</p>", escape(&note))?;
+        }
+    }
+
     writeln!(page, r#"<div class="plots">"#)?;
     figures::write_map(page, outcome)?;
     figures::write_convergence(page, outcome)?;
     writeln!(page, "</div>")?;
-    let (version, time) = (env!("CARGO_PKG_VERSION"), outcome.seconds);
+    let (version, time) = (env!("CARGO_PKG_VERSION"), outcome.times());
     writeln!(
         page,
         "<footer>etrsqp {version}: {time}</footer></body></html>"

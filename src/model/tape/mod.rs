@@ -4,40 +4,53 @@
 //! *slots*: the number one, the variables, and the value of each operation. On the tape, the id in
 //! an [`Expr`] or a [`Node`] is such an address.
 
+mod evaluate;
+mod inputs;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::external::{self, External};
-use super::function::Binary;
-use super::graph::{Expr, Graph, Node, ONE, TableId};
-use super::lookup::Lookup;
+use crate::model::external::{self, External};
+use crate::model::function::Binary;
+use crate::model::graph::{Expr, Graph, Node, ONE, TableId};
+use crate::model::lookup::Lookup;
 use crate::problem::Variable;
 
 /// The operations that the formulas use, in the order and with the grouping they were written in.
 #[derive(Debug)]
-pub(super) struct Tape {
-    pub(super) variable_count: usize,
+pub(in crate::model) struct Tape {
+    pub(in crate::model) variable_count: usize,
     /// The objective, then the constraints.
-    pub(super) formulas: Vec<Expr>,
+    pub(in crate::model) formulas: Vec<Expr>,
     nodes: Vec<Node>,
     terms: Vec<Expr>,
     tables: Vec<Lookup>,
     externals: Vec<Arc<dyn External>>,
     origins: Vec<(u32, usize)>,
+    /// For each slot, whether it depends on no variable. Empty if the graph had no inputs.
+    is_static: Vec<bool>,
+    /// The indices of the operations that are static, and the runs of those that are not.
+    statics: Vec<u32>,
+    varying: Vec<Range<usize>>,
     /// For each slot, whether only its value counts, as in a condition. Empty if there is none.
     is_value_only: Vec<bool>,
     /// Whether some operation chooses between its operands.
     has_choices: bool,
     /// Where each operation's stored partial derivatives begin, and where the last one's end.
     partials: Vec<u32>,
-    /// The operations that store partial derivatives.
+    /// The operations that store partial derivatives, other than static ones.
     calls: Vec<u32>,
     /// The addresses of the partial derivatives by operands that no free variable can move.
     frozen_partials: Vec<u32>,
 }
 
 impl Tape {
-    pub(super) fn new(graph: Graph, mut formulas: Vec<Expr>, variables: &[Variable]) -> Self {
+    pub(in crate::model) fn new(
+        graph: Graph,
+        mut formulas: Vec<Expr>,
+        variables: &[Variable],
+    ) -> Self {
+        let has_inputs = !graph.inputs().is_empty();
         let used = graph.into_used(&mut formulas, variables.len() as u32 + 1);
         let nodes = used.nodes;
         let mut next = (1 + variables.len() + nodes.len()) as u32;
@@ -58,6 +71,9 @@ impl Tape {
             variable_count: variables.len(),
             formulas,
             has_choices: nodes.iter().copied().any(is_choice),
+            is_static: Vec::new(),
+            statics: Vec::new(),
+            varying: std::iter::once(0..nodes.len()).collect(),
             nodes,
             terms: used.terms,
             tables: used.tables,
@@ -68,36 +84,46 @@ impl Tape {
             calls,
             frozen_partials: Vec::new(),
         };
+        if has_inputs {
+            tape.find_statics();
+        }
         if tape.nodes.iter().copied().any(is_flat) {
             let reached = tape.reached(|_, _| true);
             tape.is_value_only = reached.into_iter().map(|reached| !reached).collect();
         }
-        tape.frozen_partials = tape.find_frozen_partials(variables);
+        let is_any_fixed = variables.iter().any(|it| it.lower == it.upper);
+        if is_any_fixed && !has_inputs && !tape.calls.is_empty() {
+            let starts = variables
+                .iter()
+                .map(|it| it.start.max(it.lower).min(it.upper));
+            let slots = tape.slots_at(&starts.collect::<Vec<_>>());
+            tape.frozen_partials = tape.find_frozen_partials(variables, &slots);
+        }
         tape
     }
 
     /// The number of variables, formulas, operations and terms of sums.
-    pub(super) fn size(&self) -> usize {
+    pub(in crate::model) fn size(&self) -> usize {
         self.slot_count() + self.terms.len() + self.formulas.len()
     }
 
-    pub(super) fn slot_count(&self) -> usize {
+    pub(in crate::model) fn slot_count(&self) -> usize {
         1 + self.variable_count + self.nodes.len()
     }
 
     /// The slots of the operations.
-    pub(super) fn operations(&self) -> Range<u32> {
+    pub(in crate::model) fn operations(&self) -> Range<u32> {
         self.variable_count as u32 + 1..self.slot_count() as u32
     }
 
     /// The addresses of the formulas' weights, which follow the partial derivatives.
-    pub(super) fn weights(&self) -> Range<usize> {
+    pub(in crate::model) fn weights(&self) -> Range<usize> {
         let start = self.partials[self.nodes.len()] as usize;
         start..start + self.formulas.len()
     }
 
     /// The operation in `slot`, unless that holds a variable or the number one.
-    pub(super) fn node(&self, slot: u32) -> Option<Node> {
+    pub(in crate::model) fn node(&self, slot: u32) -> Option<Node> {
         let index = (slot as usize).checked_sub(1 + self.variable_count)?;
         Some(self.nodes[index])
     }
@@ -110,34 +136,34 @@ impl Tape {
             .filter(|&node| !is_value_only && !is_flat(node))
     }
 
-    pub(super) fn terms(&self, start: u32, end: u32) -> &[Expr] {
+    pub(in crate::model) fn terms(&self, start: u32, end: u32) -> &[Expr] {
         &self.terms[start as usize..end as usize]
     }
 
-    pub(super) fn table(&self, table: TableId) -> &Lookup {
+    pub(in crate::model) fn table(&self, table: TableId) -> &Lookup {
         &self.tables[table.0 as usize]
     }
 
-    pub(super) fn external(&self, function: u32) -> &Arc<dyn External> {
+    pub(in crate::model) fn external(&self, function: u32) -> &Arc<dyn External> {
         &self.externals[function as usize]
     }
 
     /// The values of the arguments of an external call.
-    pub(super) fn values(&self, start: u32, end: u32, store: &[f64]) -> Vec<f64> {
+    pub(in crate::model) fn values(&self, start: u32, end: u32, store: &[f64]) -> Vec<f64> {
         let arguments = self.terms(start, end).iter();
         arguments.map(|argument| argument.value(store)).collect()
     }
 
     /// What the reader [blamed](Graph::attribute) the kink in `slot` on.
-    pub(super) fn origin(&self, slot: u32) -> Option<usize> {
+    pub(in crate::model) fn origin(&self, slot: u32) -> Option<usize> {
         let index = self.origins.partition_point(|&(end, _)| end <= slot);
         Some(self.origins.get(index)?.1)
     }
 
     /// The slots that the value of `slot` is computed from.
-    pub(super) fn arguments(&self, slot: u32) -> impl Iterator<Item = u32> {
+    pub(in crate::model) fn arguments(&self, slot: u32) -> impl Iterator<Item = u32> {
         let (terms, slots, count): (&[Expr], _, _) = match self.node(slot) {
-            None => (&[], [ONE; 3], 0),
+            None | Some(Node::Input(_)) => (&[], [ONE; 3], 0),
             Some(Node::Sum { start, end } | Node::External(_, start, end)) => {
                 (self.terms(start, end), [ONE; 3], 0)
             }
@@ -166,7 +192,7 @@ impl Tape {
         reached
     }
 
-    pub(super) fn is_sum(&self, slot: u32) -> bool {
+    pub(in crate::model) fn is_sum(&self, slot: u32) -> bool {
         matches!(self.node(slot), Some(Node::Sum { .. }))
     }
 
@@ -174,18 +200,31 @@ impl Tape {
         Expr::of(self.partials[slot as usize - 1 - self.variable_count] + offset)
     }
 
-    /// The operands of `slot` that it has a slope by, each with that partial derivative.
+    /// The varying operands of `slot` that it has a slope by, each with that partial derivative.
     #[inline]
-    pub(super) fn operands(&self, slot: u32) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
-        let node = self.sloped_node(slot);
+    pub(in crate::model) fn operands(
+        &self,
+        slot: u32,
+    ) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
+        let operands = self.operands_of(slot, self.sloped_node(slot));
+        operands.filter(|by| !self.is_static(by.0))
+    }
+
+    #[inline]
+    fn operands_of(
+        &self,
+        slot: u32,
+        node: Option<Node>,
+    ) -> impl DoubleEndedIterator<Item = (u32, Expr)> {
         let positions = match node {
-            None => 0..0,
+            None | Some(Node::Input(_)) => 0..0,
             Some(Node::Sum { start, end } | Node::External(_, start, end)) => start..end,
             Some(Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 0..1,
             Some(Node::Product(..) | Node::Binary(..) | Node::Select(..)) => 0..2,
         };
         positions.filter_map(move |position| {
             let (operand, partial) = match (node?, position) {
+                (Node::Input(_), _) => return None,
                 (Node::Sum { .. }, _) => {
                     let term = self.terms[position as usize];
                     (term.id, Expr::constant(term.factor))
@@ -204,12 +243,17 @@ impl Tape {
         })
     }
 
-    /// The second partial derivatives of `slot` that can be nonzero.
+    /// The second partial derivatives of `slot` by varying operands that can be nonzero.
     #[inline]
-    pub(super) fn curvatures(&self, slot: u32) -> impl Iterator<Item = Curvature> {
-        let node = self.sloped_node(slot);
+    pub(in crate::model) fn curvatures(&self, slot: u32) -> impl Iterator<Item = Curvature> {
+        let curvatures = self.curvatures_of(slot, self.sloped_node(slot));
+        curvatures.filter(|by| !self.is_static(by.first) && !self.is_static(by.second))
+    }
+
+    #[inline]
+    fn curvatures_of(&self, slot: u32, node: Option<Node>) -> impl Iterator<Item = Curvature> {
         let offsets = match node {
-            None | Some(Node::Sum { .. } | Node::Select(..)) => 0..0,
+            None | Some(Node::Input(_) | Node::Sum { .. } | Node::Select(..)) => 0..0,
             Some(Node::Binary(Binary::Min | Binary::Max, ..)) => 0..0,
             Some(Node::Lookup(table, _)) if !self.table(table).is_smooth => 0..0,
             Some(Node::Product(..) | Node::Square(_) | Node::Unary(..) | Node::Lookup(..)) => 1..2,
@@ -222,7 +266,7 @@ impl Tape {
         offsets.filter_map(move |offset| {
             let stored = self.partial(slot, offset);
             Some(match (node?, offset) {
-                (Node::Sum { .. } | Node::Select(..), _) => return None,
+                (Node::Input(_) | Node::Sum { .. } | Node::Select(..), _) => return None,
                 (Node::External(_, start, end), _) => {
                     let (row, column) = external::position(offset - (end - start));
                     let ids = [row, column].map(|index| self.terms(start, end)[index].id);
@@ -238,123 +282,10 @@ impl Tape {
         })
     }
 
-    /// The slots at `x`. A variable that `x` lacks is undefined.
-    pub(super) fn slots_at(&self, x: &[f64]) -> Vec<f64> {
-        let mut slots = vec![1.0];
-        slots.extend(x.iter().take(self.variable_count));
-        slots.resize(self.slot_count(), f64::NAN);
-        self.evaluate(&mut slots);
-        slots
-    }
-
-    /// Fills the operations' slots from the variables'.
-    pub(super) fn evaluate(&self, store: &mut [f64]) {
-        self.evaluate_with(store, |_| None);
-    }
-
-    /// Does the same, but lets `given` supply the values of calls.
-    #[inline]
-    pub(super) fn evaluate_with(&self, store: &mut [f64], given: impl Fn(u32) -> Option<f64>) {
-        let first = 1 + self.variable_count;
-        for (index, node) in self.nodes.iter().enumerate() {
-            store[first + index] = match *node {
-                Node::Sum { start, end } => sum(&self.terms[start as usize..end as usize], store),
-                Node::Product(a, b) => store[a as usize] * store[b as usize],
-                Node::Square(a) => store[a as usize] * store[a as usize],
-                Node::Unary(function, a) => given((first + index) as u32)
-                    .unwrap_or_else(|| function.value(store[a as usize])),
-                Node::Binary(function, a, b) => {
-                    function.value(store[a as usize], store[b as usize])
-                }
-                Node::Lookup(table, a) => {
-                    let x = store[a as usize];
-                    self.table(table).piece(x).value(x)
-                }
-                Node::Select(condition, a, b) => match store[condition as usize] {
-                    1.0 => store[a as usize],
-                    0.0 => store[b as usize],
-                    undefined => undefined,
-                },
-                Node::External(function, start, end) => self
-                    .external(function)
-                    .value(&self.values(start, end, store)),
-            };
-        }
-    }
-
-    /// Fills in the stored partial derivatives, given the slots.
-    pub(super) fn differentiate(&self, store: &mut [f64]) {
-        for &index in &self.calls {
-            let index = index as usize;
-            let value = store[1 + self.variable_count + index];
-            let address = self.partials[index] as usize;
-            match self.nodes[index] {
-                Node::Unary(function, a) => {
-                    let partials = function.derivatives(store[a as usize], value);
-                    store[address..address + 2].copy_from_slice(&partials);
-                }
-                Node::Binary(function, a, b) => {
-                    let (a, b) = (store[a as usize], store[b as usize]);
-                    store[address..address + 5].copy_from_slice(&function.derivatives(a, b, value));
-                }
-                Node::Lookup(table, a) => {
-                    let x = store[a as usize];
-                    let partials = self.table(table).piece(x).derivatives(x);
-                    store[address..address + 2].copy_from_slice(&partials);
-                }
-                Node::Select(condition, ..) => {
-                    let holds = store[condition as usize];
-                    store[address..address + 2].copy_from_slice(&[holds, 1.0 - holds]);
-                }
-                Node::External(function, start, end) => {
-                    let arguments = self.values(start, end, store);
-                    let partials = &mut store[address..self.partials[index + 1] as usize];
-                    let (gradient, hessian) = partials.split_at_mut(arguments.len());
-                    self.external(function)
-                        .derivatives(&arguments, gradient, hessian);
-                }
-                _ => {}
-            }
-        }
-        for &address in &self.frozen_partials {
-            let partial = &mut store[address as usize];
-            if !partial.is_finite() {
-                *partial = 0.0;
-            }
-        }
-        let numbers = &store[..self.weights().start];
-        if self.has_choices && numbers.iter().any(|number| !number.is_finite()) {
-            self.clear_untaken(store);
-        }
-    }
-
-    /// Makes the values and slopes of branches that are not taken zero, as zero times them is not.
-    fn clear_untaken(&self, store: &mut [f64]) {
-        let taken = self.reached(|slot, partial| {
-            !self.node(slot).is_some_and(is_choice) || partial.value(store) != 0.0
-        });
-        for (index, slot) in self.operations().enumerate() {
-            if !taken[slot as usize] {
-                store[slot as usize] = 0.0;
-                store[self.partials[index] as usize..self.partials[index + 1] as usize].fill(0.0);
-            }
-        }
-    }
-
     /// With `x` fixed at zero, `sqrt(x)` and `sqrt(x*y)` are constants, whatever their slope.
-    fn find_frozen_partials(&self, variables: &[Variable]) -> Vec<u32> {
-        let is_fixed = |variable: &Variable| variable.lower == variable.upper;
-        if self.calls.is_empty() || !variables.iter().any(is_fixed) {
-            return Vec::new();
-        }
+    fn find_frozen_partials(&self, variables: &[Variable], values: &[f64]) -> Vec<u32> {
         let mut frozen = vec![true];
-        frozen.extend(variables.iter().map(is_fixed));
-        let mut values = vec![1.0; self.slot_count()];
-        for (value, variable) in values[1..].iter_mut().zip(variables) {
-            *value = variable.start.max(variable.lower).min(variable.upper);
-        }
-        self.evaluate(&mut values);
-
+        frozen.extend(variables.iter().map(|it| it.lower == it.upper));
         let mut addresses = Vec::new();
         for slot in self.operations() {
             let is_frozen = |operand: u32| frozen[operand as usize];
@@ -387,12 +318,12 @@ fn is_choice(node: Node) -> bool {
 
 /// A second partial derivative of an operation.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Curvature {
-    pub(super) first: u32,
-    pub(super) second: u32,
-    pub(super) value: Expr,
+pub(in crate::model) struct Curvature {
+    pub(in crate::model) first: u32,
+    pub(in crate::model) second: u32,
+    pub(in crate::model) value: Expr,
     /// Whether it is by two different arguments, and so stands for its mirror image too.
-    pub(super) mixed: bool,
+    pub(in crate::model) mixed: bool,
 }
 
 impl Curvature {
@@ -406,38 +337,10 @@ impl Curvature {
     }
 }
 
-/// Sums of up to this many terms are added from left to right, as they were written.
-const SHORT_SUM: usize = 16;
-/// Longer than this, a sum is halved, so that its rounding error grows only logarithmically.
-const SUM_BLOCK: usize = 256;
-
-#[inline]
-fn sum(terms: &[Expr], store: &[f64]) -> f64 {
-    match terms {
-        [a, b] => a.value(store) + b.value(store),
-        _ if terms.len() <= SHORT_SUM => terms.iter().map(|term| term.value(store)).sum(),
-        _ => long_sum(terms, store),
-    }
-}
-
-fn long_sum(terms: &[Expr], store: &[f64]) -> f64 {
-    if terms.len() > SUM_BLOCK {
-        let (left, right) = terms.split_at(terms.len() / 2);
-        return long_sum(left, store) + long_sum(right, store);
-    }
-    // Neighbours are added first: they often cancel, as in a sum of differences.
-    let (groups, rest) = terms.as_chunks::<4>();
-    let group = |[a, b, c, d]: &[Expr; 4]| {
-        (a.value(store) + b.value(store)) + (c.value(store) + d.value(store))
-    };
-    let total: f64 = groups.iter().map(group).sum();
-    rest.iter().fold(total, |sum, term| sum + term.value(store))
-}
-
 impl Expr {
     /// The value of an expression whose id is an address.
     #[inline]
-    pub(super) fn value(self, store: &[f64]) -> f64 {
+    pub(in crate::model) fn value(self, store: &[f64]) -> f64 {
         self.factor * store[self.id as usize]
     }
 }
