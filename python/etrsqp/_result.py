@@ -56,7 +56,7 @@ class Result:
 
     Attributes
     ----------
-    status, message, objective, violation, kkt_error, iterations
+    status, message, acceptable, objective, violation, kkt_error, iterations, methods
         As the command reports them.
     variables, constraints, report
         The values by name, in the file's order.
@@ -79,6 +79,8 @@ class Result:
         self.violation = _number(details["violation"])
         self.kkt_error = _number(details["kkt_error"])
         self.iterations: int = details["iterations"]
+        self.acceptable: bool = details.get("acceptable", False)
+        self.methods: dict[str, int] = details.get("methods", {})
         self.variables = {name: _number(x) for name, x in details["variables"].items()}
         self.report = {name: _number(x) for name, x in details.get("report", {}).items()}
         rows = details["constraints"].items()
@@ -90,7 +92,8 @@ class Result:
     def _of(cls, solved: _native.Solved) -> "Result":
         self = cls.__new__(cls)
         self._solved = solved
-        self.status, self.message, numbers, self.iterations = solved.summary()
+        self.status, self.message, numbers, counts, self.acceptable = solved.summary()
+        self.iterations, self.methods = counts[0], {"active_set": counts[1], "interior": counts[2]}
         self.objective, self.violation, self.kkt_error = numbers
         return self
 

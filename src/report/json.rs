@@ -13,6 +13,7 @@ struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
     name: Option<&'a str>,
     status: &'a str,
     message: &'a str,
+    acceptable: bool,
     objective: f64,
     violation: f64,
     kkt_error: f64,
@@ -23,6 +24,7 @@ struct Report<'a, Reported, Variables, Bounds, Constraints, Search> {
     fit: Option<Fit<'a>>,
     iterations: usize,
     steps: Steps,
+    methods: Methods,
     factorizations: usize,
     evaluations: Evaluations,
     seconds: Times,
@@ -121,6 +123,12 @@ struct Steps {
 }
 
 #[derive(Serialize)]
+struct Methods {
+    active_set: usize,
+    interior: usize,
+}
+
+#[derive(Serialize)]
 struct Evaluations {
     functions: usize,
     gradients: usize,
@@ -207,6 +215,7 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
         name: outcome.problem.name(),
         status: solution.status.as_str(),
         message: &solution.message,
+        acceptable: solution.acceptable,
         objective: solution.objective,
         violation: solution.violation,
         kkt_error: solution.kkt_error,
@@ -227,6 +236,10 @@ pub(super) fn write(stream: &mut dyn Write, outcome: &Outcome<'_>) -> io::Result
             lngm: solution.steps.lngm,
             projected: solution.steps.projected,
             other: solution.steps.other,
+        },
+        methods: Methods {
+            active_set: solution.methods.active_set,
+            interior: solution.methods.interior,
         },
         factorizations: solution.factorizations,
         evaluations: Evaluations {

@@ -176,3 +176,65 @@ def test_an_index_that_counts_from_zero_may_hold_labels(
 def test_labels_are_not_dropped(nodes: etrsqp.Problem, name: str, value: Any, message: str) -> None:
     with pytest.raises(etrsqp.FileError, match=message):
         nodes.solve({name: value})
+
+
+CART = """
+parameters: {x0: [1, 0], cost: 0.1}
+variables:
+  x[k in 0..9, i in 1..2]: {start: "x0[i]"}
+  u[k in 0..8]: {lower: -1, upper: 1}
+minimize: sum(x[k,i]^2 for k in 1..9 for i in 1..2) + sum(cost*u[k]^2 for k in 0..8)
+constraints:
+  first[i in 1..2]: x[0,i] == x0[i]
+  place[k in 0..8]: x[k+1,1] == x[k,1] + 0.3*x[k,2]
+  speed[k in 0..8]: x[k+1,2] == x[k,2] + 0.3*(u[k] - x[k,2]^3)
+report:
+  effort: cost*sum(u[k]^2 for k in 0..8)
+"""
+
+
+@pytest.fixture
+def cart(tmp_path: Path) -> etrsqp.Problem:
+    (tmp_path / "cart.yaml").write_text(CART)
+    return etrsqp.load(tmp_path / "cart.yaml")
+
+
+def test_a_result_keeps_its_own_values_when_the_model_is_reused(cart: etrsqp.Problem) -> None:
+    first, second = (cart.solve(x0=np.array([place, 0]), cost=place) for place in (1.0, 2.0))
+    assert first["x"][0] == approx([1, 0]) and second["x"][0] == approx([2, 0])
+    assert first["effort"] == approx(first["u"] @ first["u"])
+    assert first.details["constraints"]["first[1]"]["upper"] == 1
+    assert first.details["variables"] == first.variables
+    assert first.fit.residuals == first.details["fit"]["residuals"] == 27
+    with pytest.raises(etrsqp.FileError, match="missing"):
+        cart.solve(x0=[np.nan, 0], cost=1)
+    assert cart.solve().objective == approx(cart.solve(x0=[1, 0], cost=0.1).objective)
+
+
+def test_a_shifted_start(cart: etrsqp.Problem) -> None:
+    found, stop = cart.solve(x0=[1, 0]), {"max_iterations": 0}
+    for given in {"x0": found["x"][1]}, {"cost": 3}:
+        start = cart.solve(given, start=found.shifted("k"), options=stop)
+        assert start["x"] == approx(np.r_[found["x"][1:], found["x"][-1:]], abs=1e-6)
+    with pytest.raises(ValueError, match="no index"):
+        found.shifted("t")
+    with pytest.raises(ValueError, match="pickled"):
+        pickle.loads(pickle.dumps(found)).shifted("k")
+
+
+def test_sensitivities_have_both_shapes(cart: etrsqp.Problem) -> None:
+    x0 = np.array([1.0, 0.2])
+    found = cart.solve(x0=x0)
+    for name in "x", "u", "u[4]", "effort":
+        ends = [
+            [cart.solve(x0=x0 + side * step)[name] for step in np.eye(2)] for side in (1e-4, -1e-4)
+        ]
+        slopes = np.moveaxis(np.subtract(*ends) / 2e-4, 0, -1)
+        assert found.sensitivity(name, "x0") == approx(slopes, abs=1e-3)
+    assert found.sensitivity("objective", "cost") == approx(found["effort"] / 0.1)
+    assert found.sensitivity("first", "x0", multipliers=True).shape == (2, 2)
+    assert found.differentiability("x0") == "two_sided"
+    with pytest.raises(KeyError):
+        found.sensitivity("place", "x0")
+    with pytest.warns(RuntimeWarning, match="not optimal"):
+        assert np.isnan(cart.solve(options={"max_iterations": 1}).sensitivity("u", "cost")).all()

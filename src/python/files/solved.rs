@@ -32,11 +32,19 @@ type Place = (&'static str, usize, Vec<usize>);
 
 #[pymethods]
 impl Solved {
-    /// The status, the message, the objective, the violation, the KKT error and the iterations.
-    fn summary(&self) -> (&str, &str, [f64; 3], usize) {
+    /// The status, the message, the objective, the violation, the KKT error, the iterations, those
+    /// of each method, and whether the point is only acceptable.
+    fn summary(&self) -> (&str, &str, [f64; 3], [usize; 3], bool) {
         let it = self.found.best();
         let numbers = [it.objective, it.violation, it.kkt_error].map(defined);
-        (it.status.as_str(), &it.message, numbers, it.iterations)
+        let counts = [it.iterations, it.methods.active_set, it.methods.interior];
+        (
+            it.status.as_str(),
+            &it.message,
+            numbers,
+            counts,
+            it.acceptable,
+        )
     }
 
     fn warnings(&self) -> Vec<String> {
