@@ -21,7 +21,7 @@ pub use error::FileError;
 #[cfg(feature = "cli")]
 pub(crate) use etrs_file::{EtrsFile, Symmetric};
 #[cfg(feature = "cli")]
-pub(crate) use nl::{NlFile, Objective, Reading};
+pub(crate) use nl::{Answer, NlFile, Objective, Owner, Reading, Suffix, Suffixes};
 #[cfg(feature = "cli")]
 pub(crate) use problem_file::Overlay;
 pub use problem_file::{Data, Family, FileProblem, Label, ProblemFile};

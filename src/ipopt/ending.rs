@@ -1,12 +1,14 @@
 //! How a solve ended, in the protocol's terms.
 
-use crate::formats::FileProblem;
 use crate::problem::Problem;
 use crate::report::number::{counted, rounded};
-use crate::sqp::{Solution, Status};
+use crate::sqp::{Activity, Solution, Status};
 
 /// The significant digits of the objective in the message.
 const DIGITS: usize = 10;
+
+const ACCEPTABLE: (u32, &str) = (1, "Solved To Acceptable Level.");
+pub(crate) const INFEASIBLE: (u32, &str) = (200, "Problem may be infeasible.");
 
 /// An ending that Ipopt's options ask for, and that the solver has no status for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,12 +30,13 @@ impl Ending {
     /// The hundreds are fixed by the protocol: solved, infeasible, unbounded, limit and failure.
     pub(crate) fn code(&self) -> (u32, &'static str) {
         match (self.early, self.solution.status) {
-            (Some(Early::Acceptable), _) => (1, "Solved To Acceptable Level."),
+            (Some(Early::Acceptable), _) => ACCEPTABLE,
             (Some(Early::Diverging), _) | (_, Status::Unbounded) => {
                 (300, "Iterates diverging; problem might be unbounded.")
             }
+            (_, Status::Optimal) if self.solution.acceptable => ACCEPTABLE,
             (_, Status::Optimal) => (0, "Optimal Solution Found."),
-            (_, Status::Infeasible) => (200, "Problem may be infeasible."),
+            (_, Status::Infeasible) => INFEASIBLE,
             (_, Status::IterationLimit) => (400, "Maximum Number of Iterations Exceeded."),
             (_, Status::TimeLimit) => (401, "Maximum CPU Time Exceeded (by the clock)."),
             (_, Status::Interrupted) => (402, "User requested stop."),
@@ -43,10 +46,11 @@ impl Ending {
         }
     }
 
-    /// What the modelling system shows its user.
-    pub(crate) fn message(&self) -> String {
+    /// What the modelling system shows its user. A `caveat` comes early, as the end may be cut off.
+    pub(crate) fn message(&self, caveat: &str) -> String {
         let solution = &self.solution;
         let (status, reason) = match self.early {
+            None if solution.acceptable => ("acceptable", solution.message.as_str()),
             None => (solution.status.as_str(), solution.message.as_str()),
             Some(Early::Acceptable) => (
                 "acceptable",
@@ -58,12 +62,26 @@ impl Ending {
             ),
         };
         format!(
-            "etrsqp {}: {status}; objective {} after {}. {reason}",
+            "etrsqp {}: {status}; objective {} after {}. {caveat}{reason}",
             env!("CARGO_PKG_VERSION"),
             rounded(solution.objective, DIGITS),
             counted(solution.iterations, "iteration"),
         )
     }
+}
+
+/// The shadow prices of the lower and of the upper bounds, which Ipopt keeps apart.
+pub(crate) fn bound_multipliers(solution: &Solution, maximize: bool) -> [Vec<f64>; 2] {
+    [false, true].map(|is_upper| {
+        let side = |(&price, activity): (&f64, &Activity)| match activity {
+            Activity::Equality if ((price < 0.0) != maximize) == is_upper => price,
+            Activity::Lower if !is_upper => price,
+            Activity::Upper if is_upper => price,
+            _ => 0.0,
+        };
+        let prices = solution.bound_multipliers.iter();
+        prices.zip(&solution.bound_activity).map(side).collect()
+    })
 }
 
 /// The largest errors in the optimality conditions, in the problem's own units.
@@ -76,7 +94,7 @@ pub(crate) struct Residuals {
 
 impl Residuals {
     /// `None` where a function or a derivative is undefined.
-    pub(crate) fn at(solution: &Solution, problem: &mut FileProblem) -> Option<Self> {
+    pub(crate) fn at(solution: &Solution, problem: &mut dyn Problem) -> Option<Self> {
         let structure = problem.structure();
         let positions = structure.jacobian_positions();
         let mut residual = vec![0.0; solution.x.len()];

@@ -1,7 +1,7 @@
 //! The log, on standard output and in `output_file`.
 //!
 //! Pyomo and IDAES parse it as Ipopt's. So the table begins with Ipopt's ten columns, holding `-`
-//! where the method has no such thing, and no line but a row of the table begins with a digit.
+//! where the step has no such thing, and no line but a row of the table begins with a digit.
 
 use std::fs::File;
 use std::io::Write;
@@ -10,10 +10,12 @@ use std::time::Duration;
 
 use super::ending::{Ending, Residuals};
 use super::keywords::Keywords;
-use super::release::Name;
+use super::release::{LINEAR_SOLVERS, Name};
+use super::row::Row;
+use crate::problem::Problem;
 use crate::report::number::scientific;
 use crate::report::{Failure, console, save, table};
-use crate::sqp::{Iteration, Phase};
+use crate::sqp::Phase;
 
 const HEADER: &str =
     "iter       objective   inf_pr   inf_du lg(mu)    ||d|| lg(rg) alpha_du alpha_pr ls";
@@ -28,12 +30,13 @@ enum Level {
 pub(crate) struct Log {
     console_level: u32,
     file: Option<(File, u32)>,
-    /// The number and the iterate of the latest row.
-    latest: Option<(usize, Vec<f64>)>,
+    /// Whether level 0 silences warnings too, as suits a library.
+    pub(crate) can_be_silent: bool,
+    has_header: bool,
 }
 
 impl Log {
-    /// Opens `output_file`, which must be none of the `kept` files.
+    /// Opens `output_file`, which must be none of the `kept` files, and says who is solving.
     pub(crate) fn open(keywords: &Keywords, kept: &[&Path]) -> Result<Self, Failure> {
         let level = |given: Option<u32>| match given {
             Some(level) if level == 0 || keywords.name == Name::Ipopt => level,
@@ -41,7 +44,8 @@ impl Log {
         };
         let open = |path: &str| {
             let failure = |cause| Failure::new(format!("cannot write the log to {path}: {cause}"));
-            if kept.iter().any(|kept| save::same_file(kept, path.as_ref())) {
+            let mut kept = kept.iter().copied().chain(keywords.option_file.as_deref());
+            if kept.any(|kept| save::same_file(kept, path.as_ref())) {
                 return Err(failure("the solve needs that file".into()));
             }
             let append = keywords.file_append == Some(true);
@@ -52,16 +56,29 @@ impl Log {
             Ok((file, level(keywords.file_print_level)))
         };
         let path = keywords.output_file.as_deref();
-        Ok(Self {
+        let mut log = Self {
             console_level: level(keywords.outlev),
             file: path.filter(|path| !path.is_empty()).map(open).transpose()?,
-            latest: None,
-        })
+            can_be_silent: false,
+            has_header: false,
+        };
+        log.note(&greeting(keywords));
+        if let Some(path) = &keywords.option_file {
+            log.note(&format!("Using option file \"{}\".", path.display()));
+        }
+        Ok(log)
     }
 
-    /// Writes to standard error, whatever the level.
+    fn shows(&self, level: Level) -> bool {
+        let file_level = self.file.as_ref().map_or(0, |file| file.1);
+        self.console_level.max(file_level) >= level as u32
+    }
+
+    /// Writes to standard error.
     pub(crate) fn warn(&mut self, warning: &str) {
-        console::note(warning);
+        if !(self.can_be_silent && self.console_level == 0) {
+            console::note(warning);
+        }
         self.write_to_file(Level::Summary, warning);
     }
 
@@ -69,26 +86,28 @@ impl Log {
         self.write(Level::Summary, &console::printable(line));
     }
 
-    /// Writes the row of a step, which comes after `earlier` steps of other solves.
-    pub(crate) fn row(&mut self, iteration: &Iteration<'_>, earlier: usize) {
-        let file_level = self.file.as_ref().map_or(0, |file| file.1);
-        if self.console_level.max(file_level) < Level::Table as u32 {
+    pub(super) fn row(&mut self, row: &Row<'_>) {
+        if !self.shows(Level::Table) {
             return;
         }
-        let number = earlier + iteration.number;
-        let latest = self.latest.replace((number, iteration.x.to_vec()));
-        if latest.is_none() {
+        if !std::mem::replace(&mut self.has_header, true) {
             self.write(Level::Table, &format!("\n{HEADER}{}", table::STEP_HEADER));
         }
         // The parsers expect one numbered row for each step.
-        let label = match &latest {
-            Some((before, _)) if *before == number => "~".into(),
-            _ => number.to_string(),
+        let label = match row.is_new {
+            true => row.number.to_string(),
+            false => "~".into(),
         };
-        let before = latest.iter().flat_map(|latest| &latest.1);
-        let moves = before.zip(iteration.x).map(|(old, new)| (new - old).abs());
-        let row = format!(
-            "{label:>4}{}{:>15} {:>8} {:>8}      - {:>8}      -        -        -  -{}",
+        let iteration = row.iteration;
+        let or_dash = |text: Option<String>| text.unwrap_or_else(|| "-".into());
+        let [mu, shift] = [iteration.mu, iteration.shift].map(|value| {
+            let logarithm = value.map(f64::log10).filter(|it| it.is_finite());
+            or_dash(logarithm.map(|it| format!("{it:.1}")))
+        });
+        let [dual_length, length] = [iteration.dual_step_length, iteration.step_length]
+            .map(|length| or_dash(length.map(|it| scientific(it, 2))));
+        let line = format!(
+            "{label:>4}{}{:>15} {:>8} {:>8} {mu:>6} {:>8} {shift:>6} {dual_length:>8} {length:>8} {:>2}{}",
             match iteration.phase {
                 Phase::Optimality => ' ',
                 Phase::Feasibility => 'r',
@@ -96,14 +115,19 @@ impl Log {
             scientific(iteration.objective, 7),
             scientific(iteration.violation, 2),
             scientific(iteration.kkt_error, 2),
-            scientific(moves.fold(0.0, f64::max), 2),
+            scientific(row.distance, 2),
+            iteration.trials,
             table::step(iteration),
         );
-        self.write(Level::Table, &row);
+        self.write(Level::Table, &line);
     }
 
-    pub(crate) fn summary(&mut self, ending: &Ending, errors: Option<Residuals>, time: Duration) {
+    pub(crate) fn summary(&mut self, ending: &Ending, problem: &mut dyn Problem, time: Duration) {
+        if !self.shows(Level::Summary) {
+            return;
+        }
         let solution = &ending.solution;
+        let errors = Residuals::at(solution, problem);
         let mut lines = vec![format!(
             "\nNumber of Iterations....: {}\n",
             solution.iterations
@@ -138,9 +162,13 @@ impl Log {
         lines.extend(facts.map(|(what, count)| format!("Number of {what} evaluations = {count}")));
         let seconds = time.as_secs_f64();
         lines.push(format!("{:<40} = {seconds:.3}", "Total seconds in etrsqp"));
-        lines.push(format!("\nEXIT: {}", ending.code().1));
         self.write(Level::Summary, &lines.join("\n"));
-        self.note(&ending.message());
+    }
+
+    /// The last lines: Ipopt's words for the ending, and our own.
+    pub(crate) fn exit(&mut self, phrase: &str, message: &str) {
+        self.write(Level::Summary, &format!("\nEXIT: {phrase}"));
+        self.note(message);
     }
 
     /// Losing a line of the log must not lose the result.
@@ -160,4 +188,15 @@ impl Log {
             self.file = None;
         }
     }
+}
+
+/// Pyomo's `has_linear_solver` looks for the words that name ours, which serves for any of Ipopt's.
+fn greeting(keywords: &Keywords) -> String {
+    let role = keywords.name.default_for_ipopt(", standing in for Ipopt");
+    let solver = match keywords.idle.get("linear_solver") {
+        Some(asked) if !LINEAR_SOLVERS.contains(&asked.as_str()) => "",
+        _ => ", running with linear solver LDL' of its own",
+    };
+    let version = env!("CARGO_PKG_VERSION");
+    format!("This is etrsqp {version}{}{solver}.", role.unwrap_or(""))
 }

@@ -3,6 +3,8 @@
 pub(crate) mod ending;
 pub(crate) mod keywords;
 pub(crate) mod log;
+pub(crate) mod option_file;
 pub(crate) mod pairs;
 pub(crate) mod release;
+pub(crate) mod row;
 pub(crate) mod stages;

@@ -4,9 +4,24 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 /// The release whose options are accepted.
-const VERSION: &str = "3.14.19";
+pub(crate) const VERSION: [i32; 3] = [3, 14, 19];
 
-/// The names of that release's options, with those of every linear solver that it can be built with.
+/// The values of `linear_solver`.
+pub(super) const LINEAR_SOLVERS: [&str; 11] = [
+    "ma27",
+    "ma57",
+    "ma77",
+    "ma86",
+    "ma97",
+    "pardiso",
+    "pardisomkl",
+    "spral",
+    "wsmp",
+    "mumps",
+    "custom",
+];
+
+/// The names of that release's options, with those of sIPOPT and of every linear solver.
 const OPTIONS: &str = include_str!("options.txt");
 
 /// The name under which the program was called. Ipopt's brings Ipopt's defaults with it.
@@ -19,8 +34,9 @@ pub(crate) enum Name {
 
 impl Name {
     pub(crate) fn of(program: &OsStr) -> Self {
-        match Path::new(program).file_stem() {
-            Some(stem) if stem.eq_ignore_ascii_case("ipopt") => Self::Ipopt,
+        let stem = Path::new(program).file_stem().unwrap_or_default();
+        match stem.to_ascii_lowercase().to_str() {
+            Some("ipopt" | "ipopt_sens") => Self::Ipopt,
             _ => Self::Own,
         }
     }
@@ -33,8 +49,8 @@ impl Name {
 
 /// Pyomo takes a program for Ipopt only if this line begins with that name and a version.
 pub(crate) fn version() -> String {
-    let own = env!("CARGO_PKG_VERSION");
-    format!("Ipopt {VERSION} stand-in: this is etrsqp {own}, not Ipopt")
+    let (own, [major, minor, release]) = (env!("CARGO_PKG_VERSION"), VERSION);
+    format!("Ipopt {major}.{minor}.{release} stand-in: this is etrsqp {own}, not Ipopt")
 }
 
 pub(crate) fn options() -> impl Iterator<Item = &'static str> {

@@ -11,11 +11,14 @@ use std::time::{Duration, Instant};
 use super::ending::{Early, Ending, Residuals};
 use super::keywords::Keywords;
 use super::log::Log;
+use super::row::{Row, Rows};
 use crate::drivers::MultiStart;
-use crate::formats::{FileProblem, NlFile};
-use crate::problem::Error;
+use crate::model::Model;
+use crate::problem::{Error, Problem};
 use crate::report::number::counted;
-use crate::sqp::{Evaluations, Iteration, Options, Solution, Solver, Status, Verdict, WarmStart};
+use crate::sqp::{
+    Evaluations, Iteration, Options, ScaleFactors, Solution, Solver, Status, Verdict, WarmStart,
+};
 
 /// Ipopt's defaults for the options of these names.
 const CONSTR_VIOL_TOL: f64 = 1e-4;
@@ -60,11 +63,11 @@ impl Targets {
     }
 
     /// A sentence about the first absolute tolerance that `solution` misses.
-    fn missed(&self, solution: &Solution, problem: &mut FileProblem) -> Option<String> {
+    fn missed(&self, solution: &Solution, problem: &mut dyn Problem) -> Option<String> {
         self.stationarity.or(self.complementarity)?;
         let errors = Residuals::at(solution, problem)?;
         // At a kink, the gradient of one side says nothing.
-        let is_smooth = problem.model().kinks().is_none();
+        let is_smooth = formulas(problem).and_then(Model::kinks).is_none();
         let tests = [
             (
                 "stationarity",
@@ -86,36 +89,42 @@ impl Targets {
     }
 }
 
-pub(crate) fn solve(
-    file: &mut NlFile,
+type Observer<'a> = &'a mut dyn FnMut(&Row<'_>) -> ControlFlow<()>;
+
+/// What a front end has to solve.
+pub(crate) struct Task<'a> {
+    pub(crate) problem: &'a mut dyn Problem,
+    pub(crate) start: Option<WarmStart>,
+    /// The user's, which count only with `nlp_scaling_method=user-scaling`.
+    pub(crate) factors: ScaleFactors,
+    pub(crate) observer: Observer<'a>,
+    pub(crate) interrupt: Arc<AtomicBool>,
+}
+
+fn formulas(problem: &dyn Problem) -> Option<&Model> {
+    problem.formulas()?.downcast_ref()
+}
+
+pub(crate) fn solve<'a>(
+    task: Task<'a>,
     keywords: &Keywords,
-    log: &mut Log,
-    interrupt: Arc<AtomicBool>,
+    log: &'a mut Log,
 ) -> Result<Ending, Error> {
-    let mut options = keywords.settings.over(file.problem.options());
-    let variables = &file.problem.model().outline().variables;
-    let duals = file.multipliers.as_ref();
-    let duals = duals.filter(|_| keywords.warm_start_init_point != Some(false));
-    let start = duals.map(|duals| {
-        WarmStart::new(variables.iter().map(|variable| &variable.start)).multipliers(duals)
-    });
-    if keywords.user_scaling == Some(true) {
-        options.scaling = file.factors.clone();
-    }
-    if let Some(factor) = keywords.obj_scaling_factor {
-        options.scaling.objective = Some(factor.abs() * options.scaling.objective.unwrap_or(1.0));
-    }
+    let mut options = keywords.settings.over(&Options::default());
+    options.scaling = keywords.factors(task.factors);
     let desired = Targets::desired(keywords, &options);
     let acceptable = Targets::acceptable(keywords, &options);
     let is_asked_for = keywords.acceptable_tol.is_some() || keywords.acceptable_iter.is_some();
     let patience = keywords.acceptable_iter.unwrap_or(ACCEPTABLE_ITER);
     let mut stages = Stages {
-        problem: &mut file.problem,
+        problem: task.problem,
+        observer: task.observer,
+        rows: Rows::default(),
         log,
         options,
-        start,
+        start: task.start,
         search: keywords.starts.map(|count| (count.get(), keywords.seed)),
-        interrupt,
+        interrupt: task.interrupt,
         began: Instant::now(),
         iterations: 0,
         evaluations: Evaluations::default(),
@@ -132,6 +141,10 @@ pub(crate) fn solve(
     let mut solution = stages.reach(desired)?;
     let mut early = stages.watch.early.take();
     let error = solution.kkt_error.max(solution.violation);
+    if solution.acceptable && keywords.acceptable_tol.is_some_and(|limit| error > limit) {
+        (solution.status, solution.acceptable) = (Status::Stalled, false);
+        solution.message = format!("The error is {error:.1e}, above `tol` and `acceptable_tol`.");
+    }
     let settles = |targets: &Targets| {
         early == Some(Early::Acceptable)
             || (solution.status == Status::Stalled && error <= targets.tolerance)
@@ -175,7 +188,9 @@ impl Watch {
 
 /// Solves that go on from one another, and share the limits, the counts and the log.
 struct Stages<'a> {
-    problem: &'a mut FileProblem,
+    problem: &'a mut dyn Problem,
+    observer: Observer<'a>,
+    rows: Rows,
     log: &'a mut Log,
     options: Options,
     start: Option<WarmStart>,
@@ -191,8 +206,12 @@ struct Stages<'a> {
 impl Stages<'_> {
     /// A solution that is `optimal` only if it meets all the targets.
     fn reach(&mut self, mut targets: Targets) -> Result<Solution, Error> {
+        let asked = targets.tolerance;
         loop {
             let mut solution = self.solve(&targets)?;
+            // To miss a tolerance that was tightened here is not to miss the user's.
+            let error = solution.kkt_error.max(solution.violation);
+            solution.acceptable &= targets.tolerance == asked || error > asked;
             if solution.status != Status::Optimal {
                 return Ok(solution);
             }
@@ -203,6 +222,7 @@ impl Stages<'_> {
             targets.tolerance *= TIGHTENING;
             if targets.tolerance < f64::EPSILON {
                 (solution.status, solution.message) = (Status::Stalled, message);
+                solution.acceptable = false;
                 return Ok(solution);
             }
         }
@@ -220,10 +240,14 @@ impl Stages<'_> {
         let mut solution = if let Some((count, seed)) = self.search.take() {
             let search = MultiStart::new(count).seed(seed).options(options);
             let search = start.into_iter().fold(search, MultiStart::warm_start);
-            search.interrupt(interrupt).solve(self.problem)?.best
+            let refusal = || Error::value("starts", "needs a model that threads can share");
+            let model = formulas(self.problem).ok_or_else(refusal)?;
+            search.interrupt(interrupt).solve(model)?.best
         } else {
             let solver = Solver::new(options).observer(|iteration| {
-                self.log.row(iteration, self.iterations);
+                let row = self.rows.next(iteration, self.iterations);
+                self.log.row(&row);
+                (self.observer)(&row)?;
                 self.watch.see(iteration)
             });
             let solver = start.into_iter().fold(solver, Solver::warm_start);

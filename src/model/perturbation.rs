@@ -23,7 +23,6 @@ pub(crate) struct Perturbation {
 
 impl Perturbation {
     /// No change at all.
-    #[allow(dead_code)]
     pub(crate) fn none(variables: usize, constraints: usize) -> Self {
         Self {
             objective: 0.0,

@@ -119,7 +119,7 @@ def test_options_come_from_the_environment_and_files(monkeypatch: pytest.MonkeyP
     monkeypatch.setenv("ipopt_options", "max_iter=1")
     assert count("Iterations", hs71()) == 1
     assert count("Iterations", hs71(), "max_iter=2") == 2
-    Path("ipopt.opt").write_text("# early\nmax_iter 3\nresto.tol 1d-3\n")
+    Path("ipopt.opt").write_text("# early\nmax_iter 3\nresto.tol 1d-3\nmax_iter 4")
     Path("my options").write_text("max_iter 0")
     assert count("Iterations", hs71(), "max_iter=2") == 3
     assert count("Iterations", hs71(), "option_file_name=my options") == 0
@@ -145,6 +145,20 @@ def test_a_negative_objective_scale_maximizes() -> None:
     model = plane(lambda x, y: x + y, 1, lambda x, y: x**2 + y**2 <= 2)
     assert solve(model, obj_scaling_factor=-10) == 0
     assert (model.cost(), model.dual[model.row]) == pytest.approx((2, 0.5))
+
+
+def test_so_does_a_negative_factor_and_the_two_cancel() -> None:
+    def optimum(**options: Any) -> tuple[float, float]:
+        model = plane(lambda x, y: x + y, 1, lambda x, y: x**2 + y**2 <= 2)
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        model.scaling_factor[model.cost] = -3
+        assert solve(model, **options) == 0
+        return model.cost(), model.dual[model.row]
+
+    scaled = {"nlp_scaling_method": "user-scaling"}
+    assert optimum(**scaled) == pytest.approx((2, 0.5))
+    assert optimum() == pytest.approx((-2, -0.5))
+    assert optimum(obj_scaling_factor=-1, **scaled) == pytest.approx((-2, -0.5))
 
 
 def test_limited_memory_asks_for_no_hessian() -> None:
@@ -234,5 +248,40 @@ def test_a_start_that_had_to_be_moved_is_told() -> None:
 def test_integers_are_relaxed_with_a_warning() -> None:
     model = plane(lambda x, y: (x - 0.3) ** 2 + y**2, 1, within=pyo.Binary)
     assert "treated as continuous" in call(model).stderr
-    assert solve(model) == 0
+    assert (
+        "1 integer variable as continuous" in pyo.SolverFactory("ipopt").solve(model).solver.message
+    )
     assert model.x() == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("interface", ["ipopt", "ipopt_v2", "appsi_ipopt"])
+def test_crossed_bounds_are_infeasible(interface: str) -> None:
+    model = plane(lambda x, y: x**2 + y**2, 1, bounds=(1, 0))
+    assert solve(model) == 200
+    assert "no number lies within the bounds 1 and 0" in call(model).stdout
+    results = pyo.SolverFactory(interface).solve(model, load_solutions=False)
+    assert results.solver.termination_condition == "infeasible"
+
+
+def test_any_of_ipopts_linear_solvers_is_there() -> None:
+    for solver in pyo.SolverFactory("ipopt"), NewFactory("ipopt"):
+        assert solver.has_linear_solver("ma27")
+        assert not solver.has_linear_solver("ma28")
+
+
+def test_a_limit_may_be_switched_off_by_infinity() -> None:
+    model = plane(lambda x, y: y, 1)
+    model.cap = pyo.Param(initialize=float("inf"), mutable=True)
+    model.cost.set_value(pyo.Expr_if(model.x <= model.cap, (model.x - 2) ** 2, model.x))
+    assert solve(model) == 0
+    assert model.x() == pytest.approx(2)
+
+
+def test_the_result_may_go_elsewhere_but_not_over_the_model() -> None:
+    hs71().write("model.nl")
+    subprocess.run(["ipopt", "-e", "-oanswer", "--", "model.nl"], capture_output=True, check=True)
+    assert "objno 0 0" in Path("answer").read_text()
+    assert not Path("model.sol").exists()
+    done = subprocess.run(["ipopt", "-o", "model.nl", "model"], capture_output=True, check=False)
+    assert done.returncode == 2
+    assert Path("model.nl").read_text().startswith("g")

@@ -21,8 +21,9 @@ use super::{FileError, FileProblem, limits, text};
 use crate::sqp::ScaleFactors;
 use header::Header;
 use segments::Segments;
-pub(crate) use sol::Reply;
+pub(crate) use sol::{Answer, Reply, Suffix};
 use source::Source;
+pub(crate) use suffixes::{Owner, Suffixes};
 
 /// Bounds of this size and more stand for none, as they do for Ipopt.
 const INFINITE_BOUND: f64 = 1e19;
@@ -40,10 +41,13 @@ pub(crate) enum Objective {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Reading {
     pub(crate) objective: Objective,
-    /// Whether integer variables become continuous, with a warning, rather than an error.
-    pub(crate) relaxes_integers: bool,
+    /// Whether integer variables become continuous, with a warning, and crossed bounds are only
+    /// noted. Otherwise both are errors.
+    pub(crate) is_lenient: bool,
     /// Whether to maximize what the file minimizes, and the other way round.
     pub(crate) reverses_sense: bool,
+    /// Whether a negative `scaling_factor` of the objective does that too.
+    pub(crate) heeds_scaling: bool,
     /// The greatest lower bound and the least upper bound that stand for none.
     pub(crate) infinite: (f64, f64),
 }
@@ -52,10 +56,25 @@ impl From<Objective> for Reading {
     fn from(objective: Objective) -> Self {
         Self {
             objective,
-            relaxes_integers: false,
+            is_lenient: false,
+            heeds_scaling: false,
             reverses_sense: false,
             infinite: (-INFINITE_BOUND, INFINITE_BOUND),
         }
+    }
+}
+
+impl Reading {
+    /// The bounds without those that stand for none. An equality is meant, however large.
+    pub(crate) fn widened(&self, (lower, upper): (f64, f64)) -> (f64, f64) {
+        let or_none = |bound: f64, is_none: bool, none: f64| match is_none && lower < upper {
+            true => none,
+            false => bound,
+        };
+        (
+            or_none(lower, lower <= self.infinite.0, f64::NEG_INFINITY),
+            or_none(upper, upper >= self.infinite.1, f64::INFINITY),
+        )
     }
 }
 
@@ -67,6 +86,11 @@ pub(crate) struct NlFile {
     pub(crate) multipliers: Option<Vec<f64>>,
     /// The suffixes named `scaling_factor`.
     pub(crate) factors: ScaleFactors,
+    pub(crate) suffixes: Suffixes,
+    /// The number of integer variables, which have become continuous.
+    pub(crate) integers: usize,
+    /// The first bounds that no number lies within. The problem is without those.
+    pub(crate) crossed_bounds: Option<String>,
     pub(crate) reply: Reply,
 }
 
@@ -86,7 +110,7 @@ impl NlFile {
         let mut source = Source::new(path, bytes);
         let header = Header::read(&mut source)?;
         let mut warnings = Vec::new();
-        match (header.integers, reading.relaxes_integers) {
+        match (header.integers, reading.is_lenient) {
             (0, _) => {}
             (count, true) => {
                 let message = format!(

@@ -165,13 +165,18 @@ impl<'a> Segments<'a> {
             let terms = formula.nonlinear.iter().chain(linear);
             definition.graph.sum(terms.copied())
         };
-        let check = |noun: &str, name: &str, (lower, upper): (f64, f64)| {
+        let mut crossed_bounds = None;
+        let mut check = |noun: &str, name: &str, (lower, upper): (f64, f64)| {
             if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
-                return Ok(widened((lower, upper), reading.infinite));
+                return Ok(reading.widened((lower, upper)));
             }
             let message =
                 format!("no number lies within the bounds {lower} and {upper} of {noun} `{name}`");
-            Err(FileError::plain(path, message))
+            if !reading.is_lenient || lower.is_nan() || upper.is_nan() {
+                return Err(FileError::plain(path, message));
+            }
+            crossed_bounds.get_or_insert(message);
+            Ok((f64::NEG_INFINITY, f64::INFINITY))
         };
 
         let names = names::of_variables(path, header, &mut warnings);
@@ -189,32 +194,24 @@ impl<'a> Segments<'a> {
         }
         if let Some(formula) = objective.map(|index| &self.formulas[header.constraints + index]) {
             definition.objective = Some(body(&mut definition, formula));
-            definition.outline.maximize = formula.maximize != reading.reverses_sense;
+            let factor = self.suffixes.objective_factor(objective);
+            let is_negated = reading.heeds_scaling && factor.is_some_and(|factor| factor < 0.0);
+            definition.outline.maximize = formula.maximize ^ reading.reverses_sense ^ is_negated;
         }
         let reply = Reply {
             echo: header.echo.clone(),
             objective,
-            maximize: definition.outline.maximize,
         };
         Ok(NlFile {
             problem: FileProblem::compile(path, definition, warnings)?,
             multipliers: self.multipliers,
-            factors: self.suffixes.into_factors(objective),
+            factors: self.suffixes.factors(header, objective),
+            suffixes: self.suffixes,
+            integers: header.integers,
+            crossed_bounds,
             reply,
         })
     }
-}
-
-/// The bounds without those that stand for none. An equality is meant, however large.
-fn widened((lower, upper): (f64, f64), infinite: (f64, f64)) -> (f64, f64) {
-    let or_none = |bound: f64, is_none: bool, none: f64| match is_none && lower < upper {
-        true => none,
-        false => bound,
-    };
-    (
-        or_none(lower, lower <= infinite.0, f64::NEG_INFINITY),
-        or_none(upper, upper >= infinite.1, f64::INFINITY),
-    )
 }
 
 fn repeated(source: &Source<'_>) -> FileError {

@@ -3,33 +3,43 @@
 use std::io::{self, Write};
 
 use super::header::Echo;
-use crate::sqp::{Activity, Solution};
+use super::suffixes::{Owner, REAL_BIT};
 
 /// AMPL reads the message into a buffer of 512 bytes, a line at a time.
 const LONGEST_MESSAGE: usize = 500;
 /// Readers want at least three options. These are the ones that writers give by default.
 const USUAL_OPTIONS: [i64; 3] = [1, 1, 0];
-/// The kind of a suffix that gives variables real values.
-const REAL_VARIABLE_SUFFIX: u8 = 4;
 
 /// What a result must tell the writer of a `.nl` file, apart from the solution.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Reply {
     pub(super) echo: Echo,
     pub(super) objective: Option<usize>,
-    pub(super) maximize: bool,
+}
+
+/// A name, and a value for each variable or constraint. Those that are not finite are left out.
+pub(crate) type Suffix = (String, Owner, Vec<f64>);
+
+/// What a solve has found.
+pub(crate) struct Answer<'a> {
+    /// The lines that the modelling system shows its user.
+    pub(crate) message: [&'a str; 2],
+    pub(crate) result_code: u32,
+    pub(crate) x: &'a [f64],
+    pub(crate) multipliers: &'a [f64],
+    pub(crate) suffixes: Vec<Suffix>,
 }
 
 impl Reply {
-    /// Writes the file. The modelling system shows its user the lines of `message`.
+    /// Writes the file. Like ASL's, a `plain` one ends with the variables unless suffixes are
+    /// wanted: CasADi counts its lines from the end.
     pub(crate) fn write(
         &self,
         out: &mut dyn Write,
-        message: &[&str],
-        result_code: u32,
-        solution: &Solution,
+        answer: &Answer<'_>,
+        plain: bool,
     ) -> io::Result<()> {
-        for line in message {
+        for line in answer.message {
             writeln!(out, "{}", one_line(line))?;
         }
         writeln!(out, "\nOptions")?;
@@ -42,17 +52,27 @@ impl Reply {
         for option in options {
             writeln!(out, "{option}")?;
         }
-        let vectors = [&solution.multipliers, &solution.x].map(|all| (all.len(), if_finite(all)));
+        let vectors = [answer.multipliers, answer.x].map(|all| (all.len(), if_finite(all)));
         for (size, given) in vectors {
             writeln!(out, "{size}\n{}", given.len())?;
         }
         for value in tolerance.iter().chain(vectors[0].1).chain(vectors[1].1) {
             writeln!(out, "{value:?}")?;
         }
-        let objective = self.objective.unwrap_or(0);
-        writeln!(out, "objno {objective} {result_code}")?;
-        if self.echo.wants_suffixes {
-            write_bound_prices(out, solution, self.maximize)?;
+        if self.echo.wants_suffixes || !plain {
+            let objective = self.objective.unwrap_or(0);
+            writeln!(out, "objno {objective} {}", answer.result_code)?;
+        }
+        for (name, owner, values) in answer.suffixes.iter().filter(|_| self.echo.wants_suffixes) {
+            let entries = values
+                .iter()
+                .enumerate()
+                .filter(|entry| entry.1.is_finite());
+            let (kind, count) = (*owner as i64 | REAL_BIT, entries.clone().count());
+            writeln!(out, "suffix {kind} {count} {} 0 0\n{name}", name.len() + 1)?;
+            for (index, value) in entries {
+                writeln!(out, "{index} {value:?}")?;
+            }
         }
         Ok(())
     }
@@ -75,31 +95,4 @@ fn if_finite(values: &[f64]) -> &[f64] {
     } else {
         &[]
     }
-}
-
-/// The protocol has no place for the prices of bounds. Models look for them under Ipopt's names,
-/// and Pyomo's APPSI in Ipopt's order.
-fn write_bound_prices(out: &mut dyn Write, solution: &Solution, maximize: bool) -> io::Result<()> {
-    let prices = if_finite(&solution.bound_multipliers);
-    for (name, is_upper) in [("ipopt_zU_out", true), ("ipopt_zL_out", false)] {
-        let side = |(&price, activity): (&f64, &Activity)| match activity {
-            Activity::Equality if ((price < 0.0) != maximize) == is_upper => price,
-            Activity::Lower if !is_upper => price,
-            Activity::Upper if is_upper => price,
-            _ => 0.0,
-        };
-        let (kind, count, length) = (REAL_VARIABLE_SUFFIX, prices.len(), name.len() + 1);
-        if count > 0 {
-            writeln!(out, "suffix {kind} {count} {length} 0 0\n{name}")?;
-        }
-        for (index, price) in prices
-            .iter()
-            .zip(&solution.bound_activity)
-            .map(side)
-            .enumerate()
-        {
-            writeln!(out, "{index} {price:?}")?;
-        }
-    }
-    Ok(())
 }

@@ -5,10 +5,9 @@ use std::path::Path;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{NlFile, Objective, Reading};
+use super::{Answer, NlFile, Objective, Owner, Reading};
 use crate::formats::FileError;
 use crate::problem::{Problem, Variable};
-use crate::sqp::{Activity, Solution};
 
 const HEADER: &str = "g3 1 1 0\t# problem sample
  3 3 2 1 1\t# variables, constraints, objectives, ranges, equalities
@@ -301,7 +300,7 @@ fn huge_bounds_are_infinite_unless_they_make_an_equality() {
 fn a_reading_can_relax_integers_and_reverse_the_sense() {
     let header = HEADER.replace(" 0 0 0 0 0\n 5", " 1 0 0 1 0\n 5");
     let reading = Reading {
-        relaxes_integers: true,
+        is_lenient: true,
         reverses_sense: true,
         ..Objective::Numbered(1).into()
     };
@@ -445,40 +444,48 @@ fn names_come_from_the_files_beside_it_unless_they_do_not_fit() {
     assert_eq!(read("x\ny\nx\n", "a\n"), ("x2 c3".into(), 2));
 }
 
-fn written(header: &str, message: &str, change: impl FnOnce(&mut Solution)) -> String {
-    let mut solution = crate::solve(&mut objective_only("o77;v0").problem).unwrap();
-    solution.x = vec![9.0, 1.0, 1e-300];
-    solution.multipliers = vec![0.1, 0.0, -2.0];
-    solution.bound_multipliers = vec![0.5, -4.0, 0.0];
-    solution.bound_activity = vec![Activity::Upper, Activity::Lower, Activity::Inactive];
-    change(&mut solution);
+fn written(header: &str, message: &str, multiplier: f64, plain: bool) -> String {
+    let answer = Answer {
+        message: [message, "Optimal"],
+        result_code: 0,
+        x: &[9.0, 1.0, 1e-300],
+        multipliers: &[0.1, multiplier, -2.0],
+        suffixes: vec![(
+            "load".into(),
+            Owner::Constraints,
+            vec![0.5, multiplier, 0.0],
+        )],
+    };
     let (file, mut out) = (parse(&text(header, BODY)).unwrap(), Vec::new());
-    file.reply
-        .write(&mut out, &[message], 0, &solution)
-        .unwrap();
+    file.reply.write(&mut out, &answer, plain).unwrap();
     String::from_utf8(out).unwrap().replace('\n', ";")
 }
 
 #[test]
 fn a_result_echoes_the_options_and_lists_prices_before_values() {
     assert_eq!(
-        written(HEADER, "done", |_| ()),
-        "done;;Options;3;1;1;0;3;3;3;3;0.1;0.0;-2.0;9.0;1.0;1e-300;objno 0 0;\
-         suffix 4 3 13 0 0;ipopt_zU_out;0 0.5;1 0.0;2 0.0;\
-         suffix 4 3 13 0 0;ipopt_zL_out;0 0.0;1 -4.0;2 0.0;"
+        written(HEADER, "done", 0.0, true),
+        "done;Optimal;;Options;3;1;1;0;3;3;3;3;0.1;0.0;-2.0;9.0;1.0;1e-300;objno 0 0;\
+         suffix 5 3 5 0 0;load;0 0.5;1 0.0;2 0.0;"
     );
+    let unasked = HEADER.replace("\n 0 0 0 1\n", "\n 0 0\n");
+    assert!(written(&unasked, "done", 0.0, true).ends_with(";9.0;1.0;1e-300;"));
+    assert!(written(&unasked, "done", 0.0, false).ends_with(";1e-300;objno 0 0;"));
 }
 
 #[test]
 fn a_result_holds_nothing_that_a_reader_would_refuse() {
-    let header = HEADER
-        .replace("g3 1 1 0", "g3 0 3 0 1e-6")
-        .replace("\n 0 0 0 1\n", "\n 0 0\n");
-    let failed = |solution: &mut Solution| solution.multipliers[1] = f64::NAN;
+    let header = HEADER.replace("g3 1 1 0", "g3 0 3 0 1e-6");
     assert_eq!(
-        written(&header, "two\n\nlines", failed),
-        "two  lines;;Options;5;0;3;0;3;0;3;3;1e-6;9.0;1.0;1e-300;objno 0 0;"
+        written(&header, "two\n\nlines", f64::NAN, false),
+        "two  lines;Optimal;;Options;5;0;3;0;3;0;3;3;1e-6;9.0;1.0;1e-300;objno 0 0;\
+         suffix 5 2 5 0 0;load;0 0.5;2 0.0;"
     );
-    let long = written(&HEADER.replace("g3 1 1 0", "g"), &"é".repeat(999), |_| ());
-    assert_eq!(long.find(";;Options;3;1;1;0;"), Some(500));
+    let long = written(
+        &HEADER.replace("g3 1 1 0", "g"),
+        &"é".repeat(999),
+        0.0,
+        false,
+    );
+    assert_eq!(long.find(";Optimal;;Options;3;1;1;0;"), Some(500));
 }

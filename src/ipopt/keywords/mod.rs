@@ -1,17 +1,20 @@
 //! The protocol's options: the flags of `etrsqp solve`, a few more, and those of Ipopt.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
-use clap::{Arg, Command, CommandFactory, Parser};
+use clap::{Arg, Args, Command, CommandFactory, Parser};
 
 use super::pairs::Pair;
 use super::release::{self, Name};
 use crate::flags::{Settings, one_of};
-use crate::formats::suggestion;
+use crate::formats::{Objective, Reading, suggestion};
 use crate::report::{Failure, console};
+use crate::sqp::ScaleFactors;
 
 /// The names that Ipopt and other solvers give to the same options.
 const ALIASES: [(&str, &str); 8] = [
@@ -113,18 +116,51 @@ pub(crate) struct Keywords {
     #[arg(long)]
     pub(crate) option_file_name: Option<String>,
 
-    /// The options of Ipopt that were given and have no effect.
+    #[command(flatten)]
+    pub(crate) sipopt: Sipopt,
+
+    /// The options of Ipopt that were given and have no effect, with their values in lower case.
     #[arg(skip)]
-    pub(crate) idle: Vec<String>,
+    pub(crate) idle: BTreeMap<String, String>,
+    /// Whether the time limit is that of `max_cpu_time`.
+    #[arg(skip)]
+    #[cfg_attr(not(feature = "capi"), allow(dead_code))]
+    pub(crate) limits_cpu_time: bool,
+    /// The file that some of the options came from.
+    #[arg(skip)]
+    pub(crate) option_file: Option<PathBuf>,
     #[arg(skip)]
     pub(crate) name: Name,
+}
+
+#[derive(Args)]
+pub(crate) struct Sipopt {
+    /// Whether to estimate the solution for the parameters in sIPOPT's suffixes [default: no]
+    #[arg(long, value_parser = BoolishValueParser::new())]
+    pub(crate) run_sens: Option<bool>,
+    /// The number of estimates, each with suffixes of its own [default: 1]
+    #[arg(long, default_value_t = 1)]
+    pub(crate) n_sens_steps: usize,
+    /// Whether an estimate may change which bounds are active [default: no]
+    #[arg(long, value_parser = BoolishValueParser::new())]
+    pub(crate) sens_boundcheck: Option<bool>,
+    /// How far it may then lie beyond a bound [default: 1e-3]
+    #[arg(long, default_value_t = 1e-3, value_parser = positive)]
+    pub(crate) sens_bound_eps: f64,
+    /// Whether to print the inverse reduced Hessian of the suffix red_hessian [default: no]
+    #[arg(long, value_parser = BoolishValueParser::new())]
+    pub(crate) compute_red_hessian: Option<bool>,
+    /// Whether to print its eigenvalues too [default: no]
+    #[arg(long, value_parser = BoolishValueParser::new())]
+    pub(crate) rh_eigendecomp: Option<bool>,
 }
 
 impl Keywords {
     /// Of two values for a key, the later counts.
     pub(crate) fn read(pairs: &[Pair], name: Name) -> Result<Self, Failure> {
         let command = Self::command();
-        let (mut flags, mut idle) = (Vec::new(), Vec::new());
+        let (mut flags, mut idle) = (Vec::new(), BTreeMap::new());
+        let mut limits_cpu_time = false;
         for pair in pairs {
             let key = folded(&pair.key);
             let argument = find(&command, &key);
@@ -135,25 +171,92 @@ impl Keywords {
             let missing = || Failure::new(format!("option `{shown}` needs a value"));
             let value = pair.value.as_deref().ok_or_else(missing)?;
             let Some(argument) = argument else {
-                idle.push(key);
+                idle.insert(key, value.to_lowercase());
                 continue;
             };
-            let value = translated(&key, value, pairs, name)?;
-            let flag = format!("--{}={value}", argument.get_long().unwrap_or_default());
-            Self::try_parse_from([&flag]).map_err(|error| bad_value(argument, value, &error))?;
-            flags.push(flag);
+            let ours = translated(&key, value, pairs, name)?;
+            if shown == "time_limit" {
+                limits_cpu_time = match &*key {
+                    "max_cpu_time" => ours == value,
+                    _ => ours != value,
+                };
+            }
+            let flag = format!("--{}={ours}", argument.get_long().unwrap_or_default());
+            flags.push((flag, argument, ours));
         }
-        let keywords = Self::try_parse_from(flags).map_err(Failure::new)?;
+        let keywords = Self::try_parse_from(flags.iter().map(|flag| &flag.0)).map_err(|error| {
+            let culprit = flags.iter().find_map(|(flag, argument, value)| {
+                Some(bad_value(
+                    argument,
+                    value,
+                    &Self::try_parse_from([flag]).err()?,
+                ))
+            });
+            culprit.unwrap_or_else(|| Failure::new(error))
+        })?;
         if keywords.user_scaling == Some(false) {
-            idle.push("nlp_scaling_method".into());
+            idle.insert("nlp_scaling_method".into(), String::new());
         }
-        idle.sort_unstable();
-        idle.dedup();
         Ok(Self {
             idle,
+            limits_cpu_time,
             name,
             ..keywords
         })
+    }
+
+    /// How to take a model's objective and bounds.
+    pub(crate) fn reading(&self) -> Reading {
+        let usual = Reading::from(self.objno.map_or(Objective::First, Objective::Numbered));
+        Reading {
+            is_lenient: true,
+            reverses_sense: self.obj_scaling_factor.is_some_and(|factor| factor < 0.0),
+            heeds_scaling: self.user_scaling == Some(true),
+            infinite: (
+                self.nlp_lower_bound_inf.unwrap_or(usual.infinite.0),
+                self.nlp_upper_bound_inf.unwrap_or(usual.infinite.1),
+            ),
+            ..usual
+        }
+    }
+
+    /// The positive factors to solve with, given the user's.
+    pub(crate) fn factors(&self, given: ScaleFactors) -> ScaleFactors {
+        let mut factors = match self.user_scaling {
+            Some(true) => given,
+            _ => ScaleFactors::default(),
+        };
+        if let Some(factor) = self.obj_scaling_factor {
+            factors.objective = Some(factor.abs() * factors.objective.unwrap_or(1.0));
+        }
+        factors
+    }
+
+    /// Fails for an option that callbacks cannot serve.
+    #[cfg(feature = "capi")]
+    pub(crate) fn refuse_those_for_files(&self) -> Result<(), Failure> {
+        let given = [
+            ("starts", self.starts.is_some()),
+            ("objno", self.objno.is_some()),
+            ("run_sens", self.sipopt.run_sens == Some(true)),
+            (
+                "compute_red_hessian",
+                self.sipopt.compute_red_hessian == Some(true),
+            ),
+        ];
+        match given.into_iter().find(|option| option.1) {
+            Some((key, _)) => Err(Failure::new(format!(
+                "option `{key}` is only for .nl files"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// A line that names the idle options, if there are any.
+    pub(crate) fn idle_note(&self) -> Option<String> {
+        let keys: Vec<_> = self.idle.keys().map(String::as_str).collect();
+        let lead = "note: these options of Ipopt have no effect in etrsqp";
+        (!keys.is_empty()).then(|| format!("{lead}: {}", keys.join(", ")))
     }
 }
 
@@ -265,88 +368,4 @@ fn factor(text: &str) -> Result<f64, &'static str> {
 }
 
 #[cfg(test)]
-mod tests {
-    use std::time::Duration;
-
-    use super::super::{pairs, release};
-    use super::{Failure, Keywords, Name};
-    use crate::sqp::{HessianMode, Options, Route};
-
-    fn read(texts: &[&str]) -> Result<Keywords, Failure> {
-        Keywords::read(&pairs::of_arguments(texts), Name::Own)
-    }
-
-    fn options(text: &str) -> Options {
-        read(&[text]).unwrap().settings.over(&Options::default())
-    }
-
-    fn refusal(text: &str) -> String {
-        read(&[text]).err().unwrap().0
-    }
-
-    #[test]
-    fn options_are_read_in_every_spelling_and_the_last_one_counts() {
-        let environment = "tol=1e-3 max_iter 7 Hessian = 'SR1' route=\"matrix-free\" wantsol=1";
-        let texts = [
-            environment,
-            "tolerance=1e-5",
-            "time-limit",
-            "2.5",
-            "objno=0",
-        ];
-        let keywords = read(&texts).unwrap();
-        let expected = Options {
-            tolerance: 1e-5,
-            max_iterations: 7,
-            time_limit: Some(Duration::from_millis(2500)),
-            hessian: HessianMode::Sr1,
-            route: Route::MatrixFree,
-            ..Options::default()
-        };
-        assert_eq!(keywords.settings.over(&Options::default()), expected);
-        assert_eq!(keywords.objno, Some(0));
-    }
-
-    #[test]
-    fn each_of_ipopts_options_is_honoured_or_listed_as_idle() {
-        let mut honoured = 0;
-        for key in release::options() {
-            let values = ["1", "0.5", "exact", "user-scaling"].into_iter();
-            let mut accepted = values.filter_map(|value| read(&[key, value]).ok());
-            let idle = accepted.next().expect(key).idle;
-            assert!(idle.is_empty() || idle == [key]);
-            honoured += usize::from(idle.is_empty());
-        }
-        assert_eq!(honoured, 27);
-        let text = "sb=yes resto.tol=1 nlp_scaling_method=none sb=no";
-        let idle = read(&[text]).unwrap().idle;
-        assert_eq!(idle, ["nlp_scaling_method", "resto.tol", "sb"]);
-    }
-
-    #[test]
-    fn ipopts_values_keep_their_meaning() {
-        let hessian = options("hessian_approximation=limited-memory").hessian;
-        assert_eq!(hessian, HessianMode::Sr1);
-        for text in [
-            "max_cpu_time=3 max_wall_time=1e20",
-            "max_cpu_time=9 max_wall_time=3",
-        ] {
-            assert_eq!(options(text).time_limit, Some(Duration::from_secs(3)));
-        }
-        assert!(Keywords::read(&pairs::of_texts(["tol=2"]), Name::Ipopt).is_ok());
-    }
-
-    #[test]
-    fn a_bad_option_is_named_with_its_mend() {
-        assert!(refusal("tolerence=1e-6").ends_with("did you mean `tolerance`?"));
-        assert!(refusal("mu_inti=1").ends_with("did you mean `mu_init`?"));
-        assert!(refusal("colour=1").contains("the options are `tolerance`, `max_iterations`"));
-        assert!(refusal("max_iter").ends_with("`max_iterations` needs a value"));
-        assert!(refusal("maxit=-1").ends_with("`-1`: expected a whole number in its range"));
-        assert!(refusal("tol=2").contains("between 0 and 1"));
-        assert!(refusal("hessian=bfgs").ends_with("expected one of auto, exact, sr1"));
-        assert!(refusal("hessian_approximation=sr2").ends_with("exact or limited-memory"));
-        assert!(refusal("file_append=maybe").ends_with("expected yes or no"));
-        assert!(refusal("obj_scaling_factor=0").ends_with("other than 0"));
-    }
-}
+mod tests;
