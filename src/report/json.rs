@@ -109,7 +109,7 @@ impl<'a> Fit<'a> {
             degrees_of_freedom: fit.degrees_of_freedom(),
             rmse: fit.rmse(),
             standard_errors: by_name(outcome, |index| fit.standard_errors()[index]),
-            correlations: fit.has_covariance().then(|| by_name(outcome, row)),
+            correlations: fit.has_correlations().then(|| by_name(outcome, row)),
         }
     }
 }

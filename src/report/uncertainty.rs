@@ -2,16 +2,20 @@
 
 use super::number::{counted, rounded};
 use super::outcome::{DIGITS, Kind, Outcome};
+use crate::formats::Family;
 use crate::sqp::Fit;
 
 /// From this correlation on, the data hardly tell two variables apart. So many pairs are named.
 const STRONG: f64 = 0.9;
 const PAIRS: usize = 5;
 
+/// The most variables among which such pairs are looked for.
+const CORRELATED: usize = 300;
+
 /// Whether `fit` estimates something from data. Where each variable has a residual to itself and
 /// only constraints leave one, as in a projection or a controller, nothing was measured.
 pub(super) fn is_estimate(outcome: &Outcome<'_>, fit: &Fit) -> bool {
-    fit.residuals() > outcome.solution.x.len()
+    fit.residuals() > outcome.solution.x.len() || fit.is_indirect()
 }
 
 pub(super) struct Summary {
@@ -22,15 +26,35 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// Lists at most `most` variables. `None` unless there are more residuals than variables.
+    /// Lists at most `most` variables. `None` unless it is an estimate with degrees of freedom.
     pub(super) fn new(outcome: &Outcome<'_>, most: usize) -> Option<Self> {
         let fit = outcome.solution.fit.as_ref();
         let fit = fit.filter(|fit| {
             is_estimate(outcome, fit) && fit.has_covariance() && fit.degrees_of_freedom() > 0
         })?;
         let items: Vec<_> = outcome.items(Kind::Variable).collect();
+        // Under discretized dynamics, the few constants matter and not the many states.
+        let mut listed: Vec<usize> = (0..items.len()).collect();
+        if items.len() > most {
+            let mut sizes = vec![1; items.len()];
+            for members in outcome
+                .families(Kind::Variable)
+                .iter()
+                .map(Family::positions)
+            {
+                sizes[members.clone()].fill(members.len());
+            }
+            listed.sort_by_key(|&at| sizes[at]);
+            if fit.is_indirect() && sizes[listed[0]] <= most {
+                listed.retain(|&at| sizes[at] <= most);
+            }
+        }
         let mut rows = vec![["variable", "estimate", "standard error"].map(String::from)];
-        for (item, &error) in items.iter().zip(fit.standard_errors()).take(most) {
+        for (item, error) in listed
+            .iter()
+            .take(most)
+            .map(|&at| (&items[at], fit.standard_errors()[at]))
+        {
             let error = if error.is_nan() {
                 "undetermined".into()
             } else {
@@ -38,8 +62,11 @@ impl Summary {
             };
             rows.push([item.name.into(), rounded(item.value, DIGITS), error]);
         }
-        let pairs =
-            (0..items.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+        listed.truncate(CORRELATED);
+        let pairs = listed
+            .iter()
+            .enumerate()
+            .flat_map(|(count, &second)| listed[..count].iter().map(move |&first| (first, second)));
         let pairs = pairs.map(|(first, second)| {
             (
                 items[first].name,
@@ -49,8 +76,8 @@ impl Summary {
         });
         let mut strong: Vec<_> = pairs.filter(|pair| pair.2.abs() >= STRONG).collect();
         strong.sort_by(|a, b| b.2.abs().total_cmp(&a.2.abs()));
-        let left = (items.len() > most)
-            .then(|| format!("and {} more", counted(items.len() - most, "variable")));
+        let left = items.len() + 1 - rows.len();
+        let left = (left > 0).then(|| format!("and {} more", counted(left, "variable")));
         let named = strong
             .iter()
             .take(PAIRS)

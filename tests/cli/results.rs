@@ -120,3 +120,51 @@ report: {twice: 2*x + cap}",
         mistyped.err
     );
 }
+
+#[test]
+fn rate_constants_under_discretized_dynamics_have_the_errors_of_the_eliminated_model() {
+    let with = |model: &str| {
+        let head = "
+parameters:
+  n: 400
+  seen[j in 1..10]: 2*(exp(-0.2*j) - exp(-0.4*j)) + 0.01*sin(7*j)
+minimize: sum((b[j*n/10] - seen[j])^2 for j in 1..10)";
+        Folder::with(&format!("{head}{model}"))
+    };
+    let constrained = with(
+        "
+variables: {'a[i in 0..n]': 1, 'b[i in 0..n]': 0, k1: 1, k2: 0.5}
+constraints:
+  a0: a[0] == 1
+  b0: b[0] == 0
+  da[i in 1..n]: a[i] == a[i-1] - 2/n*k1*a[i-1]
+  db[i in 1..n]: b[i] == b[i-1] + 2/n*(k1*a[i-1] - k2*b[i-1])",
+    );
+    let eliminated = with(
+        "
+variables: {k1: 1, k2: 0.5}
+let:
+  a[i in 0..n]: 1 if i == 0 else a[i-1] - 2/n*k1*a[i-1]
+  b[i in 0..n]: 0 if i == 0 else b[i-1] + 2/n*(k1*a[i-1] - k2*b[i-1])",
+    );
+    let [found, expected] = [&constrained, &eliminated].map(|it| it.solve("")["fit"].take());
+    assert_eq!(
+        [
+            &found["degrees_of_freedom"],
+            &found["standard_errors"]["a[0]"]
+        ],
+        [8.0, 0.0]
+    );
+    for name in ["k1", "k2"] {
+        assert_near(
+            &found["standard_errors"][name],
+            expected["standard_errors"][name].as_f64().unwrap(),
+        );
+    }
+    let text = constrained.run("solve p.yaml -q").out;
+    assert!(
+        text.contains("Fit of 10 residuals with 8 degrees")
+            && text.contains("and 802 variables more"),
+        "{text}"
+    );
+}

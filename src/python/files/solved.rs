@@ -147,7 +147,7 @@ impl Solved {
             (0..errors.len()).flat_map(|row| (0..errors.len()).map(move |column| (row, column)));
         let correlations = pairs.map(|(row, column)| fit.correlation(row, column));
         let correlations = fit
-            .has_covariance()
+            .has_correlations()
             .then(|| array(py, &correlations.collect::<Vec<_>>()));
         let counts = (fit.residuals(), fit.degrees_of_freedom());
         (

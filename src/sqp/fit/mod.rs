@@ -1,13 +1,15 @@
 //! The uncertainty of a least-squares fit.
 
+mod free;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use crate::linalg::{SparseRows, largest, norm};
+use crate::linalg::{SparseRows, add_scaled};
 
-/// The most variables whose covariance is computed. It is dense, and takes cubic time.
+/// The most free directions, and the most variables with a table of correlations. Both are dense.
 const LARGEST_COVARIANCE: usize = 300;
 
 /// A singular value below this share of the largest is zero. Rounding leaves a thousand times
@@ -18,8 +20,8 @@ const RANK: f64 = 1e-12;
 /// independent and, once weighted, of equal variance.
 ///
 /// The covariance is `s²(JᵀJ)⁻¹` along the active constraints, where `J` is the Jacobian of the
-/// residuals and `s` is [`rmse`](Self::rmse). It is computed when first asked for, and only for up
-/// to 300 variables. What is not defined or not computed is NaN.
+/// residuals and `s` is [`rmse`](Self::rmse). It is computed when first asked for, and only if the
+/// active constraints leave at most 300 directions free. What is not defined or not computed is NaN.
 ///
 /// ```
 /// use etrsqp::Program;
@@ -48,6 +50,7 @@ pub(super) struct Linearized {
 }
 
 struct Covariance {
+    is_computed: bool,
     rank: usize,
     standard_errors: Vec<f64>,
     /// A unit vector for each variable, as a row, whose products are the correlations.
@@ -95,16 +98,37 @@ impl Fit {
         }
     }
 
-    /// Whether there are few enough variables for the covariance to be computed.
+    /// Whether there are few enough free directions for the covariance to be computed.
     pub(crate) fn has_covariance(&self) -> bool {
-        self.0.0.units.len() <= LARGEST_COVARIANCE
+        self.covariance().is_computed
+    }
+
+    /// Whether there are also few enough variables to list all their correlations.
+    pub(crate) fn has_correlations(&self) -> bool {
+        self.0.0.units.len() <= LARGEST_COVARIANCE && self.has_covariance()
+    }
+
+    /// Whether some variable is in no residual, so that the data bear on it through constraints.
+    pub(crate) fn is_indirect(&self) -> bool {
+        let Linearized {
+            jacobian,
+            active,
+            units,
+            ..
+        } = &self.0.0;
+        let mut is_direct = vec![false; units.len()];
+        jacobian
+            .columns()
+            .iter()
+            .for_each(|&at| is_direct[at as usize] = true);
+        active.columns().iter().any(|&at| !is_direct[at as usize])
     }
 
     fn covariance(&self) -> &Covariance {
         let (linearized, covariance) = &*self.0;
         covariance.get_or_init(|| {
-            let computed = self.has_covariance().then(|| linearized.covariance());
-            computed.flatten().unwrap_or_else(|| Covariance {
+            linearized.covariance().unwrap_or_else(|| Covariance {
+                is_computed: false,
                 rank: linearized
                     .units
                     .len()
@@ -146,17 +170,19 @@ impl Linearized {
     /// Works on triangular factors throughout, since `JᵀJ` would square the condition number.
     fn covariance(&self) -> Option<Covariance> {
         let (size, factors) = (self.units.len(), self.column_factors());
-        let (values, vectors) = singular(triangle(&self.active, &factors, true))?;
-        let free: Vec<_> = (0..size)
-            .filter(|&at| values[at] <= RANK * largest(&values))
-            .collect();
-        let face = DMatrix::from_fn(size, size, |row, column| {
-            free.get(column).map_or(0.0, |&at| vectors[(at, row)])
+        let face = free::directions(&self.active, &factors)?;
+        let mut squares = vec![0.0; size];
+        for (&at, entry) in self.jacobian.columns().iter().zip(&self.jacobian.values) {
+            squares[at as usize] += (entry * factors[at as usize]).powi(2);
+        }
+        let zero = RANK * squares.into_iter().fold(0.0, f64::max).sqrt();
+        let reduced = triangle(self.jacobian.rows(), face.nrows(), |row, reduced| {
+            for (at, entry) in self.jacobian.row(row) {
+                add_scaled(reduced, entry * factors[at], face.column(at).as_slice());
+            }
         });
-        let whole = triangle(&self.jacobian, &factors, false);
-        let zero = RANK * largest(whole.as_slice());
-        let (values, vectors) = singular(whole * &face)?;
-        let mut directions = face * vectors.transpose();
+        let (values, vectors) = singular(reduced)?;
+        let mut directions = (vectors * face).transpose();
         let rank = values.iter().filter(|&&value| value > zero).count();
         let mut standard_errors = vec![f64::NAN; size];
         for (index, mut direction) in directions.row_iter_mut().enumerate() {
@@ -179,6 +205,7 @@ impl Linearized {
             direction /= length;
         }
         Some(Covariance {
+            is_computed: true,
             rank,
             standard_errors,
             directions,
@@ -186,19 +213,13 @@ impl Linearized {
     }
 }
 
-/// The triangular factor `R` of a matrix with scaled columns, by Givens rotations, a row at a time.
-fn triangle(matrix: &SparseRows, factors: &[f64], has_unit_rows: bool) -> DMatrix<f64> {
-    let size = factors.len();
+/// The triangular factor `R` of a matrix with `size` columns, by Givens rotations. `fill` adds each
+/// row in turn to zeros.
+fn triangle(height: usize, size: usize, fill: impl Fn(usize, &mut [f64])) -> DMatrix<f64> {
     let (mut rows, mut new) = (vec![0.0_f64; size * size], vec![0.0; size]);
-    for row in 0..matrix.rows() {
+    for row in 0..height {
         new.fill(0.0);
-        matrix
-            .row(row)
-            .for_each(|(column, entry)| new[column] = entry * factors[column]);
-        if has_unit_rows {
-            let length = norm(&new).max(f64::MIN_POSITIVE);
-            new.iter_mut().for_each(|entry| *entry /= length);
-        }
+        fill(row, &mut new);
         for (pivot, old) in rows.chunks_mut(size).enumerate() {
             if new[pivot] != 0.0 {
                 let length = old[pivot].hypot(new[pivot]);
