@@ -21,6 +21,8 @@ use pose_graph::Survey;
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
+type Part = (&'static str, fn() -> Outcome);
+
 const ROUNDS: usize = 7;
 const SAMPLES: usize = 100;
 
@@ -251,8 +253,7 @@ fn main() -> Outcome {
         .skip(1)
         .filter(|word| !word.starts_with('-'))
         .collect();
-    let parts: [(&str, fn() -> Outcome); 3] =
-        [("control", control), ("poses", poses), ("arm", arm)];
+    let parts: [Part; 3] = [("control", control), ("poses", poses), ("arm", arm)];
     let mut chosen = parts
         .into_iter()
         .filter(|part| named.is_empty() || named.iter().any(|it| it == part.0));

@@ -19,11 +19,10 @@ constraints:
 
 fn main() -> Result<(), Box<dyn Error>> {
     // `ProblemFile::read` takes a path instead.
-    let mut file = ProblemFile::parse(CAN)?;
+    let mut problem = ProblemFile::parse(CAN)?.build()?;
     let mut previous: Option<Solution> = None;
-    for volume in [330, 400, 500, 750] {
-        file.set("volume", volume)?;
-        let mut problem = file.build()?;
+    for volume in [330.0, 400.0, 500.0, 750.0] {
+        problem.set("volume", volume)?;
 
         let mut rejected = 0;
         let mut solver = Solver::new(problem.options().clone()).observer(|iteration| {

@@ -6,20 +6,20 @@
 //! there are no integer variables.
 //!
 //! ```
-//! use etrsqp::{Dual, Program, Status};
+//! use etrsqp::{Model, Options, Status};
 //!
-//! let data = [(0.0, 2.05), (1.0, 1.18), (2.0, 0.76), (3.0, 0.43)];
-//! let decay = |x: &[Dual], time: f64| x[0] * (-x[1] * time).exp();
+//! let mut model = Model::new();
+//! let x = model.variables("x", 2).start(1.0).bounds(0.0..);
+//! let decay = |time: f64| x[0] * (-x[1] * time).exp();
+//! for (time, seen) in [(0.0, 2.05), (1.0, 1.18), (2.0, 0.76), (3.0, 0.43)] {
+//!     model.residuals(decay(time) - seen);
+//! }
+//! model.at_most("late", decay(5.0), 0.1);
 //!
-//! let mut problem = Program::builder(&[1.0, 1.0])
-//!     .bounds(0.0..)
-//!     .minimize(|x| data.iter().map(|&(t, y)| (decay(x, t) - y).powi(2)).sum())
-//!     .constraint(|x| decay(x, 5.0), ..=0.1)
-//!     .build()?;
-//! let solution = etrsqp::solve(&mut problem)?;
-//!
-//! assert_eq!(solution.status, Status::Optimal);
-//! assert!((solution.constraints[0] - 0.1).abs() < 1e-7);
+//! let mut fit = model.compile(Options::default())?;
+//! let found = fit.solve()?;
+//! assert_eq!(found.status, Status::Optimal);
+//! assert!((found.value(decay(5.0)) - 0.1).abs() < 1e-7);
 //! # Ok::<(), etrsqp::Error>(())
 //! ```
 //!
@@ -27,7 +27,8 @@
 //!
 //! | you have | use |
 //! | --- | --- |
-//! | formulas in Rust | [`Program::builder`] with closures over [`Dual`] numbers |
+//! | formulas in Rust, of any size | a [`Model`] of [`Expr`]essions |
+//! | a small function that branches | [`Program::builder`] with closures over [`Dual`] numbers |
 //! | your own derivatives, a black box, or matrices | [`Function`], and [`check_derivatives`] |
 //! | a large sparse problem | the [`Problem`] trait |
 //! | a model in YAML | [`ProblemFile`] |
@@ -65,7 +66,7 @@
 //! # Ok::<(), etrsqp::Error>(())
 //! ```
 //!
-//! The library does not print and has no global state, so solves may run on several threads.
+//! The library does not print and solves share no state, so solves may run on several threads.
 //!
 //! # Features
 //!
@@ -80,6 +81,14 @@
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/models.md")]
+struct Models;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/solving-again.md")]
+struct SolvingAgain;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
