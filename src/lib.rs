@@ -122,6 +122,8 @@ pub mod etrs;
 
 mod linalg;
 
+mod time;
+
 pub use formats::{Data, Family, FileError, FileProblem, Label, ProblemFile};
 
 pub use modelling::{

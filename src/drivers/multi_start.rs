@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -12,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::problem::{Error, Problem, Structure, Variable};
 use crate::sqp::{Options, Solution, Solver, Status, WarmStart};
+use crate::time::Instant;
 
 /// How far a random start strays where there is no bound, relative to `max(1, |start|)`.
 const SPREAD: f64 = 3.0;

@@ -63,6 +63,9 @@ impl Default for Options {
 
 impl Options {
     pub(super) fn validate(&self) -> Result<(), Error> {
+        if let Some(reason) = crate::time::objection(self.time_limit) {
+            return Err(Error::value("time_limit", reason));
+        }
         if TOLERANCES.contains(&self.tolerance) {
             return Ok(());
         }

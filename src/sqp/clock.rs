@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Status;
+use crate::time::Instant;
 
 #[derive(Clone)]
 pub(crate) struct Clock {

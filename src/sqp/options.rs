@@ -167,6 +167,9 @@ impl Options {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
+        if let Some(reason) = crate::time::objection(self.time_limit) {
+            return Err(Error::value("time_limit", reason));
+        }
         if let Some(limit) = self.absolute_violation {
             check_positive("absolute_violation", limit)?;
         }

@@ -1,6 +1,6 @@
 //! The main algorithm's subproblems for a dense matrix.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::ball::Ball;
 use super::duality;
@@ -9,6 +9,7 @@ use crate::etrs::Case;
 use crate::etrs::algorithm::Subproblems;
 use crate::etrs::units::HalfSpace;
 use crate::etrs::vector::{dot, zeros};
+use crate::time::Instant;
 
 /// The buffers of the dense route.
 #[derive(Default)]

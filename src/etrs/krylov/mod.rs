@@ -7,13 +7,14 @@ mod route;
 mod spaces;
 mod sweep;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::algorithm::{Overlap, minimize};
 use super::matrix::Operator;
 use super::units::{HalfSpace, Units};
 use super::vector::{add_scaled, dot, norm, scale};
 use super::{Analysis, Case, Error, Options, Solution, Status};
+use crate::time::Instant;
 use candidate::Candidate;
 use route::Krylov;
 use spaces::{Over, Spaces};

@@ -1,12 +1,13 @@
 //! The main algorithm's subproblems in Krylov spaces, which grow as each question needs.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::candidate::Candidate;
 use super::spaces::{Over, Spaces};
 use crate::etrs::Case;
 use crate::etrs::algorithm::{Overlap, Subproblems};
 use crate::etrs::units::HalfSpace;
+use crate::time::Instant;
 
 pub(super) struct Krylov<'a, const LANES: usize> {
     pub(super) spaces: Spaces<'a, LANES>,

@@ -2,7 +2,6 @@
 
 use std::array::from_fn;
 use std::sync::atomic::Ordering;
-use std::time::Instant;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -12,6 +11,7 @@ use super::sweep::Sweeps;
 use crate::etrs::tridiagonal::Tridiagonal;
 use crate::etrs::vector::{norm, random, scale};
 use crate::etrs::{Options, Status};
+use crate::time::Instant;
 
 /// The chance, over seeds, that the random start hides an eigenvalue well below those found.
 const MISS: f64 = 1e-6;
