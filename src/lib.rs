@@ -72,7 +72,7 @@
 //!
 //! The default feature `cli` builds the `etrsqp` command. A library user can leave out its
 //! dependencies with `default-features = false`. The feature `python` is for building the Python
-//! package.
+//! package, and `capi` for a shared library with Ipopt's C interface.
 
 // Some helpers of the readers and the model serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -96,6 +96,9 @@ pub mod cli;
 
 #[cfg(feature = "python")]
 mod python;
+
+#[cfg(feature = "capi")]
+mod capi;
 
 #[cfg(feature = "cli")]
 mod ipopt;
