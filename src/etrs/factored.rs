@@ -1,9 +1,9 @@
-//! The eTRS whose ball is given by its multiplier `λ`, and solved with the caller's factors.
+//! The eTRS of a convex model whose ball is out of reach, solved with the caller's factors.
 //!
-//! If `A + λI` is positive definite, the Lagrangian is convex, so each of its stationary points is
-//! the global minimizer for the radius that it turns out to have, and for any larger one if `λ`
-//! is zero. Strong duality holds, and no LNGM can do better. The TRS is one solve, and the
-//! projected TRS one more. The same holds on an affine subspace, through KKT factors.
+//! If `A` is positive definite, strong duality holds and there is no LNGM. The TRS is one solve, and
+//! the projected TRS one more. The same holds on an affine subspace, through KKT factors. A model
+//! that needs a shift to be convex is no case for this route: its result is then only the shifted
+//! Newton step, from which the caller spans a subspace for the dense route.
 
 use super::Case;
 use super::algorithm::{self, Overlap, Subproblems};

@@ -21,6 +21,13 @@ const REFINEMENTS: usize = 3;
 /// The most returns from a feasibility phase that has stalled within the acceptable tolerance.
 const RETURNS: usize = 5;
 
+/// The scales are chosen again, at most so often, once the multipliers are this many times as long
+/// as the gradient.
+const NEAR_CUSP: f64 = 1e7;
+const CUSP_SCALINGS: usize = 5;
+/// From this length on, the next step could not tell the constraints apart.
+const AT_CUSP: f64 = 1e9;
+
 /// A scaled step is short up to this length.
 const SHORT_STEP: f64 = 1e-3;
 
@@ -156,7 +163,25 @@ impl ActiveSet {
             if self.reweigh(problem, state, self.course.passes <= REFINEMENTS) {
                 return Some(Event::Changed);
             }
+            // Towards a cusp the active constraints become parallel, unless the scales keep up.
+            let is_feasible = state.iterate.violation() <= state.tolerance();
+            let weight = self.multiplier_weight();
+            if is_feasible
+                && self.course.passes == 1
+                && (NEAR_CUSP..f64::INFINITY).contains(&weight)
+                && self.course.sharpenings < CUSP_SCALINGS
+            {
+                self.course.sharpenings += 1;
+                self.model.scaling_mut().balance_multipliers(&state.iterate);
+                self.rebuild(problem, state);
+                return Some(Event::Changed);
+            }
             let error = state.iterate.error();
+            if weight > AT_CUSP && error <= state.tolerance() {
+                return Some(Event::Converged {
+                    is_standstill: true,
+                });
+            }
             let is_rounded =
                 error <= state.acceptable_tolerance() && self.progress.is_rounded(error);
             return ((error <= state.tolerance() || is_rounded) && self.is_step_negligible(state))

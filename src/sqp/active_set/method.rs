@@ -8,6 +8,7 @@ use super::prediction::Prediction;
 use super::radius;
 use super::stall::{MARKED_FALL, StallDetector};
 use super::trial::{Judgement, Trial};
+use crate::linalg::norm;
 use crate::problem::{Error, EvaluationError, Problem};
 use crate::sqp::iterate::{Evaluated, LogEntry, State};
 use crate::sqp::{Phase, Verdict};
@@ -44,6 +45,8 @@ pub(super) struct Course {
     pub(super) passes: usize,
     /// The returns from a feasibility phase that has stalled within the acceptable tolerance.
     pub(super) returns: usize,
+    /// The times that the scales have been chosen again for growing multipliers.
+    pub(super) sharpenings: usize,
     /// Whether a refused proposal has left its step to be tried.
     pub(super) has_step: bool,
 }
@@ -74,6 +77,11 @@ impl ActiveSet {
         self.model.is_fit()
             && self.model.is_dense()
             && state.iterate.evaluator().spare_residuals() > 0
+    }
+
+    /// The length of the multipliers of the scaled rows' unit normals, beside that of the gradient.
+    pub(super) fn multiplier_weight(&self) -> f64 {
+        self.estimator.normalized_length(&self.model) / norm(&self.model.scaled().gradient)
     }
 
     /// Tries a pattern move if one is due, and returns whether it did.
@@ -346,8 +354,7 @@ impl ActiveSet {
         prediction: &Prediction,
     ) -> Evaluated {
         if self.model.phase() == Phase::Optimality {
-            self.estimator
-                .carry(&mut state.iterate, &self.model, prediction.is_on_ball);
+            self.estimator.carry(&mut state.iterate, &self.model);
         }
         // After Fletcher and Xu: Gauss-Newton steps serve while they lower the objective markedly,
         // or while the ball holds them back and they still gain.

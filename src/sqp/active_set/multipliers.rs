@@ -1,9 +1,13 @@
 //! The choice of multipliers, which weigh the constraints in the Hessian.
 
 use super::model::LocalModel;
+use crate::linalg::norm;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, State};
 use crate::sqp::qp::Side;
+
+/// The ball distorts the multipliers if it balances more than this share of the gradient.
+const DISTORTION: f64 = 1e-2;
 
 pub(crate) struct Estimator {
     /// The least-squares multipliers of the step's working set.
@@ -28,6 +32,15 @@ impl Estimator {
             .sqrt()
     }
 
+    /// The same for rows of unit length.
+    pub(crate) fn normalized_length(&self, model: &LocalModel) -> f64 {
+        let norms = &model.scaled().norms[model.scaling().variables().len()..];
+        let rows = self.fitted.iter().zip(model.scaling().rows()).zip(norms);
+        rows.map(|((multiplier, factor), norm)| (multiplier * norm / factor).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
     /// Fits multipliers to the step's working set, and takes them if they lower the KKT error.
     pub(crate) fn improve(
         &mut self,
@@ -48,11 +61,14 @@ impl Estimator {
         iterate.measure();
     }
 
-    /// Takes the multipliers for the end of the step: the program's own after a Newton step, and
-    /// otherwise the least-squares ones, which the ball does not distort.
-    pub(crate) fn carry(&mut self, iterate: &mut Iterate, model: &LocalModel, is_on_ball: bool) {
+    /// Takes the multipliers for the end of the step: the program's own, unless the ball has distorted
+    /// them, and then the least-squares ones. At a degenerate point those have wrong signs, and a
+    /// Hessian built on them holds the ratio down at any radius.
+    pub(crate) fn carry(&mut self, iterate: &mut Iterate, model: &LocalModel) {
+        let ball = model.qp().shift() * norm(model.qp().step());
+        let is_distorted = ball > DISTORTION * norm(&model.scaled().gradient);
         self.former.copy_from_slice(iterate.multipliers());
-        if !is_on_ball && !model.qp().is_normal_step_cut_short() {
+        if !is_distorted && !model.qp().is_normal_step_cut_short() {
             self.fitted.copy_from_slice(model.qp().row_multipliers());
             unscale(iterate, model, &mut self.fitted);
         }

@@ -26,6 +26,7 @@ pub(crate) struct Judgement {
 
 pub(crate) struct Trial {
     point: Point,
+    uncorrected: Point,
     /// The second-order correction of the step, and the errors in the rows that it repairs.
     correction: Vec<f64>,
     row_errors: Vec<f64>,
@@ -38,6 +39,7 @@ impl Trial {
             correction: vec![0.0; point.x().len()],
             row_errors: vec![0.0; point.constraints().len()],
             is_corrected: false,
+            uncorrected: point.clone(),
             point,
         }
     }
@@ -58,7 +60,7 @@ impl Trial {
         model.place(iterate, &self.correction, &mut self.point)
     }
 
-    /// Judges the step. If it fails, and a second-order correction promises to save it, judges the
+    /// Judges the step. If it fails or is held back, and a second-order correction promises to mend that, judges the
     /// corrected step instead. That promise is estimated without an evaluation.
     pub(crate) fn judge(
         &mut self,
@@ -70,20 +72,31 @@ impl Trial {
     ) -> Result<Judgement, EvaluationError> {
         state.iterate.evaluate(problem, &mut self.point)?;
         let plain = self.weigh(state, model, merit, prediction);
-        if plain.verdict == Verdict::Rejected
+        // The merit charges a step for leaving curved rows, to second order, though the model has
+        // priced that in already. Uncorrected, the ratio stays middling at any radius (Maratos).
+        let is_rejected = plain.verdict == Verdict::Rejected;
+        let is_held_back =
+            prediction.is_on_ball && plain.ratio < 1.0 - FAIR && !plain.is_lost_in_rounding;
+        let wanted = if is_rejected { FAIR } else { 1.0 - FAIR };
+        if (is_rejected || is_held_back)
             && model.phase() == Phase::Optimality
             && let Some(hoped) =
                 self.plan_correction(problem, &mut state.iterate, model, prediction)
-            && prediction.ratio(merit, hoped) >= FAIR
+            && prediction.ratio(merit, hoped) >= wanted
         {
             self.is_corrected = true;
+            self.uncorrected.copy_from(&self.point);
             model.place(&state.iterate, &self.correction, &mut self.point);
-            state.iterate.evaluate(problem, &mut self.point)?;
+            let evaluated = state.iterate.evaluate(problem, &mut self.point);
             let mut corrected = self.weigh(state, model, merit, prediction);
+            if !is_rejected && (evaluated.is_err() || corrected.ratio < plain.ratio) {
+                self.point.copy_from(&self.uncorrected);
+                return Ok(plain);
+            }
             if corrected.verdict == Verdict::Accepted {
                 corrected.verdict = Verdict::Corrected;
             }
-            return Ok(corrected);
+            return evaluated.map(|()| corrected);
         }
         Ok(plain)
     }

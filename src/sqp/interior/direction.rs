@@ -4,6 +4,7 @@ use super::newton::Newton;
 use super::problem::{BarrierProblem, Position};
 use crate::etrs::Case;
 use crate::etrs::factored::{self, Limit, Shifted};
+use crate::linalg::add_scaled;
 
 /// The cut leaves the blocking bound this share of its slack.
 const CUT_SLACK: f64 = 0.1;
@@ -28,8 +29,12 @@ pub(super) struct Direction {
     pub(super) primal: f64,
     pub(super) dual: f64,
     /// The bound that limits `primal`.
-    blocker: Option<usize>,
+    pub(super) blocker: Option<usize>,
+    /// Which case of the eTRS gave the step, if it is the module's, and in what ball.
     pub(super) case: Option<Case>,
+    pub(super) radius: f64,
+    /// What the eTRS of a nonconvex model has added to the shifted Newton step, or nothing.
+    pub(super) offset: Vec<f64>,
 }
 
 /// The quadratic model of the barrier problem, factored.
@@ -99,6 +104,11 @@ impl Direction {
         self.primal + self.dual
     }
 
+    /// Whether more of it can be taken.
+    pub(super) fn is_longer_than(&self, other: &Self) -> bool {
+        self.primal > other.primal && self.total_length() > other.total_length()
+    }
+
     fn is_ample(&self) -> bool {
         self.primal.min(self.dual) > AMPLE
     }
@@ -123,17 +133,21 @@ impl<'a> Subproblem<'a> {
         }
     }
 
-    /// Solves the eTRS for the direction's targets. A direction to be `cut` is the TRS minimizer for
-    /// them, and the bound that blocks it is the half-space. Returns false if the rows leave no way
-    /// round that bound.
+    /// The half-space that keeps a step off a bound.
+    pub(super) fn limit(&self, bound: usize) -> Limit {
+        Limit {
+            index: self.barrier.bounds[bound].index,
+            sign: -self.barrier.bounds[bound].sign,
+            offset: (1.0 - CUT_SLACK) * self.position.slacks[bound],
+        }
+    }
+
+    /// Computes Newton's step for the direction's targets, which on a convex model is the TRS
+    /// minimizer. If such a direction is given to `cut`, the bound that blocks it is the half-space.
+    /// Returns false if the rows leave no way round that bound.
     fn solve(&mut self, direction: &mut Direction, cut: Option<&Direction>) -> bool {
-        let (barrier, position, tau) = (self.barrier, self.position, self.tau);
-        let blocker = cut.and_then(|cut| cut.blocker);
-        let limit = blocker.map(|bound| Limit {
-            index: barrier.bounds[bound].index,
-            sign: -barrier.bounds[bound].sign,
-            offset: (1.0 - CUT_SLACK) * position.slacks[bound],
-        });
+        let (barrier, blocker) = (self.barrier, cut.and_then(|cut| cut.blocker));
+        let limit = blocker.map(|bound| self.limit(bound));
         (direction.step).resize(barrier.unknowns() + barrier.row_scales.len(), 0.0);
         let known = cut.map(|cut| &cut.step[..]);
         let mut weighted = Weighted {
@@ -150,8 +164,17 @@ impl<'a> Subproblem<'a> {
         let Some((case, z)) = found else {
             return false;
         };
-        direction.case = Some(case);
-        if let Some(bound) = blocker {
+        direction.case = self.newton.is_unshifted().then_some(case);
+        direction.radius = f64::INFINITY;
+        direction.offset.clear();
+        self.complete(direction, blocker.map(|bound| (bound, z)))
+    }
+
+    /// Gives a direction the step of the bounds' multipliers and its step lengths, once the bound
+    /// that was its half-space has got the `cut`'s multiplier. Returns false if that is absurd.
+    pub(super) fn complete(&self, direction: &mut Direction, cut: Option<(usize, f64)>) -> bool {
+        let (barrier, position, tau) = (self.barrier, self.position, self.tau);
+        if let Some((bound, z)) = cut {
             // Where the rows leave the unknown no freedom, only rounding gives way to such a multiplier.
             let scale = barrier.scales[barrier.bounds[bound].index];
             if z * scale
@@ -223,6 +246,10 @@ impl<'a> Subproblem<'a> {
             ..*self
         }
         .solve(direction, None);
+        if !like.offset.is_empty() {
+            add_scaled(&mut direction.step, 1.0, &like.offset);
+            self.complete(direction, None);
+        }
     }
 
     /// Mehrotra's predictor. Returns the mean product that a step without the barrier would reach.
@@ -305,15 +332,12 @@ impl<'a> Subproblem<'a> {
     /// Solves the eTRS with the bound that is in the way as its half-space. The result replaces the
     /// direction if more of it can be taken.
     pub(super) fn cut(&mut self, direction: &mut Direction, spare: &mut Direction) {
-        if direction.blocker.is_none() {
+        if direction.blocker.is_none() || !self.newton.is_unshifted() {
             return;
         }
         spare.targets.clone_from(&direction.targets);
         let is_solved = self.solve(spare, Some(direction));
-        if is_solved
-            && spare.primal > direction.primal
-            && spare.total_length() > direction.total_length()
-        {
+        if is_solved && spare.is_longer_than(direction) {
             std::mem::swap(direction, spare);
         }
     }

@@ -67,6 +67,24 @@ impl Hessian {
         self.is_convex = false;
     }
 
+    /// The objective's own Hessian at the iterate, or zero if that is not to be had.
+    pub(super) fn of_objective(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+    ) -> &Symmetric {
+        self.weights.objective = 1.0;
+        self.weights.constraints.fill(0.0);
+        if !self.is_exact()
+            || iterate
+                .hessian(problem, &self.weights, &mut self.matrix)
+                .is_err()
+        {
+            self.clear();
+        }
+        &self.matrix
+    }
+
     /// Supposes a convex quadratic program if the rows have no curvature at the iterate, and the
     /// objective none that is negative in a pair of variables. Then `matrix` is the objective's.
     pub(super) fn classify(

@@ -149,7 +149,7 @@ impl LineSearch {
 
     /// Gives the trial, at which the iterate has arrived, its multipliers. `z` takes its longest
     /// step, and `y` the step length between `alpha` and that which leaves the least dual residual.
-    fn update_multipliers(
+    pub(super) fn update_multipliers(
         &mut self,
         iterate: &Iterate,
         subproblem: &Subproblem,

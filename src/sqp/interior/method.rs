@@ -14,6 +14,7 @@ use super::problem::{BarrierProblem, Position};
 use super::residuals::KktResiduals;
 use super::restoration::Restoration;
 use super::stagnation::Stagnation;
+use super::trust_region::TrustRegion;
 use crate::linalg::PivotedKkt;
 use crate::problem::Problem;
 use crate::sqp::iterate::{LogEntry, State};
@@ -21,17 +22,22 @@ use crate::sqp::method::{Approach, Event};
 use crate::sqp::termination::Certificate;
 use crate::sqp::{Phase, Verdict};
 
+/// A convex program seems infeasible once its multipliers rule out every point within this multiple
+/// of the iterate's size.
+const FARKAS_RADIUS: f64 = 1e3;
+/// The same for the linearization of other rows, which then only makes the multipliers explode.
+const LINEARIZATION_RADIUS: f64 = 1.0;
 /// The first `μ` of a run that meets the constraints first.
 const MONOTONE_MU: f64 = 0.1;
 /// The feasibility phase is to remove this share of the infeasibility.
 const RESTORATION_GAIN: f64 = 0.1;
+/// Its goal falls by this factor each time that no step of the second length has followed it.
+const RESTORATION_TIGHTENING: f64 = 0.1;
+const SOUND_STEP: f64 = 0.5;
 /// The feasibility phase gives up once `μ` is this share of the tolerance.
 const LEAST_RESTORATION_MU: f64 = 1e-6;
 /// The scale of a quadratic program's variable stays above this share of its size.
 const DIVERGENT_SCALE: f64 = 1e-6;
-
-/// The least shift for a quadratic program, which may have no curvature at all. It is proximal.
-const LEAST_SHIFT: f64 = 1e-11;
 
 pub(crate) struct Interior {
     pub(super) barrier: BarrierProblem,
@@ -40,6 +46,12 @@ pub(crate) struct Interior {
     pub(super) newton: Newton,
     update: BarrierUpdate,
     line: LineSearch,
+    region: TrustRegion,
+
+    /// The feasibility phases since the last sound step.
+    restorations: i32,
+    /// What the variables' scales do not fall below.
+    scales: Vec<f64>,
     restoration: Option<Restoration>,
     pub(super) path: Option<Homotopy>,
     pub(super) stagnation: Stagnation,
@@ -68,6 +80,9 @@ impl Interior {
             newton: Newton::new(kkt),
             update: BarrierUpdate::default(),
             line: LineSearch::new(state.iterate.point().clone()),
+            region: TrustRegion::new(state.options().subproblem.workspace()),
+            scales: Vec::new(),
+            restorations: 0,
             restoration: None,
             path: None,
             stagnation: Stagnation::default(),
@@ -106,6 +121,7 @@ impl Interior {
             hessian,
             newton,
             line,
+            scales,
             ..
         } = self;
         let mut opening = Opening {
@@ -114,9 +130,10 @@ impl Interior {
             hessian,
             newton,
             line,
+            scales,
         };
         (self.barrier, self.position) = opening.open(x, approach)?;
-        (self.approach, self.restoration) = (approach, None);
+        (self.approach, self.restoration, self.restorations) = (approach, None, 0);
         self.is_square = !self.barrier.has_room(|_| false);
         (self.stagnation, self.is_refused, self.directions) = Default::default();
         let is_feasibility_first = approach == Approach::FeasibilityFirst;
@@ -144,6 +161,9 @@ impl Interior {
             return Event::Stalled;
         };
         self.log(state, taken);
+        if self.restoration.is_none() && taken.is_some_and(|it| it.alpha >= SOUND_STEP) {
+            self.restorations = 0;
+        }
         let was_restoration = self.restoration.is_some();
         if taken.is_some() {
             self.follow(state);
@@ -158,7 +178,10 @@ impl Interior {
             Some(_) if was_restoration || !is_missed => {}
             _ => match self.goal_of_relaxing(state, taken.is_none()) {
                 Some(_) if self.approach == Approach::Warm => self.stagnation.give_up(),
-                Some(goal) => self.relax(state, goal),
+                Some(goal) => {
+                    self.restorations += 1;
+                    self.relax(state, goal)
+                }
                 None => {}
             },
         }
@@ -166,14 +189,23 @@ impl Interior {
     }
 
     /// The infeasibility that a feasibility phase is to reach, if one is called for. It goes all
-    /// the way if the rows of a convex program seem to have no solution.
+    /// the way if the rows of a convex program seem to have no solution, and further each time that
+    /// no sound step has followed it.
     fn goal_of_relaxing(&self, state: &State, has_failed: bool) -> Option<f64> {
-        let (barrier, position) = (&self.barrier, &self.position);
-        if self.hessian.is_convex() && is_inconsistent(barrier, position, &state.iterate) {
+        let (position, is_convex) = (&self.position, self.hessian.is_convex());
+        let radius = if is_convex {
+            FARKAS_RADIUS
+        } else {
+            LINEARIZATION_RADIUS
+        };
+        let is_inconsistent = is_inconsistent(&self.barrier, position, &state.iterate, radius);
+        if is_convex && is_inconsistent {
             return Some(state.acceptable_tolerance());
         }
-        let is_held_up = has_failed || self.stagnation.is_jammed();
-        is_held_up.then_some((1.0 - RESTORATION_GAIN) * position.infeasibility)
+        let first = (1.0 - RESTORATION_GAIN) * position.infeasibility;
+        let goal = first * RESTORATION_TIGHTENING.powi(self.restorations);
+        (has_failed || is_inconsistent || self.stagnation.is_jammed())
+            .then_some(goal.max(state.acceptable_tolerance().min(first)))
     }
 
     /// The multipliers of the feasibility phase, as a certificate that the rows cannot be met.
@@ -279,16 +311,19 @@ impl Interior {
         let mut subproblem = Subproblem::new(barrier, position, newton, &self.kkt.balance);
         let matrices = Matrices::at(barrier, &self.hessian.matrix, state);
         loop {
-            let least = if is_convex { LEAST_SHIFT } else { 0.0 };
-            subproblem.newton.factor(matrices, least, is_convex)?;
+            subproblem.newton.factor(matrices, is_convex)?;
             self.update
                 .direct(&mut subproblem, self.kkt.errors, freedom, directions);
             if !subproblem.newton.improve() {
                 break;
             }
         }
-        if subproblem.newton.shift() > LEAST_SHIFT {
+        if !subproblem.newton.is_unshifted() {
             self.hessian.deny_convexity();
+            if !self.is_square || self.restoration.is_some() {
+                self.region
+                    .solve(&mut subproblem, &self.hessian.matrix, directions);
+            }
         }
 
         let is_tiny = barrier.is_tiny(position, &directions[0].step);
@@ -318,9 +353,33 @@ impl Interior {
                 Effort::Backtracking,
             );
         }
+        // Where rounding hides what a step gains, the multipliers can still be improved.
+        let is_dual_step = taken.is_none()
+            && self.restoration.is_none()
+            && self.kkt.errors.primal <= state.tolerance();
+        if is_dual_step {
+            line.trial.clone_from(position);
+            line.update_multipliers(
+                &state.iterate,
+                &subproblem,
+                &directions[0],
+                directions[0].dual,
+            );
+        }
         let alpha = taken.map_or(0.0, |taken| taken.alpha);
+        let changes = &directions[0].step[barrier.unknowns()..];
+        self.newton
+            .review_damping(barrier, changes, self.kkt.errors.primal);
+        let penalty =
+            |at: &Position| at.penalty_function(self.update.mu(), &line.trial.multipliers);
+        let has_gained = taken.is_some() && penalty(&line.trial) < penalty(position);
+        let length = alpha * barrier.length(&directions[0].step);
+        (self.region).note_step(length, has_gained, alpha < directions[0].primal);
         self.stagnation
             .note_step(alpha, is_tiny, self.kkt.errors.primal);
+        if is_dual_step {
+            self.follow(state);
+        }
         Some(taken)
     }
 
@@ -338,7 +397,7 @@ impl Interior {
             shift: Some(self.newton.shift()),
             lengths: Some(taken.map_or((0.0, 0.0), |taken| (taken.alpha, direction.dual))),
             trials: std::mem::take(&mut self.line.trials),
-            ..LogEntry::start(f64::INFINITY, self.phase())
+            ..LogEntry::start(direction.radius, self.phase())
         });
     }
 
@@ -399,13 +458,14 @@ impl Interior {
     fn forget(&mut self) {
         self.stagnation.forget_steps();
         self.hessian.forget();
+        self.region.forget();
         // The rows of a quadratic program with bounds are seldom far from dependent at its end.
         let is_dependent = self.hessian.is_convex() && !self.barrier.bounds.is_empty();
         self.newton.reset(is_dependent);
     }
 
     fn measure(&mut self, state: &mut State) {
-        self.kkt.read(&self.barrier, &self.position, state);
+        self.kkt.read(&self.barrier, &mut self.position, state);
         self.stagnation.note_error(state.iterate.error());
     }
 }

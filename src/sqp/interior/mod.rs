@@ -41,6 +41,8 @@ mod barrier_update;
 
 mod residuals;
 
+mod trust_region;
+
 mod direction;
 
 mod filter;

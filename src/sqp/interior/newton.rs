@@ -5,7 +5,7 @@
 use super::problem::{BarrierProblem, Position};
 use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric};
 use crate::sqp::clock::Clock;
-use crate::sqp::iterate::State;
+use crate::sqp::iterate::{ROUNDOFF, State};
 use crate::sqp::shift::ShiftSearch;
 
 /// A solve that leaves this relative residual calls for better factors.
@@ -16,6 +16,15 @@ const FAINT_SIGMA: f64 = 1e-6;
 /// The weight that holds each multiplier near its last value once the rows are found to depend on
 /// each other, at `μ = 1`. It is proximal, so it does not bias the solution.
 const DAMPING: f64 = 1e-8;
+
+/// `δ` falls by the first factor, down to the second, after a step that leaves this share of the
+/// rows' residual for its sake.
+const RELIEF: f64 = 0.1;
+const LEAST_RELIEF: f64 = 1e-6;
+const LEFT_SHARE: f64 = 0.5;
+
+/// The least shift for a quadratic program, which may have no curvature at all. It is proximal.
+const LEAST_SHIFT: f64 = 1e-11;
 
 /// The matrices of one iterate.
 #[derive(Clone, Copy)]
@@ -47,6 +56,8 @@ pub(super) struct Newton {
     shift: f64,
     search: ShiftSearch,
     damping: f64,
+    /// The share of it that is left, since it has kept the steps from meeting the rows.
+    relief: f64,
     is_dependent: bool,
     /// What the bounds and the anchor add to each unknown's curvature.
     pub(super) sigma: Vec<f64>,
@@ -69,6 +80,7 @@ impl Newton {
             shift: 0.0,
             search: ShiftSearch::default(),
             damping: DAMPING,
+            relief: 1.0,
             is_dependent: false,
             sigma: Vec::new(),
             sigma_inverse: Vec::new(),
@@ -88,14 +100,41 @@ impl Newton {
         self.shift
     }
 
+    /// Whether the model is convex as it is.
+    pub(super) fn is_unshifted(&self) -> bool {
+        self.shift <= LEAST_SHIFT
+    }
+
+    /// Lowers `δ` if a step with these changes of the multipliers leaves much of the largest scaled
+    /// `residual`, as `δ·Δy`. Rows that are only nearly dependent are otherwise met very slowly.
+    pub(super) fn review_damping(
+        &mut self,
+        barrier: &BarrierProblem,
+        changes: &[f64],
+        residual: f64,
+    ) {
+        let rows = changes
+            .iter()
+            .zip(&barrier.row_scales)
+            .filter(|it| *it.1 > 0.0);
+        let left = self.damping
+            * rows.fold(0.0, |most, (change, scale)| {
+                (change / scale).abs().max(most)
+            });
+        if self.is_dependent && left > (LEFT_SHARE * residual).max(ROUNDOFF) {
+            self.relief = (RELIEF * self.relief).max(LEAST_RELIEF);
+        }
+    }
+
     /// Forgets the shifts that were needed, and supposes that the rows are dependent or not.
     pub(super) fn reset(&mut self, is_dependent: bool) {
+        self.relief = 1.0;
         (self.search, self.is_dependent) = (ShiftSearch::default(), is_dependent);
     }
 
     /// Takes the barrier's curvature at `position`.
     pub(super) fn set_sigma(&mut self, barrier: &BarrierProblem, position: &Position, mu: f64) {
-        self.damping = DAMPING * mu.clamp(f64::EPSILON, 1.0).sqrt().sqrt();
+        self.damping = self.relief * DAMPING * mu.clamp(f64::EPSILON, 1.0).sqrt().sqrt();
         self.sigma.clear();
         (self.sigma).extend(barrier.anchor.iter().map(|anchor| anchor.1));
         self.sigma.resize(barrier.unknowns(), 0.0);
@@ -109,9 +148,10 @@ impl Newton {
         }
     }
 
-    /// Factors with the least shift found, from `least` on, that makes the model convex along the
+    /// Factors with the least shift found that makes the model convex along the
     /// rows. `None` if there is none, or no time to find it.
-    pub(super) fn factor(&mut self, matrices: Matrices, least: f64, is_convex: bool) -> Option<()> {
+    pub(super) fn factor(&mut self, matrices: Matrices, is_convex: bool) -> Option<()> {
+        let least = if is_convex { LEAST_SHIFT } else { 0.0 };
         let mut search = std::mem::take(&mut self.search);
         // The wrong inertia of a convex model is rounding.
         let found = search.find(least, 1.0, true, matrices.clock, |shift| match is_convex {

@@ -9,6 +9,7 @@ use crate::linalg::{Inertia, dot, scale, zeros};
 use crate::problem::Problem;
 use crate::sqp::iterate::State;
 use crate::sqp::method::Approach;
+use crate::sqp::scaling;
 
 /// A cold start is moved this share of its size, or of the bounds' distance, inside them.
 const BOUND_PUSH: f64 = 1e-2;
@@ -25,6 +26,8 @@ pub(super) struct Opening<'a> {
     pub(super) hessian: &'a mut Hessian,
     pub(super) newton: &'a mut Newton,
     pub(super) line: &'a mut LineSearch,
+    /// What the variables' scales do not fall below. The first start chooses them.
+    pub(super) scales: &'a mut Vec<f64>,
 }
 
 impl Opening<'_> {
@@ -79,7 +82,12 @@ impl Opening<'_> {
 
     fn lay_out(&self, push: f64, approach: Approach) -> (BarrierProblem, Position) {
         let iterate = &self.state.iterate;
-        let mut barrier = start::problem(iterate, self.state.options(), self.hessian.is_convex());
+        let mut barrier = start::problem(
+            iterate,
+            self.state.options(),
+            self.scales,
+            self.hessian.is_convex(),
+        );
         if approach == Approach::FeasibilityOnly {
             barrier.objective_scale = 0.0;
         }
@@ -91,12 +99,17 @@ impl Opening<'_> {
     fn enter(&mut self, x: &[f64], push: f64) -> Option<()> {
         let visited = self.state.start_at(self.problem, x);
         if visited.is_ok() {
+            self.choose_scales();
             self.state.iterate.measure();
             self.state.visit(false);
         }
-        let point = &mut self.line.point;
-        let iterate = &mut self.state.iterate;
-        start::place(iterate, x, push, point);
+        let (point, iterate) = (&mut self.line.point, &mut self.state.iterate);
+        let scales = if self.scales.is_empty() {
+            &vec![1.0; x.len()]
+        } else {
+            &*self.scales
+        };
+        start::place(iterate, x, scales, push, point);
         if point.x() == x {
             return visited.ok();
         }
@@ -108,7 +121,24 @@ impl Opening<'_> {
             self.state
                 .note_moved_start(self.line.point.x(), error.to_string());
         }
+        self.choose_scales();
         Some(())
+    }
+
+    /// Chooses the variables' scales at the iterate, unless that has been done.
+    fn choose_scales(&mut self) {
+        if !self.scales.is_empty() {
+            return;
+        }
+        let given = self.state.options().scaling.variables.clone();
+        let hessian = self
+            .hessian
+            .of_objective(self.problem, &mut self.state.iterate);
+        self.scales.resize(self.state.origin().len(), 1.0);
+        let iterate = &mut self.state.iterate;
+        scaling::coarse_scales(iterate, hessian, &given, self.scales);
+        iterate.set_scales(self.scales);
+        iterate.note_curvature(hessian, true);
     }
 
     /// Moves to Mehrotra's start, which becomes the line's trial, if the problem is a convex

@@ -78,6 +78,12 @@ impl Position {
         self.objective + mu * self.barrier
     }
 
+    /// The barrier function plus `Σ|yᵢcᵢ|`, for given multipliers.
+    pub(super) fn penalty_function(&self, mu: f64, multipliers: &[f64]) -> f64 {
+        let rows = multipliers.iter().zip(&self.residuals);
+        self.merit(mu) + rows.map(|(y, residual)| (y * residual).abs()).sum::<f64>()
+    }
+
     /// The mean product of a slack and its multiplier.
     pub(super) fn complementarity(&self) -> f64 {
         crate::linalg::dot(&self.slacks, &self.bound_multipliers) / self.slacks.len().max(1) as f64
@@ -118,12 +124,15 @@ impl BarrierProblem {
     }
 
     /// Brings the largest entry of each row to one. A row that is nearly flat here may be steep
-    /// elsewhere, so none is magnified by much.
-    pub(super) fn level_rows(&mut self, jacobian: &SparseRows) {
+    /// elsewhere, so none is magnified much beyond the size that it has had.
+    pub(super) fn level_rows(&mut self, iterate: &Iterate) {
+        let jacobian = iterate.jacobian();
         for row in 0..self.row_scales.len() {
             let slope = self.steepest(jacobian, row);
             self.row_scales[row] = if slope > 0.0 {
-                slope.recip().min(MAGNIFIED)
+                slope
+                    .recip()
+                    .min(MAGNIFIED / iterate.row_size(row).min(1.0))
             } else {
                 1.0
             };
@@ -159,9 +168,19 @@ impl BarrierProblem {
         }
     }
 
-    /// Ruiz's iteration on the rows and the variables together.
+    /// Ruiz's iteration on the rows and the variables together. Rows of an outlandish size are first
+    /// brought near the others, or they would pass that size on to their variables.
     pub(super) fn equilibrate(&mut self, jacobian: &SparseRows) {
         let root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
+        let band = MAGNIFIED;
+        for row in 0..self.row_scales.len() {
+            let slope = self.steepest(jacobian, row);
+            self.row_scales[row] = if slope > 0.0 {
+                slope.clamp(1.0 / band, band) / slope
+            } else {
+                1.0
+            };
+        }
         for _ in 0..4 {
             let mut peaks = vec![0.0; self.variables];
             for row in 0..self.row_scales.len() {
@@ -337,11 +356,13 @@ impl BarrierProblem {
         }
     }
 
-    /// The length of a step in the ball's norm.
+    /// The inner product of the ball's norm.
+    pub(super) fn inner_product(&self, a: &[f64], b: &[f64]) -> f64 {
+        let free = a.iter().zip(b).zip(&self.scales).filter(|it| *it.1 > 0.0);
+        free.map(|((a, b), scale)| (a / scale) * (b / scale)).sum()
+    }
+
     pub(super) fn length(&self, step: &[f64]) -> f64 {
-        let free = step.iter().zip(&self.scales).filter(|it| *it.1 > 0.0);
-        free.map(|(change, scale)| (change / scale).powi(2))
-            .sum::<f64>()
-            .sqrt()
+        self.inner_product(step, step).sqrt()
     }
 }

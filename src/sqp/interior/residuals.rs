@@ -7,6 +7,9 @@ use crate::sqp::iterate::State;
 /// Dual residuals are divided by the mean multiplier over this (`s_max` of Wächter and Biegler).
 const LARGE_MULTIPLIER: f64 = 100.0;
 
+/// Multipliers are damped once they leave this many times the dual residual that none would.
+const USELESS_MULTIPLIERS: f64 = 1e3;
+
 /// The gradients and the errors at a position.
 #[derive(Default)]
 pub(super) struct KktResiduals {
@@ -22,13 +25,14 @@ impl KktResiduals {
     pub(super) fn read(
         &mut self,
         barrier: &BarrierProblem,
-        position: &Position,
+        position: &mut Position,
         state: &mut State,
     ) {
         let iterate = &mut state.iterate;
         barrier.slopes(position, iterate.gradient(), &mut self.slopes);
         self.balance.clone_from(&self.slopes);
         barrier.balance(iterate.jacobian(), &position.multipliers, &mut self.balance);
+        self.damp_multipliers(barrier, position);
         self.errors = Errors::new(barrier, position, &self.balance, &mut self.work);
         // Without a slope to balance, the multipliers would be the barrier's alone.
         let has_objective = barrier.has_objective() && largest(iterate.gradient()) > 0.0;
@@ -43,6 +47,30 @@ impl KktResiduals {
         iterate.measure();
         let is_doubtful = !state.has_been_feasible() && state.farthest() * state.tolerance() > 1.0;
         state.visit(is_doubtful);
+    }
+
+    /// Shrinks multipliers that leave a far larger dual residual than none would, to the multiple
+    /// that leaves the least. Nearly dependent rows give rise to them, and through the Hessian each
+    /// step would make them worse.
+    fn damp_multipliers(&mut self, barrier: &BarrierProblem, position: &mut Position) {
+        self.work.clone_from(&self.slopes);
+        barrier.balance_bounds(&position.bound_multipliers, &mut self.work);
+        // With `a = ∇f − z` and `b = Jᵀy`, scaled: `aᵀa`, `aᵀb` and `bᵀb`.
+        let (mut aa, mut ab, mut bb) = (1.0, 0.0, 0.0);
+        for (at, scale) in barrier.scales.iter().enumerate() {
+            let (a, b) = (
+                scale * self.work[at],
+                scale * (self.slopes[at] - self.balance[at]),
+            );
+            (aa, ab, bb) = (aa + a * a, ab + a * b, bb + b * b);
+        }
+        if bb > USELESS_MULTIPLIERS.powi(2) * aa {
+            let share = (ab / bb).max(0.0);
+            position.multipliers.iter_mut().for_each(|it| *it *= share);
+            for (balance, slope) in self.balance.iter_mut().zip(&self.slopes) {
+                *balance = slope + share * (*balance - slope);
+            }
+        }
     }
 }
 

@@ -29,24 +29,12 @@ fn push_inside(value: f64, (lower, upper): (f64, f64), alpha: f64, size: f64) ->
     }
 }
 
-/// One, unless the start says that the variables are all far smaller or larger.
-pub(super) fn common_scale(x: &[f64]) -> f64 {
-    let sizes = x.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
-    let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(a, b), size| {
-        (size.min(a), size.max(b))
-    });
-    if most > 0.0 {
-        (least * FLAT).max(1.0).min(most / FLAT)
-    } else {
-        1.0
-    }
-}
-
 /// Puts `point` at `x`, moved off the bounds. A small value that is not on one is respected: in a
 /// flowsheet it is a trace, and to raise it would spoil the start.
-pub(super) fn place(iterate: &Iterate, x: &[f64], alpha: f64, point: &mut Point) {
-    let (region, scale) = (iterate.region(), common_scale(x));
+pub(super) fn place(iterate: &Iterate, x: &[f64], scales: &[f64], alpha: f64, point: &mut Point) {
+    let region = iterate.region();
     for (index, (new, &old)) in point.split().0.iter_mut().zip(x).enumerate() {
+        let scale = scales[index];
         let is_chosen = old != 0.0 && !region.is_on_bound(index, old);
         let size = if is_chosen {
             old.abs().min(scale)
@@ -64,28 +52,22 @@ fn is_fixed(lower: f64, upper: f64) -> bool {
 
 /// The space of the iterate's problem. The variables' units are their sizes, but at least the
 /// common one. Those of a quadratic program come from its rows, as its start says nothing.
-pub(super) fn problem(iterate: &Iterate, options: &Options, is_convex: bool) -> BarrierProblem {
+pub(super) fn problem(
+    iterate: &Iterate,
+    options: &Options,
+    scales: &[f64],
+    is_convex: bool,
+) -> BarrierProblem {
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
-    let (given, common) = (
-        &options.scaling,
-        if is_convex { 1.0 } else { common_scale(x) },
-    );
-    let least =
-        (0..x.len()).map(
-            |index| match is_fixed(region.lower[index], region.upper[index]) {
-                true => 0.0,
-                false => given
-                    .variables
-                    .get(index)
-                    .map_or(common, |factor| factor.recip()),
-            },
-        );
+    let given = &options.scaling;
+    let least = (0..x.len())
+        .map(|at| f64::from(!is_fixed(region.lower[at], region.upper[at])) * scales[at]);
     let mut barrier = BarrierProblem::new(least.collect(), jacobian.rows());
     if is_convex {
         barrier.equilibrate(jacobian);
     } else {
         barrier.follow(x, 1.0);
-        barrier.level_rows(jacobian);
+        barrier.level_rows(iterate);
     }
     if !given.constraints.is_empty() {
         barrier.row_scales.copy_from_slice(&given.constraints);

@@ -31,6 +31,8 @@ pub(crate) struct Iterate {
     scales: Vec<f64>,
     /// The first scales that were chosen, or the sizes at the start where those are smaller.
     typical: Vec<f64>,
+    /// The signature of each row's first gradient, which tells the linear rows.
+    first_slopes: Vec<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
     row_sizes: Vec<f64>,
     /// The most that a row may be missed by, and the error that is accepted at most.
@@ -57,6 +59,7 @@ impl Iterate {
             multipliers: vec![0.0; jacobian.rows()],
             scales: vec![1.0; x.len()],
             typical: Vec::new(),
+            first_slopes: Vec::new(),
             tolerance: options.tolerance,
             row_sizes: vec![0.0; jacobian.rows()],
             first_order: FirstOrder::new(x.len(), options),
@@ -237,6 +240,11 @@ impl Iterate {
 
     /// Brings the violation and the KKT error up to date.
     pub(crate) fn measure(&mut self) {
+        if self.first_slopes.is_empty() {
+            self.first_slopes = (0..self.row_sizes.len())
+                .map(|row| self.row_signature(row))
+                .collect();
+        }
         self.violation = 0.0;
         for row in 0..self.row_sizes.len() {
             if self.row_sizes[row] < 1.0 {
@@ -321,13 +329,26 @@ impl Iterate {
         self.region.project(index, self.point.values[index]).abs() + terms.sum::<f64>()
     }
 
-    /// A row's violation beside its own terms (Oettli and Prager), in which a variable counts as
-    /// at least the rounding of a typical step.
+    /// A curved row's violation beside its own terms (Oettli and Prager). One Newton step meets a
+    /// linear row, so the size that it has had serves as well, and this is zero.
     pub(crate) fn componentwise_violation(&self, row: usize) -> f64 {
-        match self.excess(self.region.variables + row).abs() {
-            0.0 => 0.0,
-            excess => excess / self.row_terms(row, SOLVE_ERROR),
+        let excess = self.excess(self.region.variables + row).abs();
+        match excess == 0.0 || self.has_been_linear(row) {
+            true => 0.0,
+            false => excess / self.row_terms(row, 0.0),
         }
+    }
+
+    /// Whether a row's gradient is the one that it had at the start.
+    pub(crate) fn has_been_linear(&self, row: usize) -> bool {
+        self.first_slopes.get(row) == Some(&self.row_signature(row))
+    }
+
+    /// A number that changes with a row's gradient.
+    fn row_signature(&self, row: usize) -> f64 {
+        self.jacobian
+            .row(row)
+            .fold(0.0, |sum, it| 0.9 * sum + it.1.abs())
     }
 
     pub(super) fn meets_rows_componentwise(&self) -> bool {
@@ -388,6 +409,16 @@ impl Iterate {
         let relative = self
             .region
             .relative_excess(index, self.point.values[index], floor);
+        // What is acceptable beyond the tolerance does not multiply in full what rounding excuses.
+        let relative = match relative / self.tolerance {
+            times if times > 1.0 && floor > 1.0 => {
+                let plain = self
+                    .region
+                    .relative_excess(index, self.point.values[index], 1.0);
+                plain.min(times * relative)
+            }
+            _ => relative,
+        };
         // Beyond the absolute limit, a row is beyond every acceptable tolerance too.
         match self.excess(index).abs() / self.absolute_violation {
             times if times > 1.0 => relative.max(times * self.acceptable_tolerance),

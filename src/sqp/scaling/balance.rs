@@ -17,16 +17,17 @@ const NEAR_ZERO: f64 = 1e-3;
 pub(super) const SPREAD: f64 = 20.0;
 
 /// One equation `log + factor[row] + unit[variable] ≈ 0` among logarithms.
-struct Entry {
-    row: u32,
-    variable: u32,
-    log: f64,
+pub(super) struct Entry {
+    pub(super) row: u32,
+    pub(super) variable: u32,
+    pub(super) log: f64,
 }
 
 /// Writes the logarithms of units that bring all entries near one, given a factor for each row.
 /// This is the scaling of Curtis and Reid (1972), fitted by alternating sweeps. They start from
 /// the problem's own sizes, so that a change in the user's units changes the result by just that.
-pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]) {
+/// Returns the entries.
+pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]) -> Vec<Entry> {
     let sizes = own_sizes(iterate, hessian);
     let entries = entries(iterate, hessian, &sizes);
     // What is not known yet is NaN.
@@ -62,6 +63,7 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]
     if far > -f64::EPSILON.sqrt().ln() && farthest_row(iterate, |_| 0.0) < far {
         scales.fill(0.0);
     }
+    entries
 }
 
 /// Fits the factors to the units and the units to the factors, by turns. Only orders of magnitude

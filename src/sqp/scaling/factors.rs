@@ -20,6 +20,8 @@ pub(crate) struct Scaling {
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     refits_variables: bool,
     refits_rows: bool,
+    /// What the scales stay below near a cusp, or nothing.
+    ceilings: Vec<f64>,
     /// Whether all rows get the same factor.
     is_level: bool,
     /// What the user chose, which stands in for the first choice.
@@ -36,6 +38,7 @@ impl Scaling {
             refits_variables: true,
             refits_rows: true,
             is_level: false,
+            ceilings: Vec::new(),
             given: given.clone(),
             fit_scales: FitUnits::default(),
         }
@@ -55,6 +58,26 @@ impl Scaling {
             None => 1.0 / self.variables[index],
             Some(row) => self.rows[row],
         }
+    }
+
+    /// Shrinks the scales of the variables whose terms in `Jᵀy` are the heaviest, until they weigh no
+    /// more than those of the variable on which the gradient bears most.
+    pub(crate) fn balance_multipliers(&mut self, iterate: &Iterate) {
+        let mut terms: Vec<f64> = iterate.gradient().iter().map(|it| it.abs()).collect();
+        for (row, multiplier) in iterate.multipliers().iter().enumerate() {
+            iterate
+                .jacobian()
+                .row(row)
+                .for_each(|(at, it)| terms[at] += (multiplier * it).abs());
+        }
+        let slope = |at: &usize| iterate.gradient()[*at].abs() * self.variables[*at];
+        let steepest = (0..terms.len()).max_by(|a, b| slope(a).total_cmp(&slope(b)));
+        let weight = steepest.map_or(0.0, |at| terms[at] * self.variables[at]);
+        self.ceilings = terms
+            .iter()
+            .map(|terms| power_of_two(weight / terms))
+            .collect();
+        self.refits_rows = true;
     }
 
     pub(crate) fn is_level(&self) -> bool {
@@ -103,20 +126,15 @@ impl Scaling {
     ) -> bool {
         let is_given = !self.given.variables.is_empty();
         if std::mem::take(&mut self.refits_variables) {
-            let logs = &mut self.variables;
-            if is_given {
-                let given = logs.iter_mut().zip(&self.given.variables);
-                given.for_each(|(log, factor)| *log = -factor.ln());
-            } else {
-                balance(iterate, hessian, logs);
-                keep_if_even(logs);
-            }
-            logs.iter_mut()
-                .for_each(|log| *log = power_of_two(exp(*log)));
+            self.ceilings.clear();
+            variable_scales(iterate, hessian, &self.given.variables, &mut self.variables);
         }
         if !is_given {
             self.fit_scales
                 .adapt(iterate.point().x(), &mut self.variables);
+        }
+        for (scale, ceiling) in self.variables.iter_mut().zip(&self.ceilings) {
+            *scale = scale.min(*ceiling);
         }
         iterate.set_scales(&self.variables);
         if self.refits_rows {
@@ -140,6 +158,23 @@ impl Scaling {
     }
 }
 
+/// Writes the variables' scales, as powers of two. They are the natural ones, unless the user's
+/// units are within a factor of about `SPREAD` of those, or the user has `given` factors.
+fn variable_scales(iterate: &Iterate, hessian: &Symmetric, given: &[f64], scales: &mut [f64]) {
+    if given.is_empty() {
+        balance(iterate, hessian, scales);
+        keep_if_even(scales);
+    } else {
+        scales
+            .iter_mut()
+            .zip(given)
+            .for_each(|(log, factor)| *log = -factor.ln());
+    }
+    scales
+        .iter_mut()
+        .for_each(|log| *log = power_of_two(exp(*log)));
+}
+
 /// Goes back to the user's units, up to a common factor, if the balanced ones differ little. In a
 /// discretized model they are the natural ones, and the derivatives only blur them.
 ///
@@ -157,7 +192,7 @@ fn keep_if_even(logs: &mut [f64]) {
 }
 
 /// The nearest power of two, by which scaling adds no rounding error, kept well clear of overflow.
-fn power_of_two(size: f64) -> f64 {
+pub(super) fn power_of_two(size: f64) -> f64 {
     let raised = SQRT_2 * size.clamp(1e-50, 1e50);
     f64::from_bits(raised.to_bits() & f64::INFINITY.to_bits())
 }

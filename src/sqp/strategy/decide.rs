@@ -7,7 +7,7 @@ use super::start::near_origin;
 use super::table::{RULES, Remedy, Trouble};
 use crate::problem::{Error, Problem};
 use crate::sqp::analysis::{Findings, examine};
-use crate::sqp::iterate::{Point, State};
+use crate::sqp::iterate::{Best, Point, State};
 use crate::sqp::method::{Approach, Event};
 use crate::sqp::termination::infeasibility::Minimum;
 use crate::sqp::termination::{Certificate, Ending, Judge, Ray, Rays, Ruling, unbounded};
@@ -38,6 +38,8 @@ pub(crate) struct Strategy {
     ray: Option<Ray>,
     /// An ending that follows once its last step has been shown.
     due: Option<Ending>,
+    /// An optimum that a remedy is trying to improve on.
+    held: Option<Box<(Best, Ending, Findings)>>,
     findings: Option<Findings>,
 }
 
@@ -143,9 +145,10 @@ impl Strategy {
             Event::Changed => Next::Again,
             Event::Converged { is_standstill } => self.conclude(problem, state, is_standstill),
             Event::LeastInfeasible(certificate) => self.certify(problem, state, &certificate),
-            Event::Crawling => self
-                .remedy(problem, state, Trouble::Crawling, None)
-                .unwrap_or(Next::Again),
+            Event::Crawling => (self
+                .release(state)
+                .or_else(|| self.remedy(problem, state, Trouble::Crawling, None)))
+            .unwrap_or(Next::Again),
             Event::OutOfPivots => self
                 .remedy(problem, state, Trouble::OutOfPivots, None)
                 .unwrap_or(Next::Again),
@@ -168,25 +171,14 @@ impl Strategy {
         let next = match self.judge.rule(problem, state, method, is_standstill) {
             Ruling::Optimal(ending) => {
                 let findings = examine(problem, state, method);
-                // Terms of a fit that have merged show in the rank of its Jacobian.
-                let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
-                let is_small_fit =
-                    (self.methods.active_set.as_ref()).is_some_and(|it| it.is_small_fit(state));
-                if is_small_fit
-                    && (!findings.undetermined.is_empty()
-                        || findings.fit.as_ref().is_some_and(has_merged))
-                    && let Some(next) = self.remedy(problem, state, Trouble::DegenerateFit, None)
-                {
-                    return next;
-                }
-                self.findings = Some(findings);
-                return Next::End(ending);
+                return self.accept(problem, state, ending, findings);
             }
             Ruling::Refuted(lower) => {
                 let next = self.remedy(problem, state, Trouble::Refuted, Some(lower));
                 return next.unwrap_or_else(|| self.give_up(problem, state));
             }
             Ruling::Outdone => return self.recover(problem, state, Trouble::Outdone),
+            Ruling::Unsettled => return self.recover(problem, state, Trouble::Stalled),
             Ruling::Unfinished => return self.give_up(problem, state),
             Ruling::Saddle if is_standstill => {
                 return self.recover(problem, state, Trouble::Stalled);
@@ -198,6 +190,42 @@ impl Strategy {
             Ruling::Doubted { is_idle: false } => None,
         };
         next.unwrap_or_else(|| self.go_on(state))
+    }
+
+    /// Ends at an optimum, unless a better one may be had. It is then held in case none is found.
+    fn accept(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        ending: Ending,
+        findings: Findings,
+    ) -> Next {
+        // Terms of a fit that have merged show in the rank of its Jacobian.
+        let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
+        let is_degenerate = (self.methods.active_set.as_ref())
+            .is_some_and(|it| it.is_small_fit(state))
+            && (!findings.undetermined.is_empty() || findings.fit.as_ref().is_some_and(has_merged));
+        let trouble = match (is_degenerate, ending.is_acceptable) {
+            (true, _) => Some(Trouble::DegenerateFit),
+            (_, true) => Some(Trouble::Inaccurate),
+            _ => None,
+        };
+        if let Some((trouble, optimum)) = trouble.map(|it| (it, state.best.clone()))
+            && let Some(next) = self.remedy(problem, state, trouble, None)
+        {
+            self.held = Some(Box::new((optimum, ending, findings)));
+            return next;
+        }
+        self.findings = Some(findings);
+        Next::End(ending)
+    }
+
+    /// The ending at the optimum that is held, unless a better feasible point has been seen since.
+    fn release(&mut self, state: &mut State) -> Option<Next> {
+        let (optimum, ending, findings) = *self.held.take()?;
+        (!state.has_seen_better(optimum.point.objective)).then_some(())?;
+        (state.best, self.findings) = (optimum, Some(findings));
+        Some(Next::End(ending))
     }
 
     /// Puts a proposed minimum of the violation to the verdict.
@@ -227,6 +255,9 @@ impl Strategy {
 
     /// Deals with a trouble that the present start cannot get over.
     fn recover(&mut self, problem: &mut dyn Problem, state: &mut State, trouble: Trouble) -> Next {
+        if let Some(next) = self.release(state) {
+            return next;
+        }
         let failure = self
             .methods
             .get(state.log.method)
@@ -297,6 +328,9 @@ impl Strategy {
 
     /// Ends the solve without an optimum.
     pub(crate) fn give_up(&mut self, problem: &mut dyn Problem, state: &mut State) -> Next {
+        if let Some(next) = self.release(state) {
+            return next;
+        }
         if let Some(status) = state.limit() {
             return Next::End(Ending::limit(state, status));
         }

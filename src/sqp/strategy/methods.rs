@@ -10,7 +10,7 @@ use crate::sqp::{HessianMode, Method, Route};
 
 /// Pivots cost more than a barrier from this many inequalities, if they are as many times the
 /// variables as the second figure.
-const MANY_ROWS: usize = 200;
+const MANY_ROWS: usize = 1000;
 const ROWS_PER_VARIABLE: usize = 10;
 
 #[derive(Default)]

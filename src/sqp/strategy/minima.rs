@@ -10,9 +10,9 @@ use crate::sqp::termination::infeasibility::{Minimum, SAME_MINIMUM};
 /// The steps that a new start gets to better a known minimum of the violation.
 const STEPS_FOR_A_START: usize = 100;
 
-/// The steps that all new starts get together, once a minimum is known that is only slightly
-/// infeasible. That is a limit set too tight far more often than a poor start.
-const STEPS_IF_SLIGHT: usize = 40;
+/// Once a minimum is known that is only slightly infeasible, new starts end at this step of the solve.
+/// That is a limit set too tight far more often than a poor start.
+const STEPS_IF_SLIGHT: usize = 80;
 
 /// A point that is no minimum discredits the known one if its infeasibility is this share of that.
 const DISCREDITING_SHARE: f64 = 0.5;
@@ -24,9 +24,8 @@ pub(super) struct Minima {
     ends: Vec<f64>,
     /// Whether the rows have proved linear, so that every minimum of the violation is global.
     is_linear: Option<bool>,
-    /// The step at which the present start is given up, and that at which all are.
+    /// The step at which the present start is given up.
     deadline: Option<usize>,
-    last_step: Option<usize>,
 }
 
 impl Minima {
@@ -62,12 +61,11 @@ impl Minima {
         if known.is_none_or(|known| method.infeasibility(state, iterate.point()) <= share * known) {
             self.least = minimum;
         }
-        self.last_step = match &self.least {
-            Some(least) if least.is_slight => self
-                .last_step
-                .or(Some(state.log.iterations() + STEPS_IF_SLIGHT)),
-            _ => None,
-        };
+    }
+
+    /// The step at which all new starts end.
+    fn last_step(&self) -> Option<usize> {
+        self.least.as_ref()?.is_slight.then_some(STEPS_IF_SLIGHT)
     }
 
     pub(super) fn are_rows_linear(&mut self, problem: &mut dyn Problem, state: &mut State) -> bool {
@@ -82,14 +80,14 @@ impl Minima {
             && !state.has_been_feasible()
             && (self.are_rows_linear(problem, state)
                 || self
-                    .last_step
+                    .last_step()
                     .is_some_and(|last| state.log.iterations() >= last))
     }
 
     /// Sets the steps of a start that has just begun. `is_last` exempts it from the common limit.
     pub(super) fn note_start(&mut self, state: &State, is_last: bool) {
         let own = state.log.iterations() + STEPS_FOR_A_START;
-        let common = self.last_step.filter(|_| !is_last).unwrap_or(own);
+        let common = self.last_step().filter(|_| !is_last).unwrap_or(own);
         self.deadline = self.least.as_ref().map(|_| own.min(common));
     }
 

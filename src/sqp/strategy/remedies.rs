@@ -9,7 +9,7 @@ use crate::sqp::iterate::{Point, State};
 use crate::sqp::method::Approach;
 use crate::sqp::qp::DENSE_STURDIER;
 use crate::sqp::random::directions;
-use crate::sqp::{Method, Restart, Verdict};
+use crate::sqp::{Method, Restart, Route, Verdict};
 
 /// Each return to the best point shortens the radius by this factor.
 const CAUTION: f64 = 0.1;
@@ -96,6 +96,10 @@ impl Situation<'_> {
             Remedy::ColdStart => {
                 (self.approach == Approach::Warm).then_some((current, Approach::Cold, origin))?
             }
+            Remedy::Recentre => (!interior?.is_convex()
+                && !interior?.is_nonlinear_system()
+                && self.minima.least().is_none())
+            .then_some((current, Approach::Cold, here))?,
             Remedy::FindFeasible => (current, Approach::FeasibilityOnly, origin),
             Remedy::Homotopy => {
                 interior?
@@ -114,7 +118,11 @@ impl Situation<'_> {
             }
             Remedy::SwitchNear => {
                 let is_near = state.iterate.error() <= state.tolerance().sqrt();
-                is_near.then_some((other, Approach::Warm, here))?
+                let is_worth = trouble != Trouble::Inaccurate
+                    || (here.len() <= DENSE_STURDIER
+                        && state.options().route == Route::Auto
+                        && state.log.methods().active_set == 0);
+                (is_near && is_worth).then_some((other, Approach::Warm, here))?
             }
             Remedy::SwitchHere if current == Method::ActiveSet => {
                 // A barrier gets back neither a search for a feasible point that it has failed in,

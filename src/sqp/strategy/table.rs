@@ -18,6 +18,8 @@ pub(super) enum Trouble {
     Saddle,
     /// The optimum of a fit leaves variables undetermined, or terms have merged.
     DegenerateFit,
+    /// The optimum meets only the acceptable tolerance.
+    Inaccurate,
     /// There is a ray, but no feasible point from which to follow it.
     Ray,
     /// The violation cannot be lowered, or the iterates run away before any is feasible.
@@ -45,6 +47,8 @@ pub(super) enum Remedy {
     ColdStart,
     /// Seek any feasible point.
     FindFeasible,
+    /// Begin again at the iterate, off the bounds, with a fresh `μ` and no multipliers.
+    Recentre,
     /// Follow Newton's homotopy from the start of a square system.
     Homotopy,
     /// Meet the constraints first, from the start.
@@ -69,7 +73,7 @@ const FAILURES: &[Trouble] = &[Stalled, Infeasible, Undefined];
 const UNLIMITED: usize = usize::MAX;
 
 #[rustfmt::skip]
-pub(super) const RULES: [Rule; 16] = [
+pub(super) const RULES: [Rule; 17] = [
     (Rescale,          Some(ActiveSet), &[Doubted],                          3),
     (LowerPoint,       EITHER,          &[Refuted],                          UNLIMITED),
     (FindFeasible,     EITHER,          &[Ray],                              1),
@@ -77,7 +81,8 @@ pub(super) const RULES: [Rule; 16] = [
     (Rescale,          Some(ActiveSet), &[Crawling],                         UNLIMITED),
     (Retry,            Some(ActiveSet), &[Stalled, Undefined],               2),
     (ColdStart,        Some(Interior),  FAILURES,                            1),
-    (SwitchNear,       Some(Interior),  &[Saddle, Stalled],                  5),
+    (SwitchNear,       Some(Interior),  &[Saddle, Stalled, Inaccurate],      5),
+    (Recentre,         Some(Interior),  FAILURES,                            1),
     (Homotopy,         Some(Interior),  FAILURES,                            1),
     (FeasibilityFirst, Some(Interior),  FAILURES,                            1),
     (BestPoint,        EITHER,          &[Outdone, Infeasible],              5),

@@ -17,6 +17,18 @@ use crate::linalg::{SparseRows, zeros};
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, State};
 
+/// An error is no doubt if it could gain only this share of the tolerance in the objective, all the
+/// way to its bound or over this many sizes.
+const HARMLESS_GAIN: f64 = 0.1;
+const FARTHEST: f64 = 1e6;
+
+/// An error is gross above this. A point is nearby within this many sizes.
+pub(super) const GROSS_ERROR: f64 = 1e-3;
+const NEARBY: f64 = 10.0;
+
+/// A row is dropped only if that leaves this share of the error that is allowed.
+const LOADED_SHARE: f64 = 0.25;
+
 #[derive(Default)]
 pub(super) struct BackwardError {
     /// `s`, `|H|s`, `t`, `r` and `y`.
@@ -30,6 +42,8 @@ pub(super) struct BackwardError {
     /// The largest error in a row, and in the other conditions.
     pub(super) primal: f64,
     pub(super) dual: f64,
+    /// The most that a gross error could gain in the objective nearby.
+    pub(super) gain: f64,
 }
 
 impl BackwardError {
@@ -49,10 +63,10 @@ impl BackwardError {
             .iterate
             .multipliers()
             .clone_into(&mut self.multipliers);
-        self.measure_dual(&state.iterate, limit);
+        self.measure_dual(state);
         if self.dual > limit && !self.multipliers.is_empty() {
             self.drop_unloaded_rows(&state.iterate, limit);
-            self.measure_dual(&state.iterate, limit);
+            self.measure_dual(state);
         }
         self.measure_primal(problem, &mut state.iterate, limit);
     }
@@ -78,12 +92,26 @@ impl BackwardError {
                 (*size, has_grown) = (iterate.typical(at), true);
             }
         }
-        if has_grown {
+        if !has_grown {
+            return;
+        }
+        tangent.curvature_terms(problem, state, &self.sizes, &mut self.curvature);
+        // Nor may the error that is allowed in such a variable have any weight.
+        let (x, allowed) = (state.iterate.point().x(), state.acceptable_tolerance());
+        let mut has_shrunk = false;
+        for ((size, curvature), value) in self.sizes.iter_mut().zip(&self.curvature).zip(x) {
+            let weight = allowed * allowed * *size * curvature;
+            if weight > weightless && *size > value.abs() {
+                (*size, has_shrunk) = (value.abs().max(*size * (weightless / weight).sqrt()), true);
+            }
+        }
+        if has_shrunk {
             tangent.curvature_terms(problem, state, &self.sizes, &mut self.curvature);
         }
     }
 
-    fn measure_dual(&mut self, iterate: &Iterate, limit: f64) {
+    fn measure_dual(&mut self, state: &State) {
+        let (iterate, limit) = (&state.iterate, state.acceptable_tolerance());
         let (region, jacobian, point) = (iterate.region(), iterate.jacobian(), iterate.point());
         iterate.gradient().clone_into(&mut self.residual);
         self.terms.clear();
@@ -102,17 +130,31 @@ impl BackwardError {
                 self.terms[at] += (multiplier * entry).abs();
             }
         }
-        (self.dual, _) = (0.0, self.doubted.clear());
-        let mut note = |index: usize, share: f64, slack: f64| {
-            let error = share * slack.min(1.0);
+        (self.dual, self.gain) = (0.0, 0.0);
+        self.doubted.clear();
+
+        let harmless = HARMLESS_GAIN * state.tolerance() * point.objective.abs();
+        let mut note = |index: usize, multiplier: f64, share: f64, size: f64| {
+            let slack = region.slack(index, point.values[index], multiplier);
+            if multiplier.abs() * slack.min(FARTHEST * size) <= harmless {
+                return;
+            }
+            let error = share * (slack / size).min(1.0);
             self.dual = self.dual.max(error);
+            if error > GROSS_ERROR {
+                self.gain = self.gain.max(multiplier.abs() * slack.min(NEARBY * size));
+            }
             if error > limit {
                 self.doubted.push(index);
             }
         };
         for (at, &residual) in self.residual.iter().enumerate().filter(|it| *it.1 != 0.0) {
-            let slack = region.slack(at, point.values[at], residual);
-            note(at, residual.abs() / self.terms[at], slack / self.sizes[at]);
+            note(
+                at,
+                residual,
+                residual.abs() / self.terms[at],
+                self.sizes[at],
+            );
         }
         for (row, &multiplier) in loaded() {
             let index = region.variables + row;
@@ -124,11 +166,7 @@ impl BackwardError {
                 share = share.max((multiplier * entry).abs() / self.terms[at]);
                 size += entry.abs() * self.sizes[at];
             }
-            note(
-                index,
-                share,
-                region.slack(index, point.values[index], multiplier) / size,
-            );
+            note(index, multiplier, share, size);
         }
     }
 
@@ -190,6 +228,14 @@ impl BackwardError {
         }
     }
 
+    /// What rounding `x` can change in the objective, also in the residuals of a sum of squares.
+    pub(super) fn objective_rounding(&self, iterate: &Iterate) -> f64 {
+        let (value, x) = (iterate.point().objective.abs(), iterate.point().x());
+        let weighted = |terms: &[f64]| terms.iter().zip(x).map(|(a, b)| (a * b).abs()).sum::<f64>();
+        let squares = f64::EPSILON * f64::EPSILON * weighted(&self.curvature);
+        f64::EPSILON * (value + weighted(iterate.gradient())) + (value * squares).sqrt() + squares
+    }
+
     /// The way down that each doubted variable or multiplier points to, a size long.
     pub(super) fn descent(&self, iterate: &Iterate) -> Vec<f64> {
         let mut slopes = vec![0.0; self.sizes.len()];
@@ -205,9 +251,6 @@ impl BackwardError {
         slopes.iter().zip(&self.sizes).map(way).collect()
     }
 }
-
-/// A row is dropped only if that leaves this share of the error that is allowed.
-const LOADED_SHARE: f64 = 0.25;
 
 /// `x` and `c(x)` where each variable within `share` of its typical size of zero is zero.
 fn values_at_zeros(

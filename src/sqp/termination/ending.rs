@@ -34,7 +34,7 @@ impl Ending {
         self.status
     }
 
-    /// The iterate has passed the tests, with this componentwise error.
+    /// The iterate has passed the tests, with this componentwise violation.
     pub(super) fn optimal(
         state: &mut State,
         curvature: Option<Curvature>,
@@ -58,7 +58,7 @@ impl Ending {
         };
         if componentwise > acceptable {
             message += &format!(
-                " Beside its own terms, one condition holds only to {componentwise:.1e}, and further steps did not improve on that."
+                " Beside its own terms, a constraint holds only to {componentwise:.1e}, and further steps did not improve on that."
             );
         }
         Self {

@@ -11,6 +11,9 @@ use crate::sqp::iterate::{Best, Iterate, State};
 /// The largest error of a certificate. At a standstill it grows as the tolerance does.
 const CERTIFICATE_ERROR: f64 = 1e-6;
 
+/// A variable that enters only linear rows may have to go this many times its size to meet the rows.
+const FARTHEST: f64 = 1e3;
+
 /// A row is named from this share of `wᵀv`.
 const NAMED_SHARE: f64 = 1e-6;
 
@@ -88,16 +91,28 @@ impl Minimum {
 pub(crate) const SAME_MINIMUM: f64 = 1e-3;
 
 /// The error of a certificate, free of any units. For each variable it is the share of `|J|ᵀ|w|`
-/// that does not cancel, unless a change as large as the variable itself, or the way to its bound,
+/// that does not cancel, unless a change far larger than the variable itself, or the way to its bound,
 /// would hardly change `wᵀv`. Weights on rows that have room count against it too.
 fn error(iterate: &Iterate, weights: &[f64]) -> f64 {
     let (region, point) = (iterate.region(), iterate.point());
-    let mut sums = vec![(0.0_f64, 0.0); region.variables];
+    // For each variable: `Jᵀw`, `|J|ᵀ|w|`, its size, and whether it enters a curved row.
+    let sizes = point.x().iter().zip(iterate.scales());
+    let mut sums: Vec<_> = sizes
+        .map(|(x, &scale)| (0.0_f64, 0.0, x.abs().max(scale), false))
+        .collect();
     let (mut work, mut idle) = (0.0, 0.0);
     for ((row, index), &weight) in region.rows().enumerate().zip(weights) {
+        let is_curved = weight != 0.0 && !iterate.has_been_linear(row);
+        let length: f64 = iterate.jacobian().row(row).map(|it| it.1.abs()).sum();
+        let distance = if is_curved {
+            0.0
+        } else {
+            iterate.excess(index).abs() / length
+        };
         for (variable, entry) in iterate.jacobian().row(row) {
-            sums[variable].0 += weight * entry;
-            sums[variable].1 += (weight * entry).abs();
+            let (slope, terms, size, bends) = &mut sums[variable];
+            (*slope, *terms) = (*slope + weight * entry, *terms + (weight * entry).abs());
+            (*size, *bends) = (size.max(distance / FARTHEST), *bends || is_curved);
         }
         match iterate.excess(index) {
             0.0 if weight != 0.0 => {
@@ -110,11 +125,17 @@ fn error(iterate: &Iterate, weights: &[f64]) -> f64 {
     if work <= 0.0 {
         return f64::INFINITY;
     }
-    let errors = sums.iter().enumerate().map(|(at, &(slope, terms))| {
-        let size = point.values[at].abs().max(iterate.scales()[at]);
-        let reach = size.min(region.slack(at, point.values[at], slope));
-        slope.abs() / (terms + work / reach)
-    });
+    let errors = sums
+        .iter()
+        .enumerate()
+        .map(|(at, &(slope, terms, size, is_curved))| {
+            let reach = (if is_curved { size } else { FARTHEST * size }).min(region.slack(
+                at,
+                point.values[at],
+                slope,
+            ));
+            slope.abs() / (terms + work / reach)
+        });
     errors.fold(idle / work, f64::max)
 }
 

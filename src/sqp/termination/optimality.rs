@@ -19,6 +19,8 @@ pub(crate) enum Ruling {
     Optimal(Ending),
     /// More steps have to show whether it is optimal. The last ones have not helped if `is_idle`.
     Doubted { is_idle: bool },
+    /// The steps have not settled a doubt about which a gain hangs.
+    Unsettled,
     /// The Lagrangian has negative curvature along the active constraints.
     Saddle,
     /// This point is lower.
@@ -38,6 +40,8 @@ pub(crate) struct Judge {
     least_error: Option<f64>,
     doubts: usize,
     idle: usize,
+    /// The step after which the last of them was made.
+    judged_at: Option<usize>,
 }
 
 impl Judge {
@@ -79,13 +83,16 @@ impl Judge {
         {
             return Ruling::Refuted(lower);
         }
+        if self.backward.gain > acceptable * state.iterate.objective_size() {
+            return Ruling::Unsettled;
+        }
         if state.has_seen_better(state.iterate.point().objective) {
             return Ruling::Outdone;
         }
         Ruling::Optimal(Ending::optimal(
             state,
             second.curvature,
-            self.backward.error(),
+            self.backward.primal,
         ))
     }
 
@@ -94,8 +101,10 @@ impl Judge {
         let (iterate, error) = (&state.iterate, self.backward.error());
         let (x, former) = (iterate.point().x(), iterate.former().x());
         let has_moved = |at: usize| (x[at] - former[at]).abs() > MOVED_SHARE * x[at].abs();
-        let is_moving =
-            self.backward
+        let is_new = self.judged_at.replace(state.log.iterations()) != Some(state.log.iterations());
+        let is_moving = is_new
+            && self
+                .backward
                 .doubted
                 .iter()
                 .any(|&index| match index.checked_sub(x.len()) {
@@ -106,9 +115,10 @@ impl Judge {
         if has_halved {
             self.least_error = Some(error);
         }
-        self.idle = match (is_standstill, has_halved || is_moving) {
-            (true, _) => self.idle + IDLE_DOUBTS / 2,
-            (false, true) => 0,
+        self.idle = match (is_moving, is_standstill) {
+            (true, _) => 0,
+            (false, true) => self.idle + IDLE_DOUBTS / 2,
+            (false, false) if has_halved => 0,
             (false, false) => self.idle + 1,
         };
         self.doubts += 1;

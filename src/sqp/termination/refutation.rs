@@ -2,7 +2,7 @@
 //! nothing: along directions without curvature, past degenerate constraints, and down a slope that
 //! the steps have left.
 
-use super::backward_error::BackwardError;
+use super::backward_error::{BackwardError, GROSS_ERROR};
 use super::projection::Projection;
 use crate::linalg::add_scaled;
 use crate::problem::Problem;
@@ -25,9 +25,6 @@ const KEPT_GAIN: f64 = 1e-3;
 /// times. It is as good as unbounded from the second figure.
 const SUSPECT_MULTIPLIER: f64 = 1e3;
 const UNBOUNDED_MULTIPLIER: f64 = 1e6;
-
-/// A slope is worth a search if its componentwise error is above this.
-const GROSS_ERROR: f64 = 1e-3;
 
 /// The refutations that may follow each other without a step between them.
 const STEPLESS_REFUTATIONS: usize = 10;
@@ -58,11 +55,11 @@ impl Refuter {
             return None;
         }
         let lower = along_flat_directions(problem, state, flat)
-            .or_else(|| past_degenerate_rows(problem, state, &backward.sizes))
+            .or_else(|| past_degenerate_rows(problem, state, backward))
             .or_else(|| {
                 let way =
                     (backward.dual > GROSS_ERROR).then(|| backward.descent(&state.iterate))?;
-                back_to_the_rows(problem, state, &backward.sizes, &way, |_, _| true)
+                back_to_the_rows(problem, state, backward, &way, |_, _| true)
             })?;
         (self.left, self.count) = (Some(objective), self.count + 1);
         Some(lower)
@@ -171,9 +168,9 @@ pub(crate) fn has_unbounded_multipliers(iterate: &Iterate) -> bool {
 fn past_degenerate_rows(
     problem: &mut dyn Problem,
     state: &mut State,
-    sizes: &[f64],
+    backward: &BackwardError,
 ) -> Option<Point> {
-    let iterate = &state.iterate;
+    let (iterate, sizes) = (&state.iterate, &backward.sizes);
     let suspects: Vec<usize> = heavy_rows(iterate, SUSPECT_MULTIPLIER).collect();
     suspects.first()?;
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
@@ -195,7 +192,7 @@ fn past_degenerate_rows(
             .iter()
             .any(|&row| !is_linear_up_to(iterate, row, there))
     };
-    back_to_the_rows(problem, state, sizes, &way, is_curved)
+    back_to_the_rows(problem, state, backward, &way, is_curved)
 }
 
 /// Whether a row's linearization at the iterate is exact at another point.
@@ -214,11 +211,11 @@ pub(crate) fn is_linear_up_to(iterate: &Iterate, row: usize, there: &Point) -> b
 fn back_to_the_rows(
     problem: &mut dyn Problem,
     state: &mut State,
-    sizes: &[f64],
+    backward: &BackwardError,
     way: &[f64],
     is_worth: impl Fn(&Iterate, &Point) -> bool,
 ) -> Option<Point> {
-    let mut projection = Projection::new(state, sizes);
+    let mut projection = Projection::new(state, &backward.sizes);
     PROJECTED_LENGTHS.into_iter().find_map(|length| {
         let (tolerance, iterate) = (state.tolerance(), &mut state.iterate);
         let mut point = iterate.point().clone();
@@ -229,7 +226,7 @@ fn back_to_the_rows(
             promise += (iterate.gradient()[at] * (*value - iterate.point().x()[at])).abs();
         }
         let objective = iterate.point().objective;
-        let noise = ROUNDINGS * (iterate.objective_rounding() + iterate.owed());
+        let noise = ROUNDINGS * (backward.objective_rounding(iterate) + iterate.owed());
         let goal = objective - noise - (KEPT_GAIN * promise).max(tolerance * objective.abs());
         let is_lower = iterate.evaluate(problem, &mut point).is_ok()
             && is_worth(iterate, &point)
