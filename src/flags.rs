@@ -16,6 +16,9 @@ pub(crate) struct Settings {
     /// The most steps to try [default: 3000]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     max_iterations: Option<usize>,
+    /// The most points at which to evaluate the functions [default: no limit]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_evaluations: Option<usize>,
     /// The most seconds to spend solving [default: no limit]
     #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -24,6 +27,7 @@ pub(crate) struct Settings {
         ("auto", HessianMode::Auto),
         ("exact", HessianMode::Exact),
         ("sr1", HessianMode::Sr1),
+        ("bfgs", HessianMode::Bfgs),
     ]), ignore_case = true)]
     hessian: Option<HessianMode>,
     /// The linear algebra behind each step [default: auto]
@@ -51,6 +55,7 @@ impl Settings {
         let mut options = file.clone();
         options.tolerance = self.tolerance.unwrap_or(file.tolerance);
         options.max_iterations = self.max_iterations.unwrap_or(file.max_iterations);
+        options.max_evaluations = self.max_evaluations.or(file.max_evaluations);
         options.time_limit = self.time_limit.or(file.time_limit);
         options.hessian = self.hessian.unwrap_or(file.hessian);
         options.route = self.route.unwrap_or(file.route);

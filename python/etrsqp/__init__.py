@@ -1,6 +1,7 @@
 """Smooth constrained nonlinear optimization by trust-region SQP.
 
 - `minimize` takes the arguments of `scipy.optimize.minimize`, and serves as its `method`.
+- `least_squares` and `curve_fit` take the arguments of SciPy's, and constraints besides.
 - `load` reads a problem file, to be solved with data from NumPy and pandas.
 - `etrs` minimizes a quadratic over a ball and a half-space, globally.
 """
@@ -16,13 +17,17 @@ __all__ = [
     "Problem",
     "Result",
     "__version__",
+    "curve_fit",
     "etrs",
+    "least_squares",
     "load",
     "minimize",
 ]
 
 if TYPE_CHECKING:
+    from ._curve_fit import curve_fit
     from ._etrs import EtrsResult, etrs
+    from ._least_squares import least_squares
     from ._minimize import minimize
     from ._problem import Problem, load
     from ._result import Result
@@ -32,6 +37,8 @@ else:
         "EtrsResult": "._etrs",
         "etrs": "._etrs",
         "minimize": "._minimize",
+        "least_squares": "._least_squares",
+        "curve_fit": "._curve_fit",
         "Problem": "._problem",
         "load": "._problem",
         "Result": "._result",

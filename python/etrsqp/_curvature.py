@@ -1,11 +1,13 @@
 """The Hessian of the Lagrangian, from the parts that the user gives."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from . import _arrays
@@ -33,6 +35,8 @@ class Curvature:
         self._ends = np.cumsum([function.first.size for function in functions])
         self._latest: tuple[bytes, list[Matrix]] = b"", []
         self._pattern: Pattern | None = None
+        self._is_triangle: dict[str, bool] = {}
+        """For each function whose Hessian has had an entry off the diagonal."""
         samples = list(self._parts(start, np.ones(self._ends[-1])))
         self.is_matrix = not any(isinstance(sample, LinearOperator) for sample in samples)
         if self.is_matrix and start.size**2 > DENSE_ENTRIES and all(map(sparse.issparse, samples)):
@@ -78,10 +82,39 @@ class Curvature:
                 part = function.hessian(x.copy(), own.copy())
                 if not (isinstance(part, LinearOperator) and part.shape == shape):
                     part = _arrays.matrix(part, shape, f"the Hessian of {function.name}")
+                    part = self._completed(part, function, x, own)
                 yield part
             elif function.jacobian is not None:
                 slope = partial(_weighted_gradient, function.jacobian, own)
                 yield operator(self._size, partial(self._box.along, slope, x))
+
+    def _completed(self, part: Matrix, function: Function, x: Floats, weights: Floats) -> Matrix:
+        """Mirrors a Hessian that is given as one triangle, as Ipopt would take it."""
+        if function.name not in self._is_triangle:
+            listed = sparse.coo_array(part)
+            sides = set(np.sign(listed.row - listed.col)[listed.data != 0].tolist()) - {0}
+            if not sides:
+                return part
+            is_triangle = len(sides) == 1 and not self._is_doubled(part, function, x, weights)
+            self._is_triangle[function.name] = is_triangle
+            if is_triangle:
+                message = f"the Hessian of {function.name} is only one triangle, so it is mirrored"
+                warnings.warn(message, OptimizeWarning, stacklevel=2)
+        return _mirrored(part) if self._is_triangle[function.name] else part
+
+    def _is_doubled(self, part: Matrix, function: Function, x: Floats, weights: Floats) -> bool:
+        """Whether differences show the Hessian to be the symmetric part of this triangle."""
+        if function.jacobian is None:
+            return False
+        way = np.cos(np.arange(self._size))
+        true = self._box.along(partial(_weighted_gradient, function.jacobian, weights), x, way)
+        misses = [np.linalg.norm(m @ way - true) for m in ((part + part.T) / 2, _mirrored(part))]
+        return bool(misses[0] < misses[1])
+
+
+def _mirrored(triangle: Matrix) -> Matrix:
+    strict = sparse.tril(triangle, -1) + sparse.triu(triangle, 1)
+    return triangle + (strict.T if sparse.issparse(triangle) else strict.T.toarray())
 
 
 def _weighted_gradient(jacobian: Callable[[Floats], Matrix], weights: Floats, x: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The differences that users steer. Those that they leave to the solver are taken in Rust.
+"""Complex steps, and differences of gradients. Those of values are taken in Rust.
 
 No function is called outside the bounds.
 """
@@ -28,22 +28,12 @@ class Box:
     absolute_step: Floats | float = 0.0
     relative_step: Floats | float = 0.0
 
-    @property
-    def has_long_steps(self) -> bool:
-        return bool(np.maximum(self.absolute_step, self.relative_step).max() > USUAL_STEP)
-
-    def stencil(self, x: Floats) -> list[tuple[Floats, Floats]]:
-        """Two points, each with its weights. A variable that is fixed has the weight 0."""
-        relative = np.maximum(self.relative_step, USUAL_STEP) * np.maximum(abs(x), 1)
-        step = np.minimum(np.maximum(relative, self.absolute_step), (self.upper - self.lower) / 4)
-        up, down = x - step < self.lower, x + step > self.upper
-        offsets = np.where(up, step, -step), np.where(up, 2, np.where(down, -2, 1)) * step
-        first, second = (np.clip(x + offset, self.lower, self.upper) for offset in offsets)
-        near, far = first - x, second - x
-        with np.errstate(divide="ignore", invalid="ignore"):
-            weights = np.array([far / near, -near / far]) / (far - near)
-        weights[:, ~np.isfinite(weights).all(axis=0)] = 0
-        return [(first, weights[0]), (second, weights[1])]
+    def least_steps(self) -> tuple[Floats, Floats] | None:
+        """The absolute and the relative ones, unless none is longer than usual."""
+        if np.maximum(self.absolute_step, self.relative_step).max() <= USUAL_STEP:
+            return None
+        zeros = np.zeros(self.lower.size)
+        return zeros + self.absolute_step, zeros + self.relative_step
 
     def along(self, function: Callable[[Floats], Floats], x: Floats, direction: Floats) -> Floats:
         """The derivative of `function` along `direction`, from two calls."""
@@ -60,31 +50,22 @@ class Box:
         return np.asarray((function(ahead) - function(behind)) / length)
 
 
-class Differences:
-    """A Jacobian by differences. Columns that share no row are moved together."""
+class ComplexSteps:
+    """A Jacobian from imaginary parts. Columns that share no row are moved together."""
 
-    def __init__(self, sparsity: Matrix | None, box: Box, is_complex: bool) -> None:
-        self._box, self._is_complex = box, is_complex
+    def __init__(self, function: Callable[[Any], Any], size: int, sparsity: Matrix | None) -> None:
+        self._function = function
         self._sparsity = None if sparsity is None else sparse.coo_array(sparsity != 0)
-        self._groups = np.arange(box.lower.size) if sparsity is None else _grouped(sparsity != 0)
+        self._groups = np.arange(size) if sparsity is None else _grouped(sparsity != 0)
 
-    def __call__(self, function: Callable[[Any], Any], x: Floats) -> Matrix:
-        def at_each_group(moved: Any) -> Any:
-            groups = range(self._groups.max() + 1)
-            return np.array([function(np.where(self._groups == g, moved, x)) for g in groups]).T
-
-        if self._is_complex:
-            step = COMPLEX_STEP * np.maximum(abs(x), 1)
-            terms = [(at_each_group(x + 1j * step).imag, 1 / step)]
-        else:
-            center = function(x.copy())[:, np.newaxis]
-            stencil = self._box.stencil(x)
-            terms = [(at_each_group(point) - center, weights) for point, weights in stencil]
+    def __call__(self, x: Floats) -> Matrix:
+        step = COMPLEX_STEP * np.maximum(abs(x), 1)
+        points = (x + 1j * step * (self._groups == g) for g in range(self._groups.max() + 1))
+        changes = np.array([self._function(point).imag for point in points]).T
         if self._sparsity is None:
-            return sum(changes * weights for changes, weights in terms)
+            return changes / step
         rows, columns = self._sparsity.row, self._sparsity.col
-        groups = self._groups[columns]
-        entries = sum(changes[rows, groups] * weights[columns] for changes, weights in terms)
+        entries = changes[rows, self._groups[columns]] / step[columns]
         return sparse.csr_array((entries, (rows, columns)), shape=self._sparsity.shape)
 
 

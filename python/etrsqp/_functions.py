@@ -13,10 +13,11 @@ from scipy.optimize import (
     NonlinearConstraint,
     OptimizeWarning,
 )
+from scipy.sparse.linalg import LinearOperator
 
 from . import _arrays
 from ._arrays import Floats, Indices, Matrix
-from ._differences import Box, Differences
+from ._differences import Box, ComplexSteps
 from ._pattern import DENSE_ENTRIES, Pattern
 
 SCHEMES = ("2-point", "3-point", "cs")
@@ -28,14 +29,16 @@ KEPT_GRADIENTS = 8
 class Function:
     """One function, evaluated once at the start to learn its size.
 
-    Rust reads `name`, `fun`, `checked`, `first`, `lower`, `upper`, `entries` and `positions`.
+    Rust reads `name`, `fun`, `checked`, `first`, `lower`, `upper`, `entries`, `positions`,
+    `wants_central` and `least_steps`.
     """
 
     def __init__(self, name: str, fun: Callable[[Floats], Any], start: Floats) -> None:
         if not callable(fun):
             raise TypeError(f"the function of {name} is not callable")
         self.name, self.fun, self._start = name, fun, start
-        self.first = _arrays.floats(fun(start.copy()), f"the value of {name}").flatten()
+        first = _arrays.floats(fun(start.copy()), f"the value of {name}")
+        self.first, self.axes = first.flatten(), first.ndim
         self.shape = self.first.size, start.size
         self.lower = np.full(self.first.size, -np.inf)
         self.upper = -self.lower
@@ -49,6 +52,9 @@ class Function:
         self.is_linear = False
         self.wants_hessian = False
         self.wants_central = False
+        self.least_steps: tuple[Floats, Floats] | None = None
+        self.is_sparse = False
+        """Whether the Jacobian or its sparsity was given as a sparse matrix."""
         self._pattern: Pattern | None = None
 
     @property
@@ -59,29 +65,35 @@ class Function:
         return _arrays.vector(returned, self.first.size, f"the value of {self.name}")
 
     def bound(self, lower: Any, upper: Any) -> None:
-        size = self.first.size
-        self.lower = _arrays.spread(lower, size, f"`lb` of {self.name}")
-        self.upper = _arrays.spread(upper, size, f"`ub` of {self.name}")
+        names = f"`lb` of {self.name}", f"`ub` of {self.name}"
+        self.lower, self.upper = _arrays.limits(lower, upper, self.first.size, names)
         _arrays.check_order(self.lower, self.upper, self.name)
 
     def differentiate(self, jac: Any, box: Box, sparsity: Any = None) -> None:
         """Takes `jac` as SciPy does: a function, the name of a scheme, or nothing."""
         label = f"the Jacobian of {self.name}"
         if callable(jac):
-            self.jacobian = lambda x: _arrays.matrix(jac(x), self.shape, label)
+            self.jacobian = lambda x: self._checked_jacobian(jac(x), label)
             self._take_entries(self.jacobian)
             return
         if not (jac is None or jac is False or (isinstance(jac, str) and jac in SCHEMES)):
             raise ValueError(f"`jac` of {self.name} must be a function or one of {SCHEMES}")
-        self.wants_central = jac == "3-point"
-        if jac == "cs" or sparsity is not None or box.has_long_steps:
-            if sparsity is not None:
-                sparsity = _arrays.matrix(sparsity, self.shape, f"the sparsity of {label}")
-            differences = Differences(sparsity, box, jac == "cs")
-            values = self._complex_values if jac == "cs" else self._values
-            self._take_entries(lambda x: differences(values, x))
-            if jac == "cs":
-                self.jacobian = lambda x: differences(values, x)
+        self.least_steps = box.least_steps()
+        self.wants_central = jac == "3-point" or self.least_steps is not None
+        if sparsity is not None:
+            sparsity = _arrays.matrix(sparsity, self.shape, f"the sparsity of {label}")
+            self.is_sparse = True
+        if jac == "cs":
+            self.jacobian = ComplexSteps(self._complex_values, self.shape[1], sparsity)
+            self._take_entries(self.jacobian)
+        elif sparsity is not None:
+            self._pattern = Pattern(sparsity != 0)
+
+    def assembled(self, entries: Floats) -> Matrix:
+        """The Jacobian that has these entries."""
+        if self.positions is None:
+            return entries.reshape(self.shape)
+        return sparse.csr_array((entries, self.positions), shape=self.shape)
 
     def curve(self, hess: Any) -> None:
         """Takes `hess(x, weights)`, the name of a scheme, an update strategy, or nothing."""
@@ -96,6 +108,12 @@ class Function:
             )
         self.wants_hessian = True
 
+    def _checked_jacobian(self, given: Any, label: str) -> Matrix:
+        if isinstance(given, LinearOperator):
+            given = given @ np.eye(given.shape[1])
+        self.is_sparse |= sparse.issparse(given)
+        return _arrays.matrix(given, self.shape, label)
+
     def _take_entries(self, jacobian: Callable[[Floats], Matrix]) -> None:
         self.entries = lambda x: _arrays.dense(jacobian(x))
         if self.shape[0] > 1 and self.shape[0] * self.shape[1] > DENSE_ENTRIES:
@@ -103,10 +121,6 @@ class Function:
             if self.is_linear or sparse.issparse(sample):
                 pattern = self._pattern = Pattern(sample)
                 self.entries = lambda x: pattern.entries(jacobian(x))
-
-    def _values(self, x: Floats) -> Floats:
-        self.calls += 1
-        return self.checked(self.fun(x)).copy()
 
     def _complex_values(self, x: Any) -> Any:
         self.calls += 1
@@ -125,7 +139,15 @@ def objective(fun: Any, args: tuple[Any, ...], jac: Any, start: Floats, box: Box
     return function
 
 
-def constraint(name: str, given: Any, start: Floats, box: Box) -> Function:
+def constraints(given: Any, start: Floats, box: Box) -> list[Function]:
+    if given is None:
+        return []
+    is_one = isinstance(given, Mapping) or not np.iterable(given)
+    listed = enumerate([given] if is_one else given)
+    return [_constraint(f"constraints[{index}]", one, start, box) for index, one in listed]
+
+
+def _constraint(name: str, given: Any, start: Floats, box: Box) -> Function:
     if isinstance(given, Mapping):
         return _of_dictionary(name, given, start, box)
     if isinstance(given, LinearConstraint):
@@ -138,7 +160,7 @@ def constraint(name: str, given: Any, start: Floats, box: Box) -> Function:
         if given.finite_diff_rel_step is not None:
             label = f"`finite_diff_rel_step` of {name}"
             step = _arrays.spread(given.finite_diff_rel_step, start.size, label)
-            box = replace(box, relative_step=step)
+            box = replace(box, absolute_step=np.maximum(box.absolute_step, step), relative_step=step)
         function.differentiate(given.jac, box, given.finite_diff_jac_sparsity)
         function.curve(given.hess)
     else:

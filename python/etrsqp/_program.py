@@ -1,49 +1,31 @@
-"""The arguments of `minimize`, checked and put in the form that Rust reads."""
+"""The arguments of `minimize` and `least_squares`, checked and put in the form that Rust reads."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, HessianUpdateStrategy
+from scipy.optimize import Bounds
 
-from . import _arrays, _curvature, _functions
-from ._arrays import Floats, Indices
+from . import _arrays, _curvature
+from ._arrays import Floats, Indices, Matrix
 from ._differences import Box
-from ._functions import with_args
-from ._settings import Settings
+from ._functions import Function
 
 
 class Program:
-    def __init__(
-        self,
-        objective: tuple[Any, Any, Any, Any],
-        x0: Any,
-        args: Any,
-        bounds: Any,
-        constraints: Any,
-        settings: Settings,
-    ) -> None:
-        """`objective` holds `fun`, `jac`, `hess` and `hessp`."""
-        start = _start(x0)
-        self.lower, self.upper = _bounds(bounds, start.size)
-        self.start = start = np.minimum(np.maximum(start, self.lower), self.upper)
-        box = Box(self.lower, self.upper, *settings.steps(start.size))
-
-        fun, jac, hess, hessp = objective
-        args = args if isinstance(args, tuple) else (args,)
-        is_updated = isinstance(hess, HessianUpdateStrategy)
-        self.functions = [_functions.objective(fun, args, jac, start, box)]
-        if not is_updated:
-            hess, hessp = with_args(hess, args), with_args(hessp, args)
-            self.functions[0].curve(_curvature.of_objective(hess, hessp, start.size))
-        for index, given in enumerate(_listed(constraints)):
-            self.functions.append(_functions.constraint(f"constraints[{index}]", given, start, box))
-
-        self.starts_rough = not any(function.wants_central for function in self.functions)
+    def __init__(self, functions: list[Function], start: Floats, box: Box) -> None:
+        """`functions` are the objective or its residuals, and then the constraints."""
+        self.functions, self.start, self._box = functions, start, box
+        self.lower, self.upper = box.lower, box.upper
         self.hessian: Callable[[Floats, Floats], Floats] | None = None
         self.hessian_product: Callable[[Floats, Floats, Floats], Floats] | None = None
-        if not is_updated and not settings.is_sr1 and _curvature.is_available(self.functions):
-            self._curvature = _curvature.Curvature(self.functions, start, box)
+        self.loss: tuple[Any, float] | None = None
+        """The name or the function of the residuals' loss, and its scale."""
+
+    def use_second_derivatives(self) -> None:
+        """Offers the Hessian, if enough of it is given."""
+        if _curvature.is_available(self.functions):
+            self._curvature = _curvature.Curvature(self.functions, self.start, self._box)
             if self._curvature.is_matrix:
                 self.hessian = self._curvature.entries
             else:
@@ -64,39 +46,60 @@ class Program:
     def row_bounds(self) -> tuple[Floats, Floats]:
         lower = np.concatenate([function.lower for function in self.functions])
         upper = np.concatenate([function.upper for function in self.functions])
-        return lower[1:], upper[1:]
+        top = self.functions[0].first.size
+        return lower[top:], upper[top:]
+
+    def jacobians(self, entries: Floats) -> list[Matrix]:
+        """Each function's Jacobian, from the entries of all."""
+        parts, top = [], 0
+        for function in self.functions:
+            positions = function.positions
+            size = function.shape[0] * function.shape[1] if positions is None else positions[0].size
+            parts.append(function.assembled(entries[top : top + size]))
+            top += size
+        return parts
+
+    def prices_of(self, earlier: Any) -> Floats | None:
+        """The shadow prices in an earlier result, if it has one for each of these rows."""
+        if not (isinstance(earlier, Mapping) and "v" in earlier):
+            return None
+        parts = earlier["v"][: len(self.functions) - 1]
+        if [np.size(part) for part in parts] != [f.first.size for f in self.functions[1:]]:
+            return None
+        return -np.concatenate([np.empty(0), *map(np.ravel, parts)])
 
 
-def _start(x0: Any) -> Floats:
-    start = np.atleast_1d(_arrays.floats(x0, "`x0`"))
-    if start.ndim != 1 or start.size == 0:
-        raise ValueError(f"`x0` must be a vector with entries, but has the shape {start.shape}")
-    if not np.isfinite(start).all():
-        raise ValueError(f"`x0` must be finite, but is {start}")
-    return start
+def start(x0: Any) -> Floats:
+    """`x0` is a vector, or an earlier result."""
+    given = x0["x"] if isinstance(x0, Mapping) and "x" in x0 else x0
+    point = np.atleast_1d(_arrays.floats(given, "`x0`"))
+    if point.ndim != 1 or point.size == 0:
+        raise ValueError(f"`x0` must be a vector with entries, but has the shape {point.shape}")
+    if not np.isfinite(point).all():
+        raise ValueError(f"`x0` must be finite, but is {point}")
+    return point
 
 
-def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
-    ends: tuple[Any, ...]
+def bounds_of_pairs(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    """As `minimize` takes them: a pair for each variable."""
     if isinstance(bounds, Bounds):
-        ends = bounds.lb, bounds.ub
-    else:
-        try:
-            pairs = [] if bounds is None else [(_end(a, -1), _end(b, 1)) for a, b in bounds]
-        except (TypeError, ValueError) as error:
-            raise ValueError("`bounds` must be a Bounds, or pairs of numbers or None") from error
-        ends = tuple(zip(*pairs, strict=True)) or (-np.inf, np.inf)
-    lower, upper = (_arrays.spread(end, size, "`bounds`") for end in ends)
+        return bounds_of_ends(bounds, size)
+    try:
+        pairs = [] if bounds is None else [(_end(low), _end(high)) for low, high in bounds]
+    except (TypeError, ValueError) as error:
+        raise ValueError("`bounds` must be a Bounds, or pairs of numbers or None") from error
+    return bounds_of_ends(tuple(zip(*pairs, strict=True)) or (-np.inf, np.inf), size)
+
+
+def bounds_of_ends(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    """As `least_squares` takes them: all lower ones, and all upper ones."""
+    ends = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
+    if not (np.iterable(ends) and len(ends) == 2):
+        raise ValueError("`bounds` must be a Bounds, or a pair of the lower and the upper bounds")
+    lower, upper = _arrays.limits(ends[0], ends[1], size, ("`bounds`", "`bounds`"))
     _arrays.check_order(lower, upper, "`bounds`")
     return lower, upper
 
 
-def _end(bound: Any, side: int) -> float:
-    return side * np.inf if bound is None else float(np.asarray(bound).item())
-
-
-def _listed(constraints: Any) -> list[Any]:
-    if constraints is None:
-        return []
-    is_one = isinstance(constraints, Mapping) or not np.iterable(constraints)
-    return [constraints] if is_one else list(constraints)
+def _end(bound: Any) -> float:
+    return np.nan if bound is None else float(np.asarray(bound).item())

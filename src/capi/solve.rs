@@ -261,7 +261,7 @@ fn code(ending: &Ending, keywords: &Keywords) -> Code {
         (_, Status::Infeasible) => Code::Infeasible,
         (_, Status::Stalled) => Code::DirectionTooSmall,
         (_, Status::Interrupted) => Code::UserStop,
-        (_, Status::IterationLimit) => Code::IterationLimit,
+        (_, Status::IterationLimit | Status::EvaluationLimit) => Code::IterationLimit,
         (_, Status::TimeLimit) if keywords.limits_cpu_time => Code::CpuTimeLimit,
         (_, Status::TimeLimit) => Code::WallTimeLimit,
         (_, Status::EvaluationError) => Code::InvalidNumber,

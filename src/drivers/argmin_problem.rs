@@ -167,8 +167,8 @@ where
             .outer_products(x, objective_weight, weights, coefficients, vectors)
     }
 
-    fn extra_points(&self) -> usize {
-        self.constraints.extra_points()
+    fn differencers(&mut self) -> &mut [crate::problem::Differencer] {
+        self.constraints.differencers()
     }
 
     fn variable_name(&self, index: usize) -> String {

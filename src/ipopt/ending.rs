@@ -37,7 +37,9 @@ impl Ending {
             (_, Status::Optimal) if self.solution.acceptable => ACCEPTABLE,
             (_, Status::Optimal) => (0, "Optimal Solution Found."),
             (_, Status::Infeasible) => INFEASIBLE,
-            (_, Status::IterationLimit) => (400, "Maximum Number of Iterations Exceeded."),
+            (_, Status::IterationLimit | Status::EvaluationLimit) => {
+                (400, "Maximum Number of Iterations Exceeded.")
+            }
             (_, Status::TimeLimit) => (401, "Maximum CPU Time Exceeded (by the clock)."),
             (_, Status::Interrupted) => (402, "User requested stop."),
             // Not 100, "solved?", which Pyomo reports as optimal.

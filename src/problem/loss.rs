@@ -17,7 +17,7 @@ pub enum Loss {
 }
 
 impl Loss {
-    #[allow(dead_code)]
+    #[cfg(any(test, feature = "python"))]
     pub(crate) const NAMES: [(&str, Self); 5] = [
         ("linear", Self::Linear),
         ("soft_l1", Self::SoftL1),

@@ -1,6 +1,5 @@
 //! The trait that every problem implements, the closure builder and the derivative checker.
 
-mod black_box;
 mod builder;
 mod check;
 pub(crate) mod differences;
@@ -13,11 +12,10 @@ mod program;
 mod structure;
 pub(crate) mod triangle;
 
-#[cfg(feature = "python")]
-pub(crate) use black_box::Differencer;
 pub use builder::Builder;
 pub(crate) use builder::ends;
 pub use check::{Mismatch, check_derivatives};
+pub(crate) use differences::Differencer;
 pub use dual::Dual;
 pub use error::{Error, EvaluationError};
 pub use function::Function;
@@ -104,11 +102,19 @@ pub trait Problem {
         Err(EvaluationError::not_implemented("residuals"))
     }
 
-    /// Not part of the API: the points that the latest call of `gradients` evaluated beyond the
-    /// usual two for each differenced variable.
+    /// Not part of the API: writes how the residuals change between two points whose values have just
+    /// been asked for, if that can be had without their Jacobian.
     #[doc(hidden)]
-    fn extra_points(&self) -> usize {
-        0
+    fn residual_changes(&mut self, from: &[f64], to: &[f64], changes: &mut [f64]) -> bool {
+        let _ = (from, to, changes);
+        false
+    }
+
+    /// Not part of the API: whatever takes differences for `gradients`. The solver counts their
+    /// points, and tells them how accurate to be.
+    #[doc(hidden)]
+    fn differencers(&mut self) -> &mut [Differencer] {
+        &mut []
     }
 
     /// Not part of the API: the compiled formulas, if this problem is nothing but those.

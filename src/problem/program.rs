@@ -2,10 +2,11 @@
 
 use std::{fmt, mem};
 
-use super::black_box::{BlackBox, Differencer};
 use super::function::{Form, Residuals};
 use super::triangle::{self, DENSE_HESSIAN_LIMIT};
-use super::{Builder, Dual, Error, EvaluationError, Problem, Structure};
+use super::{Builder, Differencer, Dual, Error, EvaluationError, Problem, Structure};
+
+type Value<'a> = dyn Fn(&[f64]) -> f64 + 'a;
 
 /// The most Jacobian entries that closures may call for, about 2 GB with their positions.
 const DENSE_JACOBIAN_LIMIT: usize = 50_000_000;
@@ -47,7 +48,8 @@ pub struct Program<'a> {
     scratch: Vec<f64>,
     /// The latest point evaluated and each form's value there, which differences start from.
     latest: Option<(Vec<f64>, Vec<f64>)>,
-    differencer: Differencer,
+    /// Of the black boxes, if there are any.
+    differencer: Option<Differencer>,
 }
 
 impl<'a> Program<'a> {
@@ -104,10 +106,9 @@ impl<'a> Program<'a> {
             let sparse = sparse.map(|&(row, column, _)| (row, column));
             structure = structure.hessian(triangle::positions(dense_size).chain(sparse));
         }
-        if forms.iter().any(|form| matches!(form, Form::BlackBox(_))) {
-            let variables = structure.variables.iter();
-            structure.differenced_points = 2 * variables.filter(|v| v.lower < v.upper).count();
-        }
+        let boxes: Vec<_> = black_boxes(&forms).map(|(index, _)| index).collect();
+        let differencer =
+            (!boxes.is_empty()).then(|| Differencer::new(&structure.variables, boxes, None));
         Ok(Self {
             structure,
             forms,
@@ -117,7 +118,7 @@ impl<'a> Program<'a> {
             duals: Vec::new(),
             scratch: vec![0.0; size],
             latest: None,
-            differencer: Differencer::default(),
+            differencer,
         })
     }
 
@@ -140,30 +141,38 @@ impl<'a> Program<'a> {
         self.forms.iter().map(value).collect()
     }
 
-    /// Writes the black boxes' gradients.
-    fn difference(&mut self, x: &[f64], gradient: &mut [f64], mut jacobian: &mut [f64]) {
-        let values = match &self.latest {
-            Some((point, values)) if point == x => values,
-            _ => &self.evaluate(x),
+    /// Writes the black boxes' gradients. All are called at one point before the next, so that they
+    /// can share a costly simulation.
+    fn difference(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        let Some(differencer) = &mut self.differencer else {
+            return;
         };
-        let ends = self.offsets.iter().skip(2).copied().chain([jacobian.len()]);
-        let rows = self.offsets[1..].iter().zip(ends);
-        let rows = rows.filter_map(|(start, end)| jacobian.split_off_mut(..end - start));
-        let gradients = [gradient].into_iter().chain(rows);
-        let mut boxes = Vec::new();
-        for ((form, &value), gradient) in self.forms.iter().zip(values).zip(gradients) {
-            if let Form::BlackBox(function) = form {
-                let function = &**function;
-                boxes.push(BlackBox {
-                    function,
-                    value,
-                    gradient,
-                });
+        let boxes = || black_boxes(&self.forms);
+        let center: Vec<_> = match &self.latest {
+            Some((point, values)) if point == x => boxes().map(|(at, _)| values[at]).collect(),
+            _ => boxes().map(|(_, function)| function(x)).collect(),
+        };
+        let slopes = differencer.run(x, &center, &mut |point, values| {
+            for (value, (_, function)) in values.iter_mut().zip(boxes()) {
+                *value = function(point);
+            }
+        });
+        for ((index, _), row) in boxes().zip(slopes.chunks(x.len())) {
+            match index {
+                0 => gradient.copy_from_slice(row),
+                _ => jacobian[self.offsets[index]..][..x.len()].copy_from_slice(row),
             }
         }
-        self.differencer
-            .run(&mut boxes, &self.structure.variables, x);
     }
+}
+
+/// The forms that are known only by their values, each with its index.
+fn black_boxes<'f>(forms: &'f [Form<'_>]) -> impl Iterator<Item = (usize, &'f Value<'f>)> {
+    let indexed = forms.iter().enumerate();
+    indexed.filter_map(|(index, form)| match form {
+        Form::BlackBox(function) => Some((index, &**function as &Value<'f>)),
+        _ => None,
+    })
 }
 
 /// Writes a gradient, two entries to a call.
@@ -223,7 +232,7 @@ impl Problem for Program<'_> {
         let values = self.evaluate(x);
         let objective = values[0];
         constraints.copy_from_slice(&values[1..]);
-        if self.structure.differenced_points > 0 {
+        if self.differencer.is_some() {
             self.latest = Some((x.to_vec(), values));
         }
         Ok(objective)
@@ -263,9 +272,7 @@ impl Problem for Program<'_> {
                 Form::BlackBox(_) => {}
             }
         }
-        if self.structure.differenced_points > 0 {
-            self.difference(x, gradient, jacobian);
-        }
+        self.difference(x, gradient, jacobian);
         Ok(())
     }
 
@@ -328,8 +335,8 @@ impl Problem for Program<'_> {
         Ok(())
     }
 
-    fn extra_points(&self) -> usize {
-        self.differencer.extra_points
+    fn differencers(&mut self) -> &mut [Differencer] {
+        self.differencer.as_mut_slice()
     }
 }
 

@@ -1,6 +1,9 @@
 //! What stays the same during a solve: sizes, bounds and sparsity.
 
-use super::Error;
+use super::{Error, triangle};
+
+/// From so many on, steps without factors of the Hessian are slow to find those that are active.
+const MANY_INEQUALITIES: usize = 20;
 
 /// A variable's start and bounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,8 +64,8 @@ pub struct Structure {
     pub(crate) residual_entries: Vec<(usize, usize)>,
     /// The positive factor on the sum of squares in the objective to minimize.
     pub(crate) residual_factor: f64,
-    /// The points at which one call of `gradients` evaluates the functions, if it differences them.
-    pub(crate) differenced_points: usize,
+    /// Whether `hessian` is a whole triangle, to be filled by products with the unit vectors.
+    pub(crate) is_hessian_assembled: bool,
 }
 
 impl Structure {
@@ -79,7 +82,7 @@ impl Structure {
             residual_count: 0,
             residual_entries: Vec::new(),
             residual_factor: 1.0,
-            differenced_points: 0,
+            is_hessian_assembled: false,
         }
     }
 
@@ -177,6 +180,20 @@ impl Structure {
         match &self.hessian {
             SecondDerivatives::Sparse(positions) => Some(positions),
             SecondDerivatives::None | SecondDerivatives::Products => None,
+        }
+    }
+
+    /// Many inequalities call for barrier steps, and those for a matrix. Where that `is_allowed` and
+    /// affordable, products are to fill one.
+    pub(crate) fn prefer_matrix_to_products(&mut self, is_allowed: bool) {
+        let size = self.variables.len();
+        let inequalities = self.constraints.iter().filter(|it| it.0 < it.1).count();
+        self.is_hessian_assembled = is_allowed
+            && self.hessian == SecondDerivatives::Products
+            && inequalities >= MANY_INEQUALITIES
+            && size <= 2 * triangle::DENSE_HESSIAN_LIMIT;
+        if self.is_hessian_assembled {
+            self.hessian = SecondDerivatives::Sparse(triangle::positions(size).collect());
         }
     }
 

@@ -35,3 +35,9 @@ pub(super) fn positions(
     let (rows, columns) = (indices(py, rows)?, indices(py, columns)?);
     Ok(rows.into_iter().zip(columns).collect())
 }
+
+/// The pairs of two arrays' entries.
+pub(super) fn intervals(py: Python<'_>, low: &Floats, high: &Floats) -> PyResult<Vec<(f64, f64)>> {
+    let ends = low.to_vec(py)?.into_iter().zip(high.to_vec(py)?);
+    Ok(ends.collect())
+}

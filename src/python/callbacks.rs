@@ -1,18 +1,14 @@
 //! A [`Problem`] made of Python functions.
 
-use std::cell::Cell;
 use std::collections::VecDeque;
-use std::hash::BuildHasher;
-use std::ops::Range;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use pyo3::prelude::*;
-use pyo3::types::PyFloat;
-use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::arrays::{self, Floats, Indices, array};
+use super::arrays::{self, Floats, Indices, array, intervals};
+use super::function::{Block, Function, differencers};
+use super::squares::Squares;
 use crate::problem::{Differencer, EvaluationError, Problem, Structure, Variable};
 
 /// The points whose values are kept. The solver comes back to a trial point after it has tried a
@@ -30,51 +26,8 @@ pub(super) struct Program<'py> {
     hessian: Option<Bound<'py, PyAny>>,
     hessian_positions: Option<(Indices, Indices)>,
     hessian_product: Option<Bound<'py, PyAny>>,
-    /// Whether differences may be one-sided at first.
-    starts_rough: bool,
-}
-
-/// `etrsqp._functions.Function`.
-#[derive(FromPyObject)]
-struct Function<'py> {
-    name: String,
-    fun: Bound<'py, PyAny>,
-    /// Turns whatever `fun` returned into an array, or raises.
-    checked: Bound<'py, PyAny>,
-    /// The values at the start.
-    first: Floats,
-    lower: Floats,
-    upper: Floats,
-    /// Gives the Jacobian's entries. Without it they are found by differences.
-    entries: Option<Bound<'py, PyAny>>,
-    /// Where those entries lie, unless the Jacobian is dense.
-    positions: Option<(Indices, Indices)>,
-}
-
-/// A function, and its place among all values and all first derivatives.
-struct Block<'py> {
-    function: Function<'py>,
-    rows: Range<usize>,
-    entries: Range<usize>,
-}
-
-impl Block<'_> {
-    fn evaluate(&self, x: &[f64], values: &mut [f64]) -> PyResult<()> {
-        let Function { fun, checked, .. } = &self.function;
-        let returned = fun.call1((array(fun.py(), x)?,))?;
-        let values = &mut values[self.rows.clone()];
-        if let ([value], Ok(float)) = (&mut *values, returned.cast::<PyFloat>()) {
-            *value = float.value();
-            return Ok(());
-        }
-        let is_native = |floats: &Floats| floats.format() == c"d";
-        match Floats::get(&returned).ok().filter(is_native) {
-            Some(floats) if floats.item_count() == values.len() => {
-                floats.copy_to_slice(fun.py(), values)
-            }
-            _ => arrays::copy(&checked.call1((returned,))?, values),
-        }
-    }
+    /// The loss and its scale, if the first function gives residuals.
+    loss: Option<(Bound<'py, PyAny>, f64)>,
 }
 
 /// The first exception of any callback. It ends the solve, and no callback runs after it.
@@ -97,29 +50,25 @@ impl Raised {
     }
 }
 
-/// The objective is row 0 of the values, and its gradient comes first among the derivatives.
+/// The first block is the objective, or its residuals.
 pub(super) struct Callbacks<'py> {
     py: Python<'py>,
     structure: Structure,
     blocks: Vec<Block<'py>>,
-    /// The block of each row.
-    owners: Vec<usize>,
-    /// The rows of the functions that have no Jacobian.
-    differenced: Vec<usize>,
-    differencer: Differencer,
-    /// Whether differences are still one-sided.
-    pub(super) is_rough: Rc<Cell<bool>>,
-    /// The hashes of the points whose latest derivatives were one-sided.
-    rough_points: FxHashSet<u64>,
+    squares: Option<Squares<'py>>,
+    /// What differences the functions that have no Jacobian, and the blocks that each one serves.
+    differencers: Vec<Differencer>,
+    served: Vec<Vec<usize>>,
     hessian: Option<Bound<'py, PyAny>>,
     hessian_product: Option<Bound<'py, PyAny>>,
     /// The latest points, each with its values.
     known: VecDeque<(Vec<f64>, Vec<f64>)>,
-    /// The point of `derivatives`, if they are whole.
+    /// The point at which the given Jacobians are in `derivatives`.
     differentiated: Option<Vec<f64>>,
     derivatives: Vec<f64>,
-    /// How often the objective was called.
+    /// How often the objective was called, and how often for a difference.
     pub(super) calls: usize,
+    pub(super) difference_calls: usize,
     pub(super) raised: Raised,
 }
 
@@ -134,71 +83,66 @@ impl<'py> Callbacks<'py> {
             variables.map(|(&x, (low, high))| Variable::new(x).at_least(low).at_most(high));
         let mut structure = Structure::new(variables);
 
-        let (mut blocks, mut owners, mut differenced) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut first, mut bounds, mut positions) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut blocks, mut first) = (Vec::new(), Vec::new());
+        let (mut bounds, mut positions) = (Vec::new(), Vec::new());
         for function in program.functions {
             let (top, before) = (first.len(), positions.len());
             first.extend(function.first.to_vec(py)?);
             bounds.extend(intervals(py, &function.lower, &function.upper)?);
-            let rows = top..first.len();
-            if let Some(sparse) = &function.positions {
-                let sparse = arrays::positions(py, sparse)?.into_iter();
-                positions.extend(sparse.map(|(row, column)| (top + row, column)));
-            } else {
-                positions.extend(
-                    rows.clone()
-                        .flat_map(|row| (0..size).map(move |j| (row, j))),
-                );
-            }
-            if function.entries.is_none() {
-                differenced.extend(rows.clone());
-            }
-            owners.resize(rows.end, blocks.len());
-            let entries = before..positions.len();
+            let own = function.positions(size)?.into_iter();
+            positions.extend(own.map(|(row, column)| (top + row, column)));
             blocks.push(Block {
                 function,
-                rows,
-                entries,
+                rows: top..first.len(),
+                entries: before..positions.len(),
             });
         }
 
-        let jacobian = positions.iter().skip(size);
+        let (top, (of_objective, of_constraints)) = (
+            blocks[0].rows.end,
+            positions.split_at(blocks[0].entries.end),
+        );
         structure = structure
-            .constraints(bounds.into_iter().skip(1))
-            .jacobian(jacobian.map(|&(row, column)| (row - 1, column)));
+            .constraints(bounds.into_iter().skip(top))
+            .jacobian(of_constraints.iter().map(|it| (it.0 - top, it.1)));
+        let squares = program.loss.map(|(loss, scale)| Squares::new(loss, scale));
+        if squares.is_some() {
+            structure = structure.residuals(top, of_objective.iter().copied());
+            structure.residual_factor = 0.5;
+        }
         if let Some(sparse) = &program.hessian_positions {
             structure = structure.hessian(arrays::positions(py, sparse)?);
         } else if program.hessian_product.is_some() {
             structure = structure.hessian_products();
         }
-        if !differenced.is_empty() {
-            let free = structure.variables.iter().filter(|v| v.lower < v.upper);
-            structure.differenced_points = 2 * free.count();
-        }
+        let (differencers, served) =
+            differencers(&blocks, &structure.variables, squares.is_some())?;
         Ok(Self {
             py,
             structure,
             blocks,
-            owners,
-            is_rough: Rc::new(Cell::new(program.starts_rough && !differenced.is_empty())),
-            rough_points: FxHashSet::default(),
-            differenced,
-            differencer: Differencer::default(),
+            squares: squares.transpose()?,
+            differencers,
+            served,
             hessian: program.hessian,
             hessian_product: program.hessian_product,
             known: VecDeque::from([(start, first)]),
             differentiated: None,
             derivatives: vec![0.0; positions.len()],
             calls: 0,
+            difference_calls: 0,
             raised: Raised::default(),
         })
     }
 
+    /// The values of all functions.
     fn values_at(&mut self, x: &[f64]) -> Result<&[f64], EvaluationError> {
         if let Some(at) = self.known.iter().position(|known| known.0 == x) {
-            return Ok(&self.known[at].1);
+            // The iterate is asked for again and again, and so stays known.
+            self.known.make_contiguous()[..=at].rotate_right(1);
+            return Ok(&self.known[0].1);
         }
-        let mut values = vec![0.0; self.owners.len()];
+        let mut values = vec![0.0; self.known[0].1.len()];
         let mut blocks = self.blocks.iter();
         self.raised.guard(|| {
             self.calls += 1;
@@ -209,75 +153,78 @@ impl<'py> Callbacks<'py> {
         Ok(&self.known[0].1)
     }
 
-    /// Takes second-order differences from now on. Returns whether those at `x` were not.
-    pub(super) fn refine(&mut self, x: &[f64]) -> bool {
-        self.is_rough.set(false);
-        let was_rough = self.rough_points.contains(&hash(x));
-        if was_rough {
+    /// The entries of all Jacobians.
+    fn derivatives_at(&mut self, x: &[f64]) -> Result<&[f64], EvaluationError> {
+        if self.differentiated.as_deref() != Some(x) {
             self.differentiated = None;
-        }
-        was_rough
-    }
-
-    /// The gradient, then the Jacobian's entries.
-    pub(super) fn derivatives_at(&mut self, x: &[f64]) -> Result<&[f64], EvaluationError> {
-        if self.differentiated.as_deref() == Some(x) {
-            return Ok(&self.derivatives);
-        }
-        self.differentiated = None;
-        for block in &self.blocks {
-            if let Some(entries) = &block.function.entries {
-                let place = &mut self.derivatives[block.entries.clone()];
-                let call = || arrays::copy(&entries.call1((array(self.py, x)?,))?, place);
-                self.raised.guard(call)?;
+            for block in &self.blocks {
+                if let Some(entries) = &block.function.entries {
+                    let place = &mut self.derivatives[block.entries.clone()];
+                    let call = || arrays::copy(&entries.call1((array(self.py, x)?,))?, place);
+                    self.raised.guard(call)?;
+                }
             }
+            self.differentiated = Some(x.to_vec());
         }
-        if !self.differenced.is_empty() {
+        if !self.differencers.is_empty() {
             self.difference(x)?;
         }
-        self.differentiated = Some(x.to_vec());
         Ok(&self.derivatives)
     }
 
-    /// Calls each function at most once for a point, however many of its rows are wanted there.
     fn difference(&mut self, x: &[f64]) -> Result<(), EvaluationError> {
-        let center = self.values_at(x)?.to_vec();
-        self.differencer.is_rough = self.is_rough.get();
-        match self.differencer.is_rough {
-            true => self.rough_points.insert(hash(x)),
-            false => self.rough_points.remove(&hash(x)),
-        };
-        let (blocks, owners) = (&self.blocks, &self.owners);
-        let evaluate = |point: &[f64], rows: &[usize], values: &mut [f64]| {
-            for run in rows.chunk_by(|&a, &b| owners[a] == owners[b]) {
-                let owner = owners[run[0]];
-                self.calls += usize::from(owner == 0);
-                let call = || blocks[owner].evaluate(point, values);
-                if self.raised.guard(call).is_err() {
-                    values[blocks[owner].rows.clone()].fill(f64::NAN);
+        let mut values = self.values_at(x)?.to_vec();
+        for (differencer, served) in self.differencers.iter_mut().zip(&self.served) {
+            let blocks = || served.iter().map(|&index| &self.blocks[index]);
+            let rows = || blocks().flat_map(|block| block.rows.clone());
+            let center: Vec<_> = rows().map(|row| values[row]).collect();
+            let slopes = differencer.run(x, &center, &mut |point, own| {
+                let called = self.raised.guard(|| {
+                    self.calls += usize::from(served[0] == 0);
+                    self.difference_calls += usize::from(served[0] == 0);
+                    blocks().try_for_each(|block| block.evaluate(point, &mut values))
+                });
+                for (own, row) in own.iter_mut().zip(rows()) {
+                    *own = if called.is_ok() {
+                        values[row]
+                    } else {
+                        f64::NAN
+                    };
                 }
+            });
+            let places = blocks().flat_map(|block| block.entries.clone());
+            for (place, slope) in places.zip(slopes) {
+                self.derivatives[place] = *slope;
             }
-        };
-        let store = |row: usize, column: usize, slope: f64| {
-            let block = &blocks[owners[row]];
-            let offset = (row - block.rows.start) * x.len() + column;
-            self.derivatives[block.entries.start + offset] = slope;
-        };
-        let (variables, rows) = (&self.structure.variables, &self.differenced);
-        self.differencer
-            .run_rows(variables, x, &center, rows, evaluate, store);
+        }
         self.raised.guard(|| Ok(()))
     }
-}
 
-fn hash(x: &[f64]) -> u64 {
-    let bits: Vec<_> = x.iter().map(|entry| entry.to_bits()).collect();
-    FxBuildHasher.hash_one(bits)
-}
+    /// The objective at `x`. A sum of squares is left with the weights there.
+    fn objective_at(&mut self, x: &[f64]) -> Result<f64, EvaluationError> {
+        let top = self.blocks[0].rows.end;
+        let own = self.values_at(x)?[..top].to_vec();
+        let Some(squares) = &mut self.squares else {
+            return Ok(own[0]);
+        };
+        self.raised.guard(|| squares.load(own))?;
+        Ok(squares.cost())
+    }
 
-fn intervals(py: Python<'_>, lower: &Floats, upper: &Floats) -> PyResult<Vec<(f64, f64)>> {
-    let ends = lower.to_vec(py)?.into_iter().zip(upper.to_vec(py)?);
-    Ok(ends.collect())
+    /// The values of all functions at `x` and the entries of all Jacobians, or NaN.
+    pub(super) fn snapshot(&mut self, x: &[f64]) -> [Vec<f64>; 2] {
+        let sizes = [self.known[0].1.len(), self.derivatives.len()];
+        let values = self.values_at(x).map(<[f64]>::to_vec);
+        let entries = self.derivatives_at(x).map(<[f64]>::to_vec);
+        [(values, sizes[0]), (entries, sizes[1])]
+            .map(|(found, size)| found.unwrap_or_else(|_| vec![f64::NAN; size]))
+    }
+
+    /// The factor on each residual's row of the Jacobian at the point last differentiated, as SciPy
+    /// reports it.
+    pub(super) fn reported_factors(&self) -> Vec<f64> {
+        (self.squares.as_ref()).map_or_else(Vec::new, Squares::reported_factors)
+    }
 }
 
 impl Problem for Callbacks<'_> {
@@ -286,9 +233,9 @@ impl Problem for Callbacks<'_> {
     }
 
     fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, EvaluationError> {
-        let values = self.values_at(x)?;
-        constraints.copy_from_slice(&values[1..]);
-        Ok(values[0])
+        let top = self.blocks[0].rows.end;
+        constraints.copy_from_slice(&self.values_at(x)?[top..]);
+        self.objective_at(x)
     }
 
     fn gradients(
@@ -297,9 +244,31 @@ impl Problem for Callbacks<'_> {
         gradient: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<(), EvaluationError> {
-        let (of_objective, of_constraints) = self.derivatives_at(x)?.split_at(x.len());
-        gradient.copy_from_slice(of_objective);
-        jacobian.copy_from_slice(of_constraints);
+        let end = self.blocks[0].entries.end;
+        jacobian.copy_from_slice(&self.derivatives_at(x)?[end..]);
+        if self.squares.is_some() {
+            self.objective_at(x)?;
+        }
+        let (entries, positions) = (&self.derivatives[..end], &self.structure.residual_entries);
+        match &self.squares {
+            Some(squares) => squares.add_gradient(positions, entries, gradient),
+            None => gradient.copy_from_slice(entries),
+        }
+        Ok(())
+    }
+
+    fn residuals(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), EvaluationError> {
+        let end = self.blocks[0].entries.end;
+        jacobian.copy_from_slice(&self.derivatives_at(x)?[..end]);
+        self.objective_at(x)?;
+        let squares = self.squares.as_ref();
+        let squares = squares.ok_or_else(|| EvaluationError::new("there are no residuals"))?;
+        squares.weigh(&self.structure.residual_entries, residuals, jacobian);
         Ok(())
     }
 
@@ -336,15 +305,26 @@ impl Problem for Callbacks<'_> {
         })
     }
 
-    fn extra_points(&self) -> usize {
-        self.differencer.extra_points
+    fn residual_changes(&mut self, from: &[f64], to: &[f64], changes: &mut [f64]) -> bool {
+        let reached = self
+            .values_at(to)
+            .map(|it| changes.copy_from_slice(&it[..changes.len()]));
+        let is_known = reached.is_ok() && self.objective_at(from).is_ok();
+        let squares = self.squares.as_ref().filter(|_| is_known);
+        squares.map(|it| it.weigh_changes(changes)).is_some()
+    }
+
+    fn differencers(&mut self) -> &mut [Differencer] {
+        &mut self.differencers
     }
 
     fn constraint_name(&self, index: usize) -> String {
-        let Block { function, rows, .. } = &self.blocks[self.owners[index + 1]];
+        let row = self.blocks[0].rows.end + index;
+        let owner = self.blocks.partition_point(|block| block.rows.end <= row);
+        let Block { function, rows, .. } = &self.blocks[owner];
         match rows.len() {
             1 => function.name.clone(),
-            _ => format!("{}[{}]", function.name, index + 1 - rows.start),
+            _ => format!("{}[{}]", function.name, row - rows.start),
         }
     }
 }

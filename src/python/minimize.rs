@@ -1,10 +1,8 @@
 //! One solve of a problem made of Python functions.
 
 use std::ops::ControlFlow;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -13,18 +11,9 @@ use super::arrays::{Floats, array};
 use super::callbacks::{Callbacks, Program};
 use super::options::Settings;
 use super::threads;
+use crate::problem::Problem;
 use crate::report::table;
-use crate::sqp::{Iteration, Options, Solution, Solver, Status, Verdict, WarmStart};
-
-/// Differences are one-sided until the errors are this small. Their own error is far smaller
-/// still, and a few steps are left in which to make up for it.
-const NEARLY_THERE: f64 = 1e-3;
-
-/// A step that lands this near is too close to their error to go on. The solve starts again there.
-const TOO_NEAR: f64 = 1e-5;
-
-/// They also end when so many steps in a row have failed, for which a rough gradient may be to blame.
-const MOST_FAILURES: usize = 3;
+use crate::sqp::{Activity, Iteration, Options, Solution, Solver, WarmStart};
 
 /// Returns what was found. An exception of a callback is not raised but stands under `raised`, as
 /// the caller goes on from the point found if a sparse matrix has only outgrown its pattern.
@@ -45,15 +34,23 @@ pub(super) fn minimize<'py>(
     let observer = Observer(py, observer);
     let solution = solve(&mut problem, options, start.transpose()?, &observer)?;
 
-    let size = solution.x.len();
-    let gradient = match problem.derivatives_at(&solution.x) {
-        Ok(derivatives) => derivatives[..size].to_vec(),
-        Err(_) => vec![f64::NAN; size],
-    };
+    let mut gradient = vec![0.0; solution.x.len()];
+    let mut jacobian = vec![0.0; problem.structure().jacobian.len()];
+    if (problem.gradients(&solution.x, &mut gradient, &mut jacobian)).is_err() {
+        gradient.fill(f64::NAN);
+    }
+    // Whatever is undefined there is NaN.
+    let [values, entries] = problem.snapshot(&solution.x);
+    let activity = solution.constraint_activity.iter();
+    let is_active = activity.map(|&it| f64::from(it != Activity::Inactive));
     let found = PyDict::new(py);
     for (key, values) in [
         ("x", &solution.x),
         ("gradient", &gradient),
+        ("is_active", &is_active.collect()),
+        ("values", &values),
+        ("entries", &entries),
+        ("factors", &problem.reported_factors()),
         ("constraints", &solution.constraints),
         ("multipliers", &solution.multipliers),
         ("bound_multipliers", &solution.bound_multipliers),
@@ -64,12 +61,14 @@ pub(super) fn minimize<'py>(
     for (key, count) in [
         ("iterations", solution.iterations),
         ("calls", problem.calls),
+        ("difference_calls", problem.difference_calls),
         ("gradients", counts.gradients),
         ("hessians", counts.hessians + counts.hessian_products),
     ] {
         found.set_item(key, count)?;
     }
     found.set_item("status", solution.status.as_str())?;
+    found.set_item("acceptable", solution.acceptable)?;
     let moved = solution.moved_start.map(|moved| {
         format!(
             " The problem is undefined at `x0`, so the solve began nearby: {}.",
@@ -85,75 +84,33 @@ pub(super) fn minimize<'py>(
     Ok(found)
 }
 
-/// A second solve follows if the first has ended on one-sided differences, as no verdict may rest
-/// on those.
+/// An exception of the observer ends the solve as one of a function does.
 fn solve(
-    problem: &mut Callbacks<'_>,
-    mut options: Options,
-    start: Option<WarmStart>,
-    observer: &Observer<'_>,
-) -> PyResult<Solution> {
-    let (first, is_too_near) = stage(problem, options.clone(), start, observer, None)?;
-    let verdicts = [Status::Optimal, Status::Infeasible, Status::Stalled];
-    let is_doubtful = problem.refine(&first.x) && verdicts.contains(&first.status);
-    if !(is_doubtful || is_too_near) {
-        return Ok(first);
-    }
-    options.max_iterations = options.max_iterations.saturating_sub(first.iterations);
-    let left = |limit: Duration| limit.saturating_sub(first.elapsed);
-    options.time_limit = options.time_limit.map(left);
-    let (start, earlier) = (Some(WarmStart::from(&first)), Some(first.iterations));
-    let (mut second, _) = stage(problem, options, start, observer, earlier)?;
-    second.moved_start = first.moved_start;
-    second.iterations += first.iterations;
-    second.evaluations.gradients += first.evaluations.gradients;
-    second.evaluations.hessians += first.evaluations.hessians;
-    second.evaluations.hessian_products += first.evaluations.hessian_products;
-    Ok(second)
-}
-
-/// One solve, after an `earlier` one of so many steps. Also returns whether it was stopped for
-/// being [`TOO_NEAR`].
-fn stage(
     problem: &mut Callbacks<'_>,
     options: Options,
     start: Option<WarmStart>,
     observer: &Observer<'_>,
-    earlier: Option<usize>,
-) -> PyResult<(Solution, bool)> {
+) -> PyResult<Solution> {
     let interrupt = Arc::clone(&problem.raised.interrupt);
-    let is_rough = Rc::clone(&problem.is_rough);
-    let (mut raised, mut failures, mut is_too_near) = (None, 0, false);
+    let (mut raised, mut shown) = (None, None);
     let solver = Solver::new(options).interrupt(Arc::clone(&interrupt));
     let solver = solver.observer(|iteration| {
         if interrupt.load(Ordering::Relaxed) {
             return ControlFlow::Break(());
         }
-        if earlier.is_none() || iteration.number > 0 {
-            let mut shown = *iteration;
-            shown.number += earlier.unwrap_or(0);
-            observer.show(&shown).unwrap_or_else(|exception| {
+        let is_new = shown.replace(iteration.number) != Some(iteration.number);
+        observer
+            .show(iteration, is_new)
+            .unwrap_or_else(|exception| {
                 raised = Some(exception);
                 interrupt.store(true, Ordering::Relaxed);
                 ControlFlow::Break(())
-            })?;
-        }
-        let error = iteration.kkt_error.max(iteration.violation);
-        let has_failed = iteration.verdict == Verdict::Rejected;
-        failures = if has_failed { failures + 1 } else { 0 };
-        is_too_near |= is_rough.get() && error < TOO_NEAR;
-        if error < NEARLY_THERE || failures >= MOST_FAILURES {
-            is_rough.set(false);
-        }
-        match is_too_near {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+            })
     });
     let solver = start.into_iter().fold(solver, Solver::warm_start);
     let solution = { solver }.solve(problem)?;
     problem.raised.exception = problem.raised.exception.take().or(raised);
-    Ok((solution, is_too_near))
+    Ok(solution)
 }
 
 /// A Python function, if any, that is given each step and returns whether to stop.
@@ -161,7 +118,7 @@ struct Observer<'py>(Python<'py>, Option<Bound<'py, PyAny>>);
 
 impl Observer<'_> {
     /// Also looks for Ctrl-C.
-    fn show(&self, iteration: &Iteration<'_>) -> PyResult<ControlFlow<()>> {
+    fn show(&self, iteration: &Iteration<'_>, is_new: bool) -> PyResult<ControlFlow<()>> {
         let py = self.0;
         py.check_signals()?;
         let Some(observer) = &self.1 else {
@@ -169,6 +126,7 @@ impl Observer<'_> {
         };
         let step = PyDict::new(py);
         step.set_item("number", iteration.number)?;
+        step.set_item("is_new", is_new)?;
         step.set_item("x", array(py, iteration.x)?)?;
         step.set_item("objective", iteration.objective)?;
         step.set_item("violation", iteration.violation)?;

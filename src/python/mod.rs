@@ -6,8 +6,10 @@ mod arrays;
 mod callbacks;
 mod etrs;
 mod files;
+mod function;
 mod minimize;
 mod options;
+mod squares;
 mod threads;
 
 use std::ffi::OsString;

@@ -14,6 +14,8 @@ use crate::sqp::{HessianMode, Options, Route, Subproblem};
 pub(super) struct Settings {
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
+    max_evaluations: Option<usize>,
+    objective_tolerance: Option<f64>,
     time_limit: Option<Duration>,
     hessian: Option<HessianMode>,
     route: Option<Route>,
@@ -29,6 +31,10 @@ impl Settings {
             match key.extract::<String>()?.as_str() {
                 key @ "tolerance" => settings.tolerance = Some(number(key, &value)?),
                 key @ "max_iterations" => settings.max_iterations = Some(count(key, &value)?),
+                key @ "max_evaluations" => settings.max_evaluations = Some(count(key, &value)?),
+                key @ "objective_tolerance" => {
+                    settings.objective_tolerance = Some(number(key, &value)?);
+                }
                 key @ "time_limit" => settings.time_limit = Some(seconds(key, &value)?),
                 key @ "hessian" => settings.hessian = Some(choice(key, &value, &HESSIANS)?),
                 key @ "route" => settings.route = Some(choice(key, &value, &ROUTES)?),
@@ -51,6 +57,8 @@ impl Settings {
     pub(super) fn over(&self, mut options: Options) -> Options {
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.max_iterations = self.max_iterations.unwrap_or(options.max_iterations);
+        options.max_evaluations = self.max_evaluations.or(options.max_evaluations);
+        options.objective_tolerance = self.objective_tolerance.or(options.objective_tolerance);
         options.time_limit = self.time_limit.or(options.time_limit);
         options.hessian = self.hessian.unwrap_or(options.hessian);
         options.route = self.route.unwrap_or(options.route);

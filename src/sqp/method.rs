@@ -37,6 +37,8 @@ pub(super) enum Event {
     Changed,
     /// The method proposes the iterate as a solution. At a standstill, no step gains any more.
     Converged { is_standstill: bool },
+    /// It proposes the iterate as the best that the functions or the user can tell, for this reason.
+    AccurateEnough(String),
     /// It proposes the iterate as a local minimum of the violation.
     LeastInfeasible(Certificate),
     /// Many steps have passed without an end in sight.

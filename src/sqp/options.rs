@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Status;
 use crate::etrs;
-use crate::problem::Error;
+use crate::problem::{Error, SecondDerivatives, Structure};
 
 /// The settings of a solve. Start from [`Options::default`] and change the fields you need.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +14,12 @@ pub struct Options {
     pub tolerance: f64,
     /// The most steps to try, accepted or not. The default is 3,000.
     pub max_iterations: usize,
+    /// The most points at which to evaluate the functions, those of differences included. No step is
+    /// begun that is likely to pass it. The default is no limit.
+    pub max_evaluations: Option<usize>,
+    /// Ends the fit of a sum of squares, as acceptable, once a full step promises to lower it by less
+    /// than this share. The default is no such test.
+    pub objective_tolerance: Option<f64>,
     /// The longest the solve may take. The default is no limit.
     pub time_limit: Option<Duration>,
     /// Where second derivatives come from.
@@ -98,13 +104,30 @@ fn check_positive(name: &str, value: f64) -> Result<(), Error> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HessianMode {
-    /// The problem's own if it has them, and SR1 otherwise.
+    /// The problem's own if it has them. Otherwise SR1, or for a large problem limited-memory BFGS,
+    /// and for a sum of squares Gauss-Newton's with an estimate of the rest.
     #[default]
     Auto,
     /// The problem's own. It is an error if it has none.
     Exact,
     /// Symmetric rank-one updates from gradients, with limited memory for large problems.
     Sr1,
+    /// Damped BFGS updates from gradients, with limited memory for large problems.
+    Bfgs,
+}
+
+impl HessianMode {
+    /// Whether this mode makes no use of second derivatives.
+    pub(super) fn is_quasi_newton(self) -> bool {
+        matches!(self, Self::Sr1 | Self::Bfgs)
+    }
+
+    /// Whether it means limited-memory BFGS, if the problem is large.
+    pub(super) fn is_limited_bfgs(self, structure: &Structure) -> bool {
+        let has_none =
+            structure.hessian == SecondDerivatives::None && structure.residual_count == 0;
+        self == Self::Bfgs || (self == Self::Auto && has_none)
+    }
 }
 
 /// The linear algebra behind each step.
@@ -127,6 +150,8 @@ impl Default for Options {
         Self {
             tolerance: 1e-8,
             max_iterations: 3000,
+            max_evaluations: None,
+            objective_tolerance: None,
             time_limit: None,
             hessian: HessianMode::Auto,
             route: Route::Auto,
@@ -151,6 +176,10 @@ impl Options {
                 "The limit of {} iterations was reached",
                 self.max_iterations
             ),
+            (Status::EvaluationLimit, _) => format!(
+                "The limit of {} evaluations allows no further step",
+                self.max_evaluations.unwrap_or_default()
+            ),
             (Status::TimeLimit, Some(limit)) => {
                 format!("The time limit of {} s was reached", limit.as_secs_f64())
             }
@@ -172,6 +201,9 @@ impl Options {
         }
         if let Some(limit) = self.absolute_violation {
             check_positive("absolute_violation", limit)?;
+        }
+        if let Some(share) = self.objective_tolerance {
+            check_positive("objective_tolerance", share)?;
         }
         if self.tolerance > 0.0 && self.tolerance < 1.0 {
             return Ok(());

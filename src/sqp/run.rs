@@ -8,7 +8,7 @@ use super::clock::Clock;
 use super::iterate::State;
 use super::strategy::{Next, Strategy};
 use super::termination::Ending;
-use super::{Iteration, Options, Solution, Status, WarmStart};
+use super::{Iteration, Options, Route, Solution, Status, WarmStart};
 use crate::problem::{Error, Problem};
 
 /// The most events that may pass without an entry in the log.
@@ -31,8 +31,10 @@ impl Run {
     ) -> Result<Self, Error> {
         options.validate()?;
         let clock = Clock::start(options.time_limit, interrupt);
-        let structure = problem.structure();
+        let mut structure = problem.structure();
         structure.validate()?;
+        structure.prefer_matrix_to_products(options.route == Route::Auto);
+        problem.differencers().iter_mut().for_each(|it| it.begin());
         let mut state = State::new(structure, options, start, clock)?;
         let is_warm = start.is_some_and(|start| start.multipliers.is_some());
         let mut strategy = Strategy::default();
@@ -59,7 +61,7 @@ impl Run {
             match next {
                 Next::Again => {}
                 Next::Report => break,
-                Next::End(ending) => self.ending = Some(ending),
+                Next::End(ending) => self.ending = Some(analysis::finish(problem, state, ending)),
             }
         }
         self.ending.as_ref().map(Ending::status)

@@ -27,6 +27,8 @@ pub enum Status {
     EvaluationError,
     /// An observer or the interrupt flag stopped the solve.
     Interrupted,
+    /// Another step would pass [`Options::max_evaluations`](super::Options::max_evaluations).
+    EvaluationLimit,
 }
 
 impl Status {
@@ -38,6 +40,7 @@ impl Status {
             Self::Unbounded => "unbounded",
             Self::Stalled => "stalled",
             Self::IterationLimit => "iteration_limit",
+            Self::EvaluationLimit => "evaluation_limit",
             Self::TimeLimit => "time_limit",
             Self::EvaluationError => "evaluation_error",
             Self::Interrupted => "interrupted",

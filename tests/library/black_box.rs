@@ -58,10 +58,11 @@ fn a_variable_that_does_not_occur_is_probed_once() {
         .constraint_with(first, ..)
         .build()
         .unwrap();
-    for expected in [1 + 2 + 4 * 8, 1 + 2 * 5] {
+    // The value, two points for each variable, and at first one far off for each of the four.
+    for (x, expected) in [(x, 1 + 2 * 5 + 4), ([2.0; 5], 1 + 2 * 5)] {
         let mut jacobian = [0.0; 5];
         problem.gradients(&x, &mut [0.0; 5], &mut jacobian).unwrap();
-        assert_close(&jacobian, &[2.0, 0.0, 0.0, 0.0, 0.0], 1e-9);
+        assert_close(&jacobian, &[2.0 * x[0], 0.0, 0.0, 0.0, 0.0], 1e-9);
         assert_eq!(calls.swap(0, Relaxed), expected);
     }
 }

@@ -191,10 +191,57 @@ def test_options(capsys: pytest.CaptureFixture[str]) -> None:
         minimize(**hs71(), maxitre=1)
 
 
-def test_a_tolerance_out_of_reach_is_relaxed_only_for_ftol() -> None:
-    found = minimize(**hs71(), options={"ftol": 1e-30})
-    assert found.success and found.x == approx(HS71_X)
-    assert not minimize(**hs71(), options={"gtol": 1e-30}).success
+@pytest.mark.parametrize("key", ["ftol", "gtol"])
+def test_a_tolerance_out_of_reach_is_said_to_be_so(key: str) -> None:
+    found = minimize(**hs71(), options={key: 1e-30})
+    assert found.success and found.acceptable and found.x == approx(HS71_X)
+    assert not minimize(**hs71()).acceptable
+
+
+def test_what_scipy_takes() -> None:
+    bounds = np.array([(None, None), (0.5, None)], dtype=float)
+    found = minimize(lambda x: complex(x @ x, 1e-17), [1, 1], bounds=bounds, gtol=0, maxcor=5)
+    assert found.success and found.x == approx([0, 0.5], abs=1e-7)
+
+
+def test_an_earlier_result_is_a_start_with_its_multipliers() -> None:
+    rows, objective = chain(150)
+    given = objective | {"hess": lambda x: sparse.diags_array(objective["jac"](2))}
+    first = minimize(**given, constraints=rows)
+    warm, cold = (minimize(**given | {"x0": x0}, constraints=rows) for x0 in (first, first.x))
+    assert warm.success and warm.nit < cold.nit and warm.x == approx(first.x, abs=1e-6)
+
+
+def test_multipliers_are_shadow_prices_also_for_upper_limits() -> None:
+    found = minimize(lambda x: (x[0] - 2) ** 2, [0], constraints=LinearConstraint([1], -5, 1))
+    assert found.multipliers == approx([-2])
+
+
+@pytest.mark.parametrize("form", [np.triu, sparse.tril])
+def test_a_hessian_of_one_triangle_is_mirrored(form: Any) -> None:
+    whole = minimize(rosen, [-1.2, 1], jac=rosen_der, hess=optimize.rosen_hess)
+    with pytest.warns(optimize.OptimizeWarning, match="only one triangle"):
+        half = minimize(rosen, [-1.2, 1], jac=rosen_der, hess=lambda x: form(optimize.rosen_hess(x)))
+    assert half.nit == whole.nit and half.x == approx([1, 1])
+    doubled = np.array([[2.0, 2], [0, 2]])
+    found = minimize(
+        lambda x: x @ doubled @ x / 2, [1, 2], jac=lambda x: x + x.sum(), hess=lambda x: doubled
+    )
+    assert found.x == approx([0, 0], abs=1e-9)
+
+
+def test_products_serve_under_many_inequalities() -> None:
+    size = 120
+    target = np.sin(np.arange(size)) + np.arange(size) / 20
+    rises = LinearConstraint(sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size), 0)
+    found = minimize(
+        lambda x: (x - target) @ (x - target),
+        np.zeros(size),
+        jac=lambda x: 2 * (x - target),
+        hessp=lambda x, v: 2 * v,
+        constraints=rises,
+    )
+    assert found.x == approx(optimize.isotonic_regression(target).x, abs=1e-5)
 
 
 def test_endings_without_an_optimum() -> None:

@@ -8,9 +8,10 @@ use crate::formats::wording::{folded, number, suggestion};
 use crate::formats::yaml::{Fault, Key, Node};
 use crate::sqp::{HessianMode, Options, Route, Subproblem};
 
-pub(crate) const KEYS: [Key; 7] = [
+pub(crate) const KEYS: [Key; 8] = [
     &["tolerance"],
     &["max_iterations"],
+    &["max_evaluations"],
     &["time_limit"],
     &["hessian"],
     &["route"],
@@ -18,10 +19,11 @@ pub(crate) const KEYS: [Key; 7] = [
     &["subproblem"],
 ];
 
-pub(crate) const HESSIANS: [(&str, HessianMode); 3] = [
+pub(crate) const HESSIANS: [(&str, HessianMode); 4] = [
     ("auto", HessianMode::Auto),
     ("exact", HessianMode::Exact),
     ("sr1", HessianMode::Sr1),
+    ("bfgs", HessianMode::Bfgs),
 ];
 
 pub(crate) const ROUTES: [(&str, Route); 4] = [
@@ -41,6 +43,7 @@ impl<'a> Expander<'a> {
         let [
             tolerance,
             iterations,
+            evaluations,
             seconds,
             hessian,
             route,
@@ -54,6 +57,10 @@ impl<'a> Expander<'a> {
         if let Some(node) = iterations {
             let wanted = "`max_iterations` must be a whole number, 0 or more";
             options.max_iterations = self.setting(node, wanted, is_count)? as usize;
+        }
+        if let Some(node) = evaluations {
+            let wanted = "`max_evaluations` must be a whole number, 0 or more";
+            options.max_evaluations = Some(self.setting(node, wanted, is_count)? as usize);
         }
         if let Some(node) = seconds {
             let wanted = "`time_limit` must be a number of seconds, 0 or more";

@@ -295,7 +295,7 @@ fn translated<'a>(
         ("max_cpu_time", _) => earlier_limit("max_wall_time").unwrap_or(value),
         ("max_wall_time", _) => earlier_limit("max_cpu_time").unwrap_or(value),
         ("hessian_approximation", "exact") => "exact",
-        ("hessian_approximation", "limited-memory") => "sr1",
+        ("hessian_approximation", "limited-memory") => "bfgs",
         ("hessian_approximation", _) => {
             return Err(refusal(key, value, "expected exact or limited-memory"));
         }

@@ -58,7 +58,7 @@ fn each_of_ipopts_options_is_honoured_or_listed_as_idle() {
 #[test]
 fn ipopts_values_keep_their_meaning() {
     let hessian = options("hessian_approximation=limited-memory").hessian;
-    assert_eq!(hessian, HessianMode::Sr1);
+    assert_eq!(hessian, HessianMode::Bfgs);
     for (text, is_cpu) in [
         ("max_cpu_time=3 max_wall_time=1e20", true),
         ("max_cpu_time=9 max_wall_time=3", false),
@@ -79,7 +79,7 @@ fn a_bad_option_is_named_with_its_mend() {
     assert!(refusal("maxit=-1").ends_with("`-1`: expected a whole number in its range"));
     assert!(refusal("tol=x tol=0.1").contains("`tolerance` cannot be `x`"));
     assert!(refusal("tol=2").contains("between 0 and 1"));
-    assert!(refusal("hessian=bfgs").ends_with("expected one of auto, exact, sr1"));
+    assert!(refusal("hessian=dfp").ends_with("expected one of auto, exact, sr1, bfgs"));
     assert!(refusal("hessian_approximation=sr2").ends_with("exact or limited-memory"));
     assert!(refusal("file_append=maybe").ends_with("expected yes or no"));
     assert!(refusal("obj_scaling_factor=0").ends_with("other than 0"));

@@ -98,7 +98,7 @@ impl StepMethod for ActiveSet {
             self.course.passes = 0;
             return Event::Stepped;
         }
-        self.standstill(problem, state)
+        (self.blame_noise(problem, state)).unwrap_or_else(|| self.standstill(problem, state))
     }
 
     fn go_on(&mut self) {
@@ -160,6 +160,11 @@ impl ActiveSet {
         }
         if self.model.phase() == Phase::Optimality {
             self.improve_multipliers(problem, state);
+        }
+        if let Some(event) = self.watch_noise(problem, state) {
+            return Some(event);
+        }
+        if self.model.phase() == Phase::Optimality {
             if self.reweigh(problem, state, self.course.passes <= REFINEMENTS) {
                 return Some(Event::Changed);
             }

@@ -3,6 +3,7 @@
 use super::merit::Merit;
 use super::model::LocalModel;
 use super::multipliers::{Estimator, is_hessian_current};
+use super::noise::NoiseWatch;
 use super::pattern_move::PatternMove;
 use super::prediction::Prediction;
 use super::radius;
@@ -10,7 +11,7 @@ use super::stall::{MARKED_FALL, StallDetector};
 use super::trial::{Judgement, Trial};
 use crate::linalg::norm;
 use crate::problem::{Error, EvaluationError, Problem};
-use crate::sqp::iterate::{Evaluated, LogEntry, State};
+use crate::sqp::iterate::{Evaluated, LogEntry, Point, State};
 use crate::sqp::{Phase, Verdict};
 
 /// Gauss-Newton steps on the ball serve while they gain this share of the objective.
@@ -24,10 +25,11 @@ pub(crate) struct ActiveSet {
     pub(super) model: Box<LocalModel>,
     estimator: Estimator,
     pub(super) merit: Merit,
-    trial: Trial,
+    pub(super) trial: Trial,
     pub(super) progress: StallDetector,
     pub(super) pattern_move: PatternMove,
     pub(super) course: Course,
+    pub(super) noise: NoiseWatch,
     /// Whether the last step widened the radius.
     pub(super) is_growing: bool,
     /// Whether the Hessian has yet to see any estimate of the multipliers.
@@ -61,6 +63,7 @@ impl ActiveSet {
             progress: StallDetector::default(),
             pattern_move: PatternMove::new(state.iterate.point()),
             course: Course::default(),
+            noise: NoiseWatch::default(),
             is_growing: true,
             lacks_multipliers: false,
             undefined: None,
@@ -119,6 +122,12 @@ impl ActiveSet {
         state.log.write(LogEntry::start(radius, phase));
         self.merit = Merit::default();
         self.enter(problem, state, phase)?;
+        if !self.model.is_exact() && !self.model.is_fit() && problem.formulas().is_none() {
+            let radius =
+                radius * radius::first_share(&state.iterate, self.model.qp().is_low_rank());
+            self.model.set_radius(radius);
+            state.log.write(LogEntry::start(radius, phase));
+        }
         self.merit
             .set_cap(LEEWAY * self.model.infeasibility().max(1.0));
         Ok(())
@@ -176,6 +185,21 @@ impl ActiveSet {
     pub(super) fn rebuild(&mut self, problem: &mut dyn Problem, state: &mut State) {
         let arrived = self.arrive(problem, state);
         self.model.note(arrived);
+    }
+
+    /// The same after a change in how the first derivatives are differenced.
+    pub(super) fn refresh(&mut self, problem: &mut dyn Problem, state: &mut State) {
+        let arrived =
+            (state.iterate.differentiate(problem)).and_then(|()| self.arrive(problem, state));
+        self.model.note(arrived);
+    }
+
+    /// The end of the last step that is not the iterate.
+    pub(super) fn other_end<'a>(&'a self, state: &'a State) -> &'a Point {
+        match self.trial.point().x() == state.iterate.point().x() {
+            true => state.iterate.former(),
+            false => self.trial.point(),
+        }
     }
 
     /// Chooses the scales again, from the sizes at the iterate. A fit keeps those of its variables,
@@ -285,13 +309,16 @@ impl ActiveSet {
         if self.has_stalled(state) || !self.trial.place(&state.iterate, &self.model) {
             return false;
         }
-        let (radius, qp) = (self.model.radius(), self.model.qp());
+        let (mut radius, qp) = (self.model.radius(), self.model.qp());
         let (case, shift) = (qp.case(), Some(qp.shift()));
         let judged = self
             .trial
             .judge(problem, state, &mut self.model, &self.merit, prediction)
-            .and_then(|judgement| {
-                self.settle(problem, state, prediction, judgement)
+            .and_then(|mut judgement| {
+                let mut prediction = *prediction;
+                self.improve_fit(problem, state, &mut prediction, &mut judgement);
+                radius = self.model.radius();
+                self.settle(problem, state, &prediction, judgement)
                     .map(|()| judgement)
             });
         state.log.write(LogEntry {
@@ -338,6 +365,9 @@ impl ActiveSet {
                 false => old,
             }
         } else if judgement.verdict == Verdict::Rejected {
+            if self.model.doubt_estimate() {
+                self.rebuild(problem, state);
+            }
             radius::after_rejection(old, prediction.length, ratio)
         } else {
             self.accept(problem, state, prediction)?;

@@ -12,6 +12,9 @@ mod curvature;
 mod events;
 mod flat;
 
+mod chord;
+mod noise;
+
 mod method;
 
 mod pattern_move;

@@ -12,7 +12,7 @@ use crate::sqp::iterate::{Evaluated, Iterate, Point, State, Weights};
 use crate::sqp::qp::{Products, QpSolver, Quadratic, Side, is_dense};
 use crate::sqp::random::directions;
 use crate::sqp::scaling::Scaling;
-use crate::sqp::{Activity, HessianMode, Phase, Route};
+use crate::sqp::{Activity, Phase, Route};
 
 /// The rows are scaled again once one of them is this long.
 const OUTGROWN_ROW: f64 = 1e4;
@@ -62,7 +62,7 @@ impl LocalModel {
         let structure = &state.structure;
         let (mode, route) = (state.options().hessian, state.options().route);
         let (variables, rows) = (structure.variables.len(), structure.constraints.len());
-        let has_matrix = structure.hessian_positions().is_some() && mode != HessianMode::Sr1;
+        let has_matrix = structure.hessian_positions().is_some() && !mode.is_quasi_newton();
         let is_dense = is_dense(route, variables, has_matrix)?;
         let (source, hessian) = HessianSource::new(state, is_dense)?;
         let route = match route {
@@ -71,9 +71,15 @@ impl LocalModel {
             route => route,
         };
         let jacobian = state.iterate.jacobian().clone();
-        let is_fit = state.structure.residual_count >= variables
-            && mode != HessianMode::Sr1
-            && !source.is_products();
+        let is_fit = match source.estimate() {
+            Some(estimate) => estimate.is_fit(),
+            None => state.structure.residual_count >= variables && !source.is_products(),
+        };
+        let subproblem = state.options().subproblem;
+        let qp = match source.estimate().is_some_and(|it| it.is_limited_bfgs()) && rows <= 1 {
+            true => QpSolver::of_low_rank(subproblem, &hessian, &jacobian)?,
+            false => QpSolver::new(route, subproblem, &hessian, &jacobian)?,
+        };
         Ok(Self {
             phase: Phase::Optimality,
             radius: 1.0,
@@ -87,7 +93,7 @@ impl LocalModel {
             is_gauss_newton: is_fit,
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             strict: StrictBounds::new(variables),
-            qp: QpSolver::new(route, state.options().subproblem, &hessian, &jacobian)?,
+            qp,
             scaled: ScaledProgram {
                 gradient: vec![0.0; variables],
                 jacobian,
@@ -210,7 +216,7 @@ impl LocalModel {
 
     /// Chooses between the Gauss-Newton model and the full one for the next build.
     pub(crate) fn prefer_gauss_newton(&mut self, is_preferred: bool) {
-        self.is_gauss_newton = self.is_fit && is_preferred;
+        self.is_gauss_newton = self.is_fit && (is_preferred || !self.is_exact());
     }
 
     /// Changes the phase, and forgets the curvature estimated so far.
@@ -286,7 +292,11 @@ impl LocalModel {
                 .fill(problem, iterate, &self.weights, &mut self.scaled.hessian)?;
         }
         let hessian = &self.scaled.hessian;
+        self.scaling.note_lengths(problem.differencers());
         let has_new_rows = self.scaling.fit(iterate, hessian, self.tolerance);
+        if self.qp.is_low_rank() {
+            self.scaling.level_diagonal(hessian);
+        }
         // A secant estimate may be huge by mistake, and would then excuse any gradient as rounding.
         let is_measured = self.source.is_exact() || self.is_gauss_newton();
         if self.phase == Phase::Optimality && is_measured {
@@ -312,7 +322,12 @@ impl LocalModel {
         iterate: &mut Iterate,
     ) -> Result<bool, EvaluationError> {
         let hessian = &mut self.scaled.hessian;
-        if self.source.is_exact() && !self.weights.constraints.is_empty() {
+        if !self.source.is_exact() {
+            self.source.fill(problem, iterate, &self.weights, hessian)?;
+            (iterate.residuals(problem).into_iter()).for_each(|it| self.scaling.note_residuals(it));
+            return Ok(true);
+        }
+        if !self.weights.constraints.is_empty() {
             self.weights.objective = 0.0;
             let filled = self.source.fill(problem, iterate, &self.weights, hessian);
             self.weights.objective = 1.0;
@@ -404,6 +419,28 @@ impl LocalModel {
     /// Computes the step.
     pub(crate) fn solve(&mut self, problem: &mut dyn Problem, iterate: &mut Iterate) {
         self.ask(problem, iterate, |qp, program| qp.solve(program));
+    }
+
+    /// Computes the step with `tilt` added to the gradient, in the problem's own units.
+    pub(crate) fn solve_tilted(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+        tilt: &[f64],
+    ) {
+        let plain = self.scaled.gradient.clone();
+        let tilts = tilt.iter().zip(self.scaling.variables());
+        for (entry, (tilt, scale)) in self.scaled.gradient.iter_mut().zip(tilts) {
+            *entry += tilt * scale;
+        }
+        self.solve(problem, iterate);
+        self.scaled.gradient = plain;
+    }
+
+    /// Tells an estimated Hessian that its step has failed. Returns whether that changes it.
+    pub(crate) fn doubt_estimate(&mut self) -> bool {
+        let steps = self.qp.step().iter().zip(self.scaling.variables());
+        self.source.doubt(steps.map(|(step, scale)| step * scale))
     }
 
     /// Hands the QP solver the quadratic program.

@@ -1,5 +1,7 @@
 //! The rule for the trust-region radius.
 
+use crate::sqp::iterate::Iterate;
+
 /// A step that gains this share of its promise is fair, and keeps the radius. One that misses its
 /// promise by no more is good, and widens it.
 pub(crate) const FAIR: f64 = 0.25;
@@ -14,6 +16,22 @@ const MOST_GROWTH: f64 = 100.0;
 
 /// The largest radius, whose square and products stay far from overflow.
 const WIDEST: f64 = 1e36;
+
+/// The first step on a function given as code moves a variable without two bounds by about one of
+/// its own units, or by this share of its value. Such functions often raise outside their range.
+const FIRST_MOVE: f64 = 0.02;
+
+/// A first step without any curvature to go by takes this share of the usual radius.
+const BLIND_SHARE: f64 = 0.2;
+
+/// The share of the usual first radius for a function given as code, without second derivatives.
+pub(crate) fn first_share(iterate: &Iterate, is_blind: bool) -> f64 {
+    let (region, x) = (iterate.region(), iterate.point().x());
+    let open = (0..x.len()).filter(|&at| (region.upper[at] - region.lower[at]).is_infinite());
+    let shares = open.map(|at| (FIRST_MOVE * x[at].abs()).max(1.0) / iterate.scales()[at]);
+    let share = shares.fold(if is_blind { BLIND_SHARE } else { 1.0 }, f64::min);
+    share.max(FIRST_MOVE / 2.0)
+}
 
 pub(crate) fn after_rejection(radius: f64, length: f64, ratio: f64) -> f64 {
     // A model that is wrong by many times its gain has gone too far by about the cube root.

@@ -30,7 +30,8 @@ pub(crate) struct Trial {
     /// The second-order correction of the step, and the errors in the rows that it repairs.
     correction: Vec<f64>,
     row_errors: Vec<f64>,
-    is_corrected: bool,
+    /// The points that the last step has tried.
+    count: usize,
 }
 
 impl Trial {
@@ -38,7 +39,7 @@ impl Trial {
         Self {
             correction: vec![0.0; point.x().len()],
             row_errors: vec![0.0; point.constraints().len()],
-            is_corrected: false,
+            count: 0,
             uncorrected: point.clone(),
             point,
         }
@@ -50,13 +51,22 @@ impl Trial {
 
     /// The points that the last step has tried.
     pub(crate) fn count(&self) -> usize {
-        1 + usize::from(self.is_corrected)
+        self.count
+    }
+
+    pub(super) fn count_another(&mut self) {
+        self.count += 1;
+    }
+
+    /// Takes an evaluated point in place of the end of the step.
+    pub(super) fn take(&mut self, point: &Point) {
+        self.point.copy_from(point);
     }
 
     /// Puts the trial point at the end of the step. Returns whether that differs from the iterate.
     pub(crate) fn place(&mut self, iterate: &Iterate, model: &LocalModel) -> bool {
         self.correction.fill(0.0);
-        self.is_corrected = false;
+        self.count = 1;
         model.place(iterate, &self.correction, &mut self.point)
     }
 
@@ -84,7 +94,7 @@ impl Trial {
                 self.plan_correction(problem, &mut state.iterate, model, prediction)
             && prediction.ratio(merit, hoped) >= wanted
         {
-            self.is_corrected = true;
+            self.count += 1;
             self.uncorrected.copy_from(&self.point);
             model.place(&state.iterate, &self.correction, &mut self.point);
             let evaluated = state.iterate.evaluate(problem, &mut self.point);
@@ -117,8 +127,11 @@ impl Trial {
         // Comparing with earlier iterates serves curved constraints. Without constraints it costs
         // more evaluations than it saves.
         let promised = prediction.merit.max(0.0) + prediction.noise;
-        let is_forgiven =
-            !self.row_errors.is_empty() && merit.ratio_since_worst(trial, promised) > 0.0;
+        // So it does where a step down and up again costs two sets of differences.
+        let is_cheap = state.iterate.evaluator().points_of_step() == 1;
+        let is_forgiven = is_cheap
+            && !self.row_errors.is_empty()
+            && merit.ratio_since_worst(trial, promised) > 0.0;
         let is_lost_in_rounding = is_lost_in_rounding(state, model, prediction, rise, ratio);
         let is_taken =
             is_lost_in_rounding || (trial.infeasibility <= cap && (ratio > 0.0 || is_forgiven));

@@ -3,13 +3,17 @@
 
 mod report;
 
+mod functions;
 mod optimum;
 
+mod diagnosis;
+mod inside;
 mod multipliers;
 
 mod active;
 
 pub(crate) use active::Active;
+pub(crate) use functions::finish;
 pub(crate) use multipliers::Uniqueness;
-pub(crate) use optimum::{Dependence, Findings, Flatness, examine};
+pub(crate) use optimum::{Dependence, Findings, Flatness, examine, examine_fit};
 pub(crate) use report::solution;

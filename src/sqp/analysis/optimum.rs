@@ -63,6 +63,15 @@ pub(crate) fn examine(
     findings
 }
 
+/// What can be said of a point that is only accurate enough: the uncertainty of a fit.
+pub(crate) fn examine_fit(problem: &mut dyn Problem, state: &mut State) -> Findings {
+    let is_best = state.best.point.x() == state.iterate.point().x();
+    Findings {
+        fit: is_best.then(|| fit(problem, state)).flatten(),
+        ..Findings::default()
+    }
+}
+
 fn fit(problem: &mut dyn Problem, state: &mut State) -> Option<Fit> {
     state.iterate.evaluator().has_residuals().then_some(())?;
     let (active, units) = (Active::new(state).normals, state.iterate.scales().to_vec());

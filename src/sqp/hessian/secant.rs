@@ -1,149 +1,246 @@
-//! The symmetric rank-one (SR1) estimate of the Hessian. It may be indefinite, which suits steps
-//! that are global minimizers of the model.
+//! Quasi-Newton updates (Nocedal and Wright, chapter 6).
+//!
+//! The symmetric rank-one (SR1) estimate may be indefinite, which suits steps that are global
+//! minimizers of the model. With limited memory, BFGS is the far better one.
 
 use std::collections::VecDeque;
 
-use crate::linalg::{SparseRows, Symmetric, dot, norm};
+use super::limited_bfgs::{LimitedBfgs, MEMORY};
+use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, scale};
+use crate::sqp::iterate::SOLVE_ERROR;
 
-/// An update is skipped if its denominator cancels to this share.
-const SKIP_TOLERANCE: f64 = 1e-8;
-
-/// The pairs that the limited-memory form keeps.
-const MEMORY: usize = 10;
-
-/// The diagonal that the updates start from, as a multiple of the curvature along the first step,
-/// and in the limited-memory form, of the greatest curvature that the last step suggests.
+/// The diagonal that SR1 starts from, as a multiple of the curvature along the first step, and in
+/// the limited-memory form, of the greatest curvature that the last step suggests.
 const FIRST_DIAGONAL: f64 = 0.5;
 const LIMITED_DIAGONAL: f64 = 1.5;
 
-pub(crate) struct Secant {
-    /// The estimate, in the problem's own units: a full triangle, or else a multiple of the
-    /// identity and an outer product for each pair.
-    matrix: Symmetric,
-    /// The latest steps, each with the change in the gradient along it.
+/// A measured diagonal entry counts as at least this share of the curvature along the first step.
+const LEAST_MEASURED: f64 = 1e-2;
+
+/// Powell's damping keeps this share of the curvature along the step.
+const DAMPING: f64 = 0.2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rule {
+    Sr1,
+    Bfgs,
+    /// SR1 from a matrix of zeros, for the part of a Hessian that may well be nothing.
+    Remainder,
+}
+
+pub(super) struct Secant {
+    rule: Rule,
+    /// The estimate, in the problem's own units: a full triangle, or else a diagonal and outer
+    /// products.
+    pub(super) matrix: Symmetric,
+    /// For limited SR1, the latest steps, each with the change in the gradient along it.
     pairs: VecDeque<[Vec<f64>; 2]>,
+    limited: LimitedBfgs,
     is_fresh: bool,
-    residual: Vec<f64>,
+}
+
+/// The lengths of a step and of a change in the gradient, in scaled units.
+fn lengths(step: &[f64], change: &[f64], scales: &[f64]) -> (f64, f64) {
+    let of_step = step.iter().zip(scales).map(|(it, by)| (it / by).powi(2));
+    let of_change = change.iter().zip(scales).map(|(it, by)| (it * by).powi(2));
+    (of_step.sum::<f64>().sqrt(), of_change.sum::<f64>().sqrt())
 }
 
 impl Secant {
-    pub(crate) fn new(variables: usize, is_dense: bool) -> Self {
-        let (lower, terms) = match is_dense {
-            true => (SparseRows::with_lengths(variables, |row| row + 1), 0),
-            false => (
-                SparseRows::with_pattern(variables, (0..variables).map(|at| (at, at))).0,
-                MEMORY,
-            ),
+    pub(super) fn new(variables: usize, rule: Rule, is_dense: bool) -> Self {
+        let diagonal = || SparseRows::with_pattern(variables, (0..variables).map(|at| (at, at))).0;
+        let (lower, terms) = match rule {
+            _ if is_dense => (SparseRows::with_lengths(variables, |row| row + 1), 0),
+            Rule::Bfgs => (diagonal(), 2 * MEMORY),
+            Rule::Sr1 | Rule::Remainder => (diagonal(), MEMORY),
         };
         Self {
+            rule,
             matrix: Symmetric::new(lower, SparseRows::with_lengths(terms, |_| variables)),
             pairs: VecDeque::new(),
+            limited: LimitedBfgs::default(),
             is_fresh: true,
-            residual: vec![0.0; variables],
         }
     }
 
-    pub(crate) fn matrix(&self) -> &Symmetric {
-        &self.matrix
+    /// Whether no step has been learnt from.
+    pub(super) fn is_fresh(&self) -> bool {
+        self.is_fresh
+    }
+
+    fn is_limited(&self) -> bool {
+        !self.matrix.weights.is_empty()
+    }
+
+    pub(super) fn is_limited_bfgs(&self) -> bool {
+        self.is_limited() && self.rule == Rule::Bfgs
     }
 
     /// Forgets every step, and starts again from no curvature.
-    pub(crate) fn reset(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.pairs.clear();
+        self.limited = LimitedBfgs::default();
         self.is_fresh = true;
-        self.set_diagonal(0.0);
+        self.set_diagonal(|_| 0.0);
     }
 
-    fn set_diagonal(&mut self, diagonal: f64) {
+    pub(super) fn set_diagonal(&mut self, diagonal: impl Fn(usize) -> f64) {
         self.matrix.weights.fill(0.0);
-        for row in 0..self.residual.len() {
+        for row in 0..self.matrix.lower.rows() {
             for (column, value) in self.matrix.lower.row_mut(row) {
-                *value = if column == row { diagonal } else { 0.0 };
+                *value = if column == row { diagonal(row) } else { 0.0 };
             }
         }
     }
 
-    /// Learns that the gradient changed by `change` along `step`.
-    pub(crate) fn update(&mut self, step: &[f64], change: &[f64]) {
-        let steepness = norm(change) / norm(step);
-        if !steepness.is_finite() {
+    pub(super) fn times(&self, step: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; step.len()];
+        self.matrix.add_product(&mut product, step);
+        product
+    }
+
+    /// Learns that the gradient changed by `change` along `step`. `scales` are the variables'.
+    pub(super) fn update(&mut self, step: &[f64], change: &mut [f64], scales: &[f64]) {
+        let (length, steepness) = lengths(step, change, scales);
+        let (along, steepness) = (dot(step, change), steepness / length);
+        if !steepness.is_finite() || (self.is_fresh && steepness == 0.0) {
             return;
         }
-        if !self.matrix.weights.is_empty() {
-            return self.update_limited(step, change);
+        if std::mem::take(&mut self.is_fresh) {
+            let curvature = match self.rule {
+                Rule::Sr1 => FIRST_DIAGONAL * along.abs() / length / length,
+                Rule::Bfgs => steepness,
+                Rule::Remainder => 0.0,
+            };
+            self.start_from(curvature, scales);
         }
-        if self.is_fresh && steepness > 0.0 {
-            self.is_fresh = false;
-            self.set_diagonal(FIRST_DIAGONAL * dot(step, change).abs() / dot(step, step));
-        }
-        if let Some(weight) = correction(&self.matrix, step, change, &mut self.residual) {
-            for (row, entry) in self.residual.iter().enumerate() {
-                for (column, value) in self.matrix.lower.row_mut(row) {
-                    *value += weight * entry * self.residual[column];
+        match self.rule {
+            Rule::Bfgs => self.update_bfgs(step, change),
+            _ if self.is_limited() => {
+                let curvature = match self.rule {
+                    Rule::Remainder => 0.0,
+                    _ if along > 0.0 => LIMITED_DIAGONAL * (steepness * length).powi(2) / along,
+                    _ => steepness,
+                };
+                self.set_diagonal(|at| curvature / scales[at].powi(2));
+                self.update_limited_sr1([step.to_vec(), change.to_vec()], scales);
+            }
+            _ => {
+                if self.rule == Rule::Remainder {
+                    // Dennis, Gay and Welsch's sizing lets it vanish with the residuals.
+                    let share = (along / dot(step, &self.times(step))).abs().min(1.0);
+                    scale(&mut self.matrix.lower.values, share);
+                }
+                if let Some((weight, residual)) = self.rank_one(step, change, scales) {
+                    self.add_square(weight, &residual);
                 }
             }
         }
     }
 
-    fn update_limited(&mut self, step: &[f64], change: &[f64]) {
+    /// Makes the matrix a diagonal with this scaled curvature, unless one has been measured.
+    fn start_from(&mut self, curvature: f64, scales: &[f64]) {
+        let measured = (0..scales.len()).map(|at| self.matrix.sparse_diagonal(at).abs());
+        let is_measured = measured.clone().any(|entry| entry > 0.0);
+        let least = curvature * if is_measured { LEAST_MEASURED } else { 1.0 };
+        let entries = measured.zip(scales).map(|(it, by)| it.max(least / by / by));
+        let diagonal: Vec<_> = entries.collect();
+        self.set_diagonal(|at| diagonal[at]);
+        self.limited.diagonal = diagonal;
+    }
+
+    fn add_square(&mut self, weight: f64, vector: &[f64]) {
+        for (row, entry) in vector.iter().enumerate() {
+            let span = self.matrix.lower.span(row);
+            let values = &mut self.matrix.lower.values[span];
+            add_scaled(values, weight * entry, &vector[..=row]);
+        }
+    }
+
+    /// `B − aaᵀ/(aᵀs) + yyᵀ/(yᵀs)` with `a = Bs`, after `y` is moved towards `a` as far as `B`
+    /// needs to stay positive definite.
+    fn update_bfgs(&mut self, step: &[f64], change: &mut [f64]) {
+        let image = self.times(step);
+        let (old, new) = (dot(step, &image), dot(step, change));
+        if !(old.is_normal() && old > 0.0) {
+            return self.reset();
+        }
+        if new < DAMPING * old {
+            let share = (1.0 - DAMPING) * old / (old - new);
+            scale(change, share);
+            add_scaled(change, 1.0 - share, &image);
+        }
+        if self.is_limited() {
+            self.limited.update(step, change, &mut self.matrix);
+        } else {
+            self.add_square(-old.recip(), &image);
+            self.add_square(dot(step, change).recip(), change);
+        }
+    }
+
+    fn update_limited_sr1(&mut self, pair: [Vec<f64>; 2], scales: &[f64]) {
         if self.pairs.len() == MEMORY {
             self.pairs.pop_front();
         }
-        self.pairs.push_back([step.to_vec(), change.to_vec()]);
-
-        let along = dot(step, change);
-        let diagonal = match along > 0.0 {
-            true => LIMITED_DIAGONAL * dot(change, change) / along,
-            false => norm(change) / norm(step),
-        };
-        self.set_diagonal(diagonal);
+        self.pairs.push_back(pair);
         for (term, [step, change]) in self.pairs.iter().enumerate() {
-            if let Some(weight) = correction(&self.matrix, step, change, &mut self.residual) {
+            if let Some((weight, residual)) = self.rank_one(step, change, scales) {
+                let span = self.matrix.outer.span(term);
                 self.matrix.weights[term] = weight;
-                for (variable, entry) in self.matrix.outer.row_mut(term) {
-                    *entry = self.residual[variable];
-                }
+                self.matrix.outer.values[span].copy_from_slice(&residual);
             }
         }
     }
-}
 
-/// Writes `r = B·step − change`, and returns the weight with which `rrᵀ` corrects `B`. `None` if
-/// its denominator cancels (Nocedal and Wright, *Numerical Optimization*, section 6.2).
-fn correction(
-    matrix: &Symmetric,
-    step: &[f64],
-    change: &[f64],
-    residual: &mut [f64],
-) -> Option<f64> {
-    residual
-        .iter_mut()
-        .zip(change)
-        .for_each(|(entry, change)| *entry = -change);
-    matrix.add_product(residual, step);
-    let (along, length) = (dot(residual, step), norm(residual));
-    let is_safe = along.abs() > SKIP_TOLERANCE * length * norm(step)
-        && length > SKIP_TOLERANCE * norm(change);
-    (is_safe && (length * length / along).is_finite()).then(|| -1.0 / along)
+    /// `r = Bs − y`, and the weight with which `rrᵀ` corrects `B`. `None` if its denominator cancels.
+    fn rank_one(&self, step: &[f64], change: &[f64], scales: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let mut residual = self.times(step);
+        add_scaled(&mut residual, -1.0, change);
+        let (along, (length, miss)) = (dot(&residual, step), lengths(step, &residual, scales));
+        let is_safe = along.abs() > SOLVE_ERROR * miss * length
+            && miss > SOLVE_ERROR * lengths(step, change, scales).1;
+        (is_safe && (miss * miss / along).is_finite()).then(|| (-1.0 / along, residual))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::norm;
+
+    const STEPS: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, -1.0, 2.0]];
+
+    fn miss(secant: &Secant, hessian: [[f64; 3]; 3], way: &[f64]) -> f64 {
+        let mut error = secant.times(way);
+        add_scaled(&mut error, -1.0, &hessian.map(|row| dot(&row, way)));
+        norm(&error)
+    }
 
     #[test]
     fn independent_steps_recover_an_indefinite_hessian() {
         let hessian = [[2.0, 1.0, 0.0], [1.0, -3.0, 0.5], [0.0, 0.5, 4.0]];
-        let times = |step: &[f64]| hessian.map(|row| dot(&row, step));
         for is_dense in [true, false] {
-            let mut secant = Secant::new(3, is_dense);
-            for step in [[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, -1.0, 2.0]] {
-                secant.update(&step, &times(&step));
+            let mut secant = Secant::new(3, Rule::Sr1, is_dense);
+            for step in STEPS {
+                secant.update(&step, &mut hessian.map(|row| dot(&row, &step)), &[1.0; 3]);
             }
-            let way = [0.3, -0.7, 0.2];
-            let mut error = times(&way).map(|it| -it);
-            secant.matrix().add_product(&mut error, &way);
-            assert!(norm(&error) < 1e-12, "{error:?}");
+            assert!(miss(&secant, hessian, &[0.3, -0.7, 0.2]) < 1e-12);
+        }
+    }
+
+    #[test]
+    fn bfgs_meets_the_latest_secant_equation_and_stays_definite() {
+        let hessian = [[2.0, 1.0, 0.0], [1.0, 3.0, 0.5], [0.0, 0.5, 4.0]];
+        for is_dense in [true, false] {
+            let mut secant = Secant::new(3, Rule::Bfgs, is_dense);
+            for step in STEPS.iter().cycle().take(2 * MEMORY) {
+                secant.update(step, &mut hessian.map(|row| dot(&row, step)), &[1.0; 3]);
+                assert!(miss(&secant, hessian, step) < 1e-12);
+            }
+            let before = dot(&STEPS[1], &secant.times(&STEPS[1]));
+            secant.update(&STEPS[1], &mut [-5.0, -1.0, 0.0], &[1.0; 3]);
+            let after = dot(&STEPS[1], &secant.times(&STEPS[1]));
+            assert!((after - DAMPING * before).abs() < 1e-12);
         }
     }
 }

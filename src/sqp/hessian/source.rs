@@ -1,7 +1,7 @@
 //! Where the model's second derivatives come from.
 
-use super::secant::Secant;
-use crate::linalg::{SparseRows, Symmetric, add_scaled, scale};
+use super::QuasiNewton;
+use crate::linalg::{SparseRows, Symmetric, scale};
 use crate::problem::{Error, Problem, SecondDerivatives};
 use crate::sqp::HessianMode;
 use crate::sqp::iterate::{Evaluated, Iterate, State, Weights};
@@ -11,14 +11,12 @@ enum Kind {
     /// Products with the unit vectors fill a dense matrix.
     Columns,
     Products,
-    Secant(Box<Secant>),
+    Secant(Box<QuasiNewton>),
 }
 
 pub(crate) struct HessianSource {
     kind: Kind,
     work: [Vec<f64>; 2],
-    /// The point and the first derivatives that an estimate has last seen.
-    seen: Option<(Vec<f64>, Vec<f64>, SparseRows)>,
 }
 
 impl HessianSource {
@@ -33,8 +31,8 @@ impl HessianSource {
                     "is `exact`, but the problem has no second derivatives",
                 ));
             }
-            (SecondDerivatives::None, _) | (_, HessianMode::Sr1) => {
-                Kind::Secant(Box::new(Secant::new(variables, is_dense)))
+            (SecondDerivatives::None, _) | (_, HessianMode::Sr1 | HessianMode::Bfgs) => {
+                Kind::Secant(Box::new(QuasiNewton::new(structure, mode, is_dense)))
             }
             (SecondDerivatives::Sparse(_), _) => Kind::Matrix,
             (SecondDerivatives::Products, _) if is_dense => Kind::Columns,
@@ -42,21 +40,14 @@ impl HessianSource {
         };
         let matrix = match &kind {
             Kind::Matrix => state.iterate.lay_out_hessian(structure),
-            Kind::Secant(secant) => secant.matrix().clone(),
+            Kind::Secant(secant) => secant.pattern(),
             Kind::Columns | Kind::Products => Symmetric::new(
                 SparseRows::with_lengths(variables, |row| if is_dense { row + 1 } else { 0 }),
                 SparseRows::with_lengths(0, |_| 0),
             ),
         };
         let work = [vec![0.0; variables], vec![0.0; variables]];
-        Ok((
-            Self {
-                kind,
-                work,
-                seen: None,
-            },
-            matrix,
-        ))
+        Ok((Self { kind, work }, matrix))
     }
 
     /// Whether the second derivatives are the problem's own.
@@ -72,40 +63,24 @@ impl HessianSource {
     /// Forgets the curvature estimated so far.
     pub(crate) fn forget(&mut self) {
         if let Kind::Secant(secant) = &mut self.kind {
-            secant.reset();
-            self.seen = None;
+            secant.forget();
         }
     }
 
-    /// Updates an estimate by the change in the Lagrangian's gradient since it was last used.
-    fn learn(&mut self, iterate: &Iterate, weights: &Weights) {
-        let Kind::Secant(secant) = &mut self.kind else {
-            return;
-        };
-        let (now, [change, step]) = (iterate.point().x(), &mut self.work);
-        let (x, gradient, jacobian) = self.seen.get_or_insert_with(|| {
-            (
-                now.to_vec(),
-                iterate.gradient().to_vec(),
-                iterate.jacobian().clone(),
-            )
-        });
-        if x == now {
-            return;
+    /// The estimate, if the second derivatives are not the problem's own.
+    pub(crate) fn estimate(&self) -> Option<&QuasiNewton> {
+        match &self.kind {
+            Kind::Secant(secant) => Some(secant),
+            _ => None,
         }
-        step.copy_from_slice(now);
-        add_scaled(step, -1.0, x);
-        change.copy_from_slice(iterate.gradient());
-        add_scaled(change, -1.0, gradient);
-        scale(change, weights.objective);
-        jacobian.add_rows(change, -1.0, &weights.constraints);
-        iterate
-            .jacobian()
-            .add_rows(change, 1.0, &weights.constraints);
-        secant.update(step, change);
-        x.copy_from_slice(now);
-        gradient.copy_from_slice(iterate.gradient());
-        jacobian.values.copy_from_slice(&iterate.jacobian().values);
+    }
+
+    /// Tells an estimate that a step has failed. Returns whether that changes it.
+    pub(crate) fn doubt(&mut self, step: impl Iterator<Item = f64>) -> bool {
+        match &mut self.kind {
+            Kind::Secant(secant) => secant.doubt(&step.collect::<Vec<_>>()),
+            _ => false,
+        }
     }
 
     /// Writes the Hessian at the iterate, in the problem's own units.
@@ -116,11 +91,10 @@ impl HessianSource {
         weights: &Weights,
         hessian: &mut Symmetric,
     ) -> Evaluated {
-        self.learn(iterate, weights);
         let [vector, product] = &mut self.work;
-        match &self.kind {
+        match &mut self.kind {
             Kind::Matrix => iterate.hessian(problem, weights, hessian)?,
-            Kind::Secant(secant) => hessian.copy_values(secant.matrix()),
+            Kind::Secant(secant) => secant.write(problem, iterate, weights, hessian),
             Kind::Columns => {
                 for row in 0..vector.len() {
                     vector.fill(0.0);

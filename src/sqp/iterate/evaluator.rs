@@ -24,7 +24,9 @@ pub(crate) struct Residuals {
 pub(crate) struct Evaluator {
     sign: f64,
     counts: Evaluations,
+    /// The points that the latest first derivatives were differenced at.
     differenced_points: usize,
+    is_assembled: bool,
     /// Where the problem's entries go in the matrices.
     jacobian_places: Vec<u32>,
     hessian_places: Vec<u32>,
@@ -43,7 +45,8 @@ impl Evaluator {
         let evaluator = Self {
             sign: if structure.maximize { -1.0 } else { 1.0 },
             counts: Evaluations::default(),
-            differenced_points: structure.differenced_points,
+            differenced_points: 0,
+            is_assembled: structure.is_hessian_assembled,
             jacobian_places,
             hessian_places: Vec::new(),
             outer_places: Vec::new(),
@@ -77,6 +80,11 @@ impl Evaluator {
     /// How many more residuals than variables there are.
     pub(crate) fn spare_residuals(&self) -> usize {
         self.spare_residuals
+    }
+
+    /// The points that the next step is likely to evaluate.
+    pub(crate) fn points_of_step(&self) -> usize {
+        1 + self.differenced_points
     }
 
     pub(crate) fn counts(&self) -> Evaluations {
@@ -126,11 +134,13 @@ impl Evaluator {
         jacobian: &mut SparseRows,
     ) -> Evaluated {
         self.counts.gradients += 1;
-        self.counts.functions += self.differenced_points;
         gradient.fill(0.0);
         let entries = zeros(&mut self.entries, self.jacobian_places.len());
-        problem.gradients(x, gradient, entries)?;
-        self.counts.functions += problem.extra_points();
+        let evaluated = problem.gradients(x, gradient, entries);
+        let differencers = problem.differencers().iter_mut();
+        self.differenced_points = differencers.map(|it| it.take_points()).max().unwrap_or(0);
+        self.counts.functions += self.differenced_points;
+        evaluated?;
         jacobian.assemble(&self.jacobian_places, entries);
         check(gradient, |variable| {
             format!(
@@ -156,6 +166,17 @@ impl Evaluator {
         weights: &Weights,
         hessian: &mut Symmetric,
     ) -> Evaluated {
+        if self.is_assembled {
+            let (mut unit, mut column) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+            for row in 0..x.len() {
+                unit.fill(0.0);
+                unit[row] = 1.0;
+                self.product(problem, x, weights, &unit, &mut column)?;
+                let span = hessian.lower.span(row);
+                hessian.lower.values[span].copy_from_slice(&column[..=row]);
+            }
+            return Ok(());
+        }
         self.counts.hessians += 1;
         let objective = self.sign * weights.objective;
         let entries = zeros(&mut self.entries, self.hessian_places.len());

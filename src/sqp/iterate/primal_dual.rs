@@ -40,6 +40,8 @@ pub(crate) struct Iterate {
     acceptable_tolerance: f64,
     tolerance: f64,
     first_order: FirstOrder,
+    /// The measured noise in the objective and in each row, or nothing.
+    noise: Vec<f64>,
     violation: f64,
     kkt_error: f64,
 }
@@ -65,6 +67,7 @@ impl Iterate {
             first_order: FirstOrder::new(x.len(), options),
             absolute_violation: options.absolute_violation.unwrap_or(f64::INFINITY),
             acceptable_tolerance: options.acceptable_tolerance(),
+            noise: Vec::new(),
             violation: f64::NAN,
             kkt_error: f64::NAN,
             region,
@@ -441,10 +444,42 @@ impl Iterate {
         floor
     }
 
+    /// Takes the deviation of the objective's noise, and of each row's. It counts as rounding.
+    pub(crate) fn set_noise(&mut self, noise: &[f64]) {
+        noise.clone_into(&mut self.noise);
+    }
+
+    /// The deviation of the objective, or of a row counted from 1.
+    pub(crate) fn noise(&self, function: usize) -> f64 {
+        self.noise.get(function).copied().unwrap_or_default()
+    }
+
+    /// The tests allow for many roundings, but should for only two deviations.
+    fn noise_as_rounding(&self, function: usize) -> f64 {
+        2.0 * self.noise(function) / ROUNDINGS
+    }
+
+    /// `∇f + Jᵀ·weights` at another point, if it is defined there.
+    pub(crate) fn lagrangian_gradient(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        weights: &[f64],
+    ) -> Option<Vec<f64>> {
+        let (mut gradient, mut jacobian) = (self.gradient.clone(), self.jacobian.clone());
+        (self
+            .evaluator
+            .gradients(problem, x, &mut gradient, &mut jacobian))
+        .ok()?;
+        jacobian.add_rows(&mut gradient, 1.0, weights);
+        Some(gradient)
+    }
+
     /// The error that rounding the variables can cause in a row.
     pub(crate) fn rounding(&self, row: usize) -> f64 {
         rounding::of_row(&self.jacobian, row, self.point.x())
             + f64::EPSILON * self.point.constraints()[row].abs()
+            + self.noise_as_rounding(1 + row)
     }
 
     /// The error that rounding can cause in the objective. The terms with the Hessian are those
@@ -459,7 +494,9 @@ impl Iterate {
         };
         let value = self.point.objective.abs();
         let squares = f64::EPSILON * weighted(self.first_order.rounding());
-        f64::EPSILON * (value + weighted(&self.gradient)) + ((value * squares).sqrt() + squares)
+        f64::EPSILON * (value + weighted(&self.gradient))
+            + ((value * squares).sqrt() + squares)
+            + self.noise_as_rounding(0)
     }
 
     /// Whether each row is met within `acceptable_tolerance`, or missed by no more than rounding explains.

@@ -123,10 +123,17 @@ impl State {
 
     /// The limit that forbids another step, if one does.
     pub(crate) fn limit(&self) -> Option<Status> {
+        let evaluator = self.iterate.evaluator();
+        let needed = evaluator.counts().functions + evaluator.points_of_step();
+        let is_too_costly = self
+            .options
+            .max_evaluations
+            .is_some_and(|most| needed > most);
         let is_spent = self.log.iterations() >= self.options.max_iterations;
         self.clock
             .alarm()
             .or(is_spent.then_some(Status::IterationLimit))
+            .or(is_too_costly.then_some(Status::EvaluationLimit))
     }
 
     /// How far each variable has moved towards a side without a bound, relative to its start.

@@ -2,6 +2,7 @@
 //! minimization of the quadratic model by a sequence of eTRS on working sets.
 
 mod face;
+mod low_rank;
 mod normal;
 mod quadratic;
 mod route;

@@ -11,7 +11,7 @@ const BALL_MARGIN: f64 = 1e-2;
 const MET_SHARE: f64 = 1e-2;
 
 /// The share of the radius that the normal step may use. The rest is left for the objective.
-const NORMAL_SHARE: f64 = 0.8;
+pub(super) const NORMAL_SHARE: f64 = 0.8;
 
 impl QpSolver {
     /// Finds the shortest step that minimizes the linearized violation, relaxes the rows as far

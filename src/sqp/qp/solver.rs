@@ -1,6 +1,7 @@
 //! The composite step of Byrd and Omojokun, and what the loop asks about it.
 
 use super::face::{DenseFace, Face, SparseFace};
+use super::low_rank::LowRank;
 use super::quadratic::{Quadratic, Side};
 use super::route::DENSE_STURDIER;
 use super::working_set::{WorkingSet, lower_violation};
@@ -26,6 +27,9 @@ pub(crate) struct QpSolver {
     pub(super) was_feasible: bool,
     /// Whether a program has had to be left unsolved.
     pub(super) has_failed: bool,
+    /// What takes the steps for the objective, if the Hessian is a multiple of the identity plus a
+    /// low rank and there is at most one row.
+    low_rank: Option<Box<LowRank>>,
 }
 
 impl QpSolver {
@@ -53,7 +57,24 @@ impl QpSolver {
             is_cut_short: false,
             was_feasible: true,
             has_failed: false,
+            low_rank: None,
         })
+    }
+
+    /// The same for a limited-memory BFGS matrix, with a diagonal that the scales make even.
+    pub(crate) fn of_low_rank(
+        subproblem: Subproblem,
+        hessian: &Symmetric,
+        jacobian: &SparseRows,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            low_rank: Some(Box::new(LowRank::new(subproblem))),
+            ..Self::new(Route::MatrixFree, subproblem, hessian, jacobian)?
+        })
+    }
+
+    pub(crate) fn is_low_rank(&self) -> bool {
+        self.low_rank.is_some()
     }
 
     /// The step `d`.
@@ -90,7 +111,8 @@ impl QpSolver {
     }
 
     pub(crate) fn factorizations(&self) -> usize {
-        self.set.face.factorizations() + self.earlier_factorizations
+        let of_low_rank = self.low_rank.as_ref().map_or(0, |it| it.count);
+        self.set.face.factorizations() + self.earlier_factorizations + of_low_rank
     }
 
     /// Whether a sparse route has run out of pivots since this was last asked.
@@ -130,6 +152,8 @@ impl QpSolver {
             self.lower.copy_from_slice(program.lower);
             self.upper.copy_from_slice(program.upper);
             lower_violation(&mut self.set, &self.previous, program, &mut self.scratch);
+        } else if let Some(low_rank) = &mut self.low_rank {
+            self.is_cut_short = low_rank.solve(program, &mut self.set) == Some(true);
         } else if !(self.was_feasible && self.direct_step(program)) {
             self.normal_step(program);
             self.tangential_step(program);
@@ -138,6 +162,9 @@ impl QpSolver {
 
     /// Writes the least-squares multipliers of the working set at the start of the step.
     pub(crate) fn estimate(&mut self, program: &Quadratic, rows: &mut [f64]) {
+        if let (Some(low_rank), [row]) = (&self.low_rank, &mut *rows) {
+            return *row = low_rank.fit(program, &self.set.sides, program.gradient);
+        }
         self.set
             .face
             .fit(program, &self.set.sides, program.gradient, rows);
@@ -145,6 +172,9 @@ impl QpSolver {
 
     /// Writes a short step that changes the held rows by `changes`.
     pub(crate) fn correct(&mut self, program: &Quadratic, changes: &[f64], step: &mut [f64]) {
+        if let (Some(_), &[change]) = (&self.low_rank, changes) {
+            return LowRank::correct(program, &self.set.sides, change, step);
+        }
         self.set
             .face
             .correct(program, &self.set.sides, changes, step);

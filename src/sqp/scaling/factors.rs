@@ -6,6 +6,7 @@ use libm::{exp, log};
 
 use super::balance::{SPREAD, balance};
 use crate::linalg::Symmetric;
+use crate::problem::Differencer;
 use crate::sqp::ScaleFactors;
 use crate::sqp::hessian::gauss_newton::FitUnits;
 use crate::sqp::iterate::{Iterate, Residuals};
@@ -13,6 +14,10 @@ use crate::sqp::iterate::{Iterate, Residuals};
 pub(crate) struct Scaling {
     /// The change in each variable that counts as a step of one.
     variables: Vec<f64>,
+    /// The same for the steps on a limited-memory BFGS matrix, or nothing.
+    metric: Vec<f64>,
+    /// The most that each variable's scale may be, or nothing.
+    caps: Vec<f64>,
     /// The factor on each constraint.
     rows: Vec<f64>,
     /// The largest size that each row has had when its factor was chosen, up to one.
@@ -33,6 +38,8 @@ impl Scaling {
     pub(crate) fn new(variables: usize, rows: usize, given: &ScaleFactors) -> Self {
         Self {
             variables: vec![1.0; variables],
+            metric: Vec::new(),
+            caps: Vec::new(),
             rows: vec![1.0; rows],
             floors: vec![0.0; rows],
             refits_variables: true,
@@ -45,7 +52,40 @@ impl Scaling {
     }
 
     pub(crate) fn variables(&self) -> &[f64] {
-        &self.variables
+        if self.metric.is_empty() {
+            &self.variables
+        } else {
+            &self.metric
+        }
+    }
+
+    /// Scales the steps so that the diagonal of `hessian` becomes even, with scales that stay the
+    /// same on average.
+    pub(crate) fn level_diagonal(&mut self, hessian: &Symmetric) {
+        self.metric.clear();
+        let roots = hessian.lower.values.iter().map(|entry| entry.sqrt());
+        self.metric.extend(roots.map(f64::recip));
+        let shares = self
+            .variables
+            .iter()
+            .zip(&self.metric)
+            .map(|(own, new)| own / new);
+        let factor = shares.sum::<f64>() / self.variables.len() as f64;
+        crate::linalg::scale(&mut self.metric, factor);
+        if !self.metric.iter().all(|scale| scale.is_normal()) {
+            self.metric.clear();
+        }
+    }
+
+    /// Keeps each scale within the length over which differences have seen the functions bend.
+    pub(crate) fn note_lengths(&mut self, differencers: &[Differencer]) {
+        if self.refits_variables && !differencers.is_empty() {
+            let cap = |at: usize| {
+                let short = differencers.iter().filter(|it| it.is_short(at));
+                short.map(|it| it.length(at)).fold(f64::INFINITY, f64::min)
+            };
+            self.caps = (0..self.variables.len()).map(cap).collect();
+        }
     }
 
     pub(crate) fn rows(&self) -> &[f64] {
@@ -55,7 +95,7 @@ impl Scaling {
     /// The factor that takes a change in a variable or a constraint to scaled units.
     pub(crate) fn factor(&self, index: usize) -> f64 {
         match index.checked_sub(self.variables.len()) {
-            None => 1.0 / self.variables[index],
+            None => 1.0 / self.variables()[index],
             Some(row) => self.rows[row],
         }
     }
@@ -128,10 +168,26 @@ impl Scaling {
         if std::mem::take(&mut self.refits_variables) {
             self.ceilings.clear();
             variable_scales(iterate, hessian, &self.given.variables, &mut self.variables);
+            for (scale, cap) in self
+                .variables
+                .iter_mut()
+                .zip(&self.caps)
+                .filter(|_| !is_given)
+            {
+                *scale = scale.min(power_of_two(*cap));
+            }
         }
         if !is_given {
-            self.fit_scales
-                .adapt(iterate.point().x(), &mut self.variables);
+            let x = iterate.point().x();
+            let capped: Vec<_> = x
+                .iter()
+                .zip(&self.caps)
+                .map(|(x, cap)| x.abs().min(*cap))
+                .collect();
+            self.fit_scales.adapt(
+                if capped.is_empty() { x } else { &capped },
+                &mut self.variables,
+            );
         }
         for (scale, ceiling) in self.variables.iter_mut().zip(&self.ceilings) {
             *scale = scale.min(*ceiling);

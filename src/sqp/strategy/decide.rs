@@ -6,7 +6,7 @@ use super::remedies::Situation;
 use super::start::near_origin;
 use super::table::{RULES, Remedy, Trouble};
 use crate::problem::{Error, Problem};
-use crate::sqp::analysis::{Findings, examine};
+use crate::sqp::analysis::{Findings, examine, examine_fit};
 use crate::sqp::iterate::{Best, Point, State};
 use crate::sqp::method::{Approach, Event};
 use crate::sqp::termination::infeasibility::Minimum;
@@ -144,6 +144,7 @@ impl Strategy {
             Event::Stepped => Next::Report,
             Event::Changed => Next::Again,
             Event::Converged { is_standstill } => self.conclude(problem, state, is_standstill),
+            Event::AccurateEnough(reason) => self.settle_for(problem, state, &reason),
             Event::LeastInfeasible(certificate) => self.certify(problem, state, &certificate),
             Event::Crawling => (self
                 .release(state)
@@ -171,7 +172,8 @@ impl Strategy {
         let next = match self.judge.rule(problem, state, method, is_standstill) {
             Ruling::Optimal(ending) => {
                 let findings = examine(problem, state, method);
-                return self.accept(problem, state, ending, findings);
+                let is_inaccurate = ending.is_acceptable;
+                return self.accept(problem, state, ending, findings, is_inaccurate);
             }
             Ruling::Refuted(lower) => {
                 let next = self.remedy(problem, state, Trouble::Refuted, Some(lower));
@@ -199,13 +201,14 @@ impl Strategy {
         state: &mut State,
         ending: Ending,
         findings: Findings,
+        is_inaccurate: bool,
     ) -> Next {
         // Terms of a fit that have merged show in the rank of its Jacobian.
         let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
         let is_degenerate = (self.methods.active_set.as_ref())
             .is_some_and(|it| it.is_small_fit(state))
             && (!findings.undetermined.is_empty() || findings.fit.as_ref().is_some_and(has_merged));
-        let trouble = match (is_degenerate, ending.is_acceptable) {
+        let trouble = match (is_degenerate, is_inaccurate) {
             (true, _) => Some(Trouble::DegenerateFit),
             (_, true) => Some(Trouble::Inaccurate),
             _ => None,
@@ -226,6 +229,18 @@ impl Strategy {
         (!state.has_seen_better(optimum.point.objective)).then_some(())?;
         (state.best, self.findings) = (optimum, Some(findings));
         Some(Next::End(ending))
+    }
+
+    /// Puts to the verdict a point that is proposed as accurate enough.
+    fn settle_for(&mut self, problem: &mut dyn Problem, state: &mut State, reason: &str) -> Next {
+        match self.judge.rule_accurate_enough(problem, state, reason) {
+            Ok(ending) => {
+                let findings = examine_fit(problem, state);
+                self.accept(problem, state, ending, findings, false)
+            }
+            Err(lower) => (self.remedy(problem, state, Trouble::Refuted, Some(lower)))
+                .unwrap_or_else(|| self.give_up(problem, state)),
+        }
     }
 
     /// Puts a proposed minimum of the violation to the verdict.

@@ -6,7 +6,7 @@ use crate::sqp::interior::Interior;
 use crate::sqp::iterate::{Evaluated, State};
 use crate::sqp::method::{Approach, StepMethod};
 use crate::sqp::qp::{FILLS_IN, is_dense};
-use crate::sqp::{HessianMode, Method, Route};
+use crate::sqp::{Method, Route};
 
 /// Pivots cost more than a barrier from this many inequalities, if they are as many times the
 /// variables as the second figure.
@@ -75,6 +75,10 @@ impl Methods {
         {
             active_set.prefer_dense(state);
         }
+        if method == Method::Interior {
+            // Barrier steps cannot take an iterate's differences again.
+            (problem.differencers().iter_mut()).for_each(|it| it.sharpen());
+        }
         let missing = || EvaluationError::new("the method cannot be used");
         let chosen = self.get(method).ok_or_else(missing)?;
         chosen.begin(problem, state, x, approach)?;
@@ -85,7 +89,7 @@ impl Methods {
 
 fn has_sparse_hessian(state: &State) -> bool {
     matches!(state.structure.hessian, SecondDerivatives::Sparse(_))
-        && state.options().hessian != HessianMode::Sr1
+        && !state.options().hessian.is_quasi_newton()
 }
 
 /// Whether the active-set method would take the dense route.
@@ -120,6 +124,7 @@ pub(super) fn choose(state: &State) -> Method {
     let free = variables.iter().filter(|it| it.lower < it.upper).count();
     let is_interior = match rows[..] {
         [] => false,
+        [_] if state.options().hessian.is_limited_bfgs(&state.structure) => false,
         [(lower, upper)] if lower < upper => is_bounded() && !is_small(state),
         _ if !is_small(state) => true,
         _ => {

@@ -67,6 +67,27 @@ impl Ending {
         }
     }
 
+    /// The iterate is as good as the functions can tell, and so is any better point before it.
+    pub(super) fn accurate_enough(state: &mut State, reason: &str) -> Self {
+        // A violation within the noise is paid for, and then some to be safe from the noise.
+        let objective = state.iterate.point().objective + 2.0 * state.iterate.owed();
+        if !state.has_seen_better(objective) {
+            state.keep_iterate();
+        }
+        let (error, tolerance) = (state.best.kkt_error, state.tolerance());
+        let message = format!("{reason} (KKT error {error:.1e}, tolerance {tolerance:e}).");
+        Self {
+            is_acceptable: true,
+            ..Self::new(Status::Optimal, message)
+        }
+    }
+
+    /// The point passes the tests, but this sentence tells of a wrong derivative there.
+    pub(crate) fn on_wrong_derivatives(sentence: &str) -> Self {
+        let message = format!("The point is stationary only by the derivatives given.{sentence}");
+        Self::new(Status::Stalled, message)
+    }
+
     /// The iterate has run away.
     pub(super) fn unbounded(problem: &dyn Problem, state: &mut State) -> Self {
         let far = state

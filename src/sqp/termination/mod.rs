@@ -6,6 +6,7 @@
 mod optimality;
 
 mod refutation;
+mod saddle;
 
 pub(crate) mod infeasibility;
 pub(crate) mod unbounded;

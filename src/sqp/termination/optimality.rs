@@ -77,6 +77,11 @@ impl Judge {
         if !is_standstill && second.gain > state.tolerance() * state.iterate.objective_size() {
             return Ruling::Doubted { is_idle: false };
         }
+        if second.curvature.is_none()
+            && let Some(lower) = self.refuter.find_saddle(problem, state)
+        {
+            return Ruling::Refuted(lower);
+        }
         if let Some(lower) = self
             .refuter
             .find_lower(problem, state, &self.backward, second.flat)
@@ -94,6 +99,19 @@ impl Judge {
             second.curvature,
             self.backward.primal,
         ))
+    }
+
+    /// The ending at a point that is as good as the functions can tell, or else a lower point.
+    pub(crate) fn rule_accurate_enough(
+        &mut self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+        reason: &str,
+    ) -> Result<Ending, Point> {
+        match self.refuter.find_saddle(problem, state) {
+            Some(lower) => Err(lower),
+            None => Ok(Ending::accurate_enough(state, reason)),
+        }
     }
 
     /// Whether more steps may settle the doubts.

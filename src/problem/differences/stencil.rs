@@ -1,44 +1,39 @@
-//! Finite differences that stay within the bounds.
+//! The points and weights of one difference.
 
-use super::Variable;
+use crate::problem::Variable;
 
 /// The step relative to the variable's size: `ε^⅓` balances truncation and rounding for a
 /// formula of second order.
-const RELATIVE_STEP: f64 = 6e-6;
+pub(super) const RELATIVE_STEP: f64 = 6e-6;
 
 /// A second-order formula for a derivative along one variable:
 /// `Σ weight·(f(point) − f(x))` over its two `(point, weight)` pairs.
 pub(crate) type Stencil = [(f64, f64); 2];
 
-/// The size assumed of a variable: 1, unless it is larger or its bounds leave less room.
-fn size(variable: &Variable, x: f64) -> f64 {
-    x.abs().max((variable.upper - variable.lower).min(1.0))
+/// The step for a variable of which nothing is known. Its size is taken to be 1, unless it is
+/// larger or its bounds leave less room.
+pub(super) fn usual_step(variable: &Variable, x: f64) -> f64 {
+    let width = variable.upper - variable.lower;
+    (RELATIVE_STEP * x.abs().max(width.min(1.0))).min(width / 8.0)
 }
 
-/// The fraction of the usual step to try first. A start far below 1 tells the variable's unit, to
-/// within a factor of 100 or so.
-pub(super) fn first_stretch(variable: &Variable, x: f64) -> f64 {
-    let start = variable.start.max(variable.lower).min(variable.upper);
-    if start == 0.0 || variable.upper - variable.lower < 1.0 {
-        return 1.0;
-    }
-    x.abs().max(100.0 * start.abs()).clamp(f64::EPSILON, 1.0)
-}
-
-/// The stencil at `x` with `stretch` times the usual step. It is central where the bounds allow
-/// and one-sided otherwise. `None` if the bounds leave no room.
+/// The stencil at `x` with `stretch` times the usual step.
 pub(crate) fn stencil(variable: &Variable, x: f64, stretch: f64) -> Option<Stencil> {
+    with_step(variable, x, stretch * usual_step(variable, x))
+}
+
+/// The stencil at `x`, which is central where the bounds allow and one-sided otherwise. `None` if
+/// they leave no room.
+pub(super) fn with_step(variable: &Variable, x: f64, step: f64) -> Option<Stencil> {
     let Variable { lower, upper, .. } = *variable;
-    let width = upper - lower;
-    let usual = (RELATIVE_STEP * size(variable, x)).min(width / 8.0);
     // At most a quarter of the width, two steps always fit on one side.
-    let step = (stretch * usual).min(width / 4.0);
+    let step = step.min((upper - lower) / 4.0);
     let offsets = if x - step < lower {
         [step, 2.0 * step]
     } else if x + step > upper {
         [-step, -2.0 * step]
     } else {
-        [-step, step]
+        [step, -step]
     };
     let [first, second] = offsets.map(|offset| (x + offset).max(lower).min(upper));
     // The weights come from the offsets as they were rounded.
@@ -46,11 +41,6 @@ pub(crate) fn stencil(variable: &Variable, x: f64, stretch: f64) -> Option<Stenc
     let weights = [far / near / (far - near), near / far / (near - far)];
     let usable = weights.iter().all(|weight| weight.is_finite());
     usable.then_some([(first, weights[0]), (second, weights[1])])
-}
-
-/// The `(point, weight)` of the first-order formula that has the first point of `stencil`.
-pub(super) fn one_sided([(point, _), _]: Stencil, x: f64) -> (f64, f64) {
-    (point, 1.0 / (point - x))
 }
 
 /// Calls `visit` with each point of `stencil` along variable `index`, and its weight. The point

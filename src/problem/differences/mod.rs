@@ -1,0 +1,11 @@
+//! Finite differences that stay within the bounds, with steps fitted to the function.
+
+mod differencer;
+mod pattern;
+mod search;
+mod stencil;
+#[cfg(test)]
+mod tests;
+
+pub use differencer::Differencer;
+pub(crate) use stencil::{Stencil, stencil, visit_stencil};

@@ -1,0 +1,97 @@
+"""`minimize` on functions without derivatives, with noise, or with wrong derivatives."""
+
+from typing import Any
+
+import numpy as np
+import pytest
+from etrsqp import minimize
+from pytest import approx
+from scipy.integrate import solve_ivp
+from scipy.optimize import NonlinearConstraint, rosen, rosen_der
+
+Vector = np.ndarray
+
+
+@pytest.mark.parametrize(("offset", "unit"), [(0, 1), (2459790, 0.05), (0, 1e-9), (122.5, 1e-4)])
+def test_a_peak_is_found_whatever_its_offset_and_width(offset: float, unit: float) -> None:
+    places = offset + unit * np.linspace(-5, 5, 41)
+
+    def peak(height: float, centre: float) -> Vector:
+        return height * np.exp(-(((places - centre) / unit) ** 2))
+
+    seen = peak(2, offset + 0.3 * unit)
+    found = minimize(lambda p: np.sum((peak(*p) - seen) ** 2), [1.5, offset])
+    assert found.success and found.nfev < 200
+    assert [found.x[0], (found.x[1] - offset) / unit] == approx([2, 0.3], abs=1e-5)
+
+
+def test_a_quadratic_takes_few_steps() -> None:
+    random = np.random.default_rng(3)
+    for size in range(2, 8):
+        root, pull = random.normal(size=(size, size)), random.normal(size=size)
+        matrix = root @ root.T + np.eye(size)
+        found = minimize(lambda x, a, b: x @ a @ x / 2 - b @ x, np.ones(size), (matrix, pull))
+        assert found.x == approx(np.linalg.solve(matrix, pull), abs=1e-6)
+        assert found.nit <= 2 * size + 3
+
+
+@pytest.mark.parametrize("noise", [1e-9, 1e-6, 1e-3])
+@pytest.mark.parametrize("limit", [np.inf, 1])
+def test_noise_ends_the_solve_as_a_success_that_says_so(noise: float, limit: float) -> None:
+    random = np.random.default_rng(0)
+
+    def bowl(x: Vector) -> Any:
+        return 1 + (x[0] - 1) ** 2 + 3 * (x[1] - x[0]) ** 2 + (x[2] - x[1]) ** 2
+
+    row = NonlinearConstraint(lambda x: x[0] + x[2] + noise * random.normal(), -np.inf, limit)
+    found = minimize(lambda x: bowl(x) + noise * random.normal(), [3, -2, 0], constraints=row)
+    least = minimize(bowl, [0, 0, 0], constraints=NonlinearConstraint(lambda x: x[0] + x[2], -9, limit))
+    assert found.success and found.acceptable and "noise" in found.message
+    assert bowl(found.x) == approx(least.fun, abs=20 * noise)
+    assert found.nfev < 300
+
+
+def test_an_adaptive_integrator() -> None:
+    def cost(gains: Vector, rtol: float = 1e-3) -> Any:
+        def rates(t: float, y: Vector) -> list[float]:
+            push = np.clip(-gains @ y[:2], -1, 1)
+            return [y[1], np.sin(y[0]) + push, y[0] ** 2 + push**2]
+
+        return solve_ivp(rates, (0, 6), [0.5, 0, 0], rtol=rtol, atol=rtol / 1e3).y[2, -1]
+
+    found, exact = (minimize(cost, [4, 4], args=rtol) for rtol in (1e-3, 1e-8))
+    assert found.success and found.nfev < 300
+    assert cost(found.x, 1e-8) == approx(exact.fun, rel=1e-2)
+
+
+@pytest.mark.parametrize("key", ["maxfev", "maxfun", "max_evaluations"])
+def test_evaluations_are_limited(key: str) -> None:
+    found = minimize(rosen, np.zeros(5), options={key: 60})
+    assert (found.success, found.ending) == (False, "evaluation_limit")
+    assert 45 < found.nfev <= 60 and found.fun < rosen(np.zeros(5))
+
+
+@pytest.mark.parametrize("jac", [None, lambda x: 2 * (x - [301, 2])])
+def test_first_steps_stay_near_the_start(jac: Any) -> None:
+    def table(x: Vector) -> Any:
+        assert 280 <= x[0] <= 320
+        return (x[0] - 301) ** 2 + (x[1] - 2) ** 2
+
+    assert minimize(table, [295, 1], jac=jac).x == approx([301, 2])
+
+
+@pytest.mark.parametrize("jac", [None, lambda x: x[::-1] + 4 * x**3])
+def test_a_start_on_a_saddle_is_left(jac: Any) -> None:
+    assert minimize(lambda x: x.prod() + (x**4).sum(), [0, 0], jac=jac).fun == approx(-1 / 8)
+
+
+def test_a_wrong_gradient_is_named() -> None:
+    found = minimize(rosen, np.zeros(6), jac=lambda x: rosen_der(x) + (np.arange(6) == 4))
+    assert not found.success and "of the objective by `x[4]` is given as" in found.message
+
+
+def test_an_inequality_holds_exactly_at_the_end() -> None:
+    for limit in np.linspace(1.5, 3, 8):
+        row = NonlinearConstraint(lambda x: np.exp(x[0]) + x[1] ** 4, -np.inf, limit)
+        found = minimize(lambda x: -x[0] - 2 * x[1], [0, 0], constraints=row)
+        assert found.success and found.maxcv == 0
