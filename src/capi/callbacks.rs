@@ -1,11 +1,12 @@
-//! The caller's functions as a [`Problem`].
+//! The caller's functions on slices.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 use super::definition::{Functions, Truth};
-use crate::problem::{EvaluationError, Problem, Structure};
+use super::differenced::Approximations;
+use crate::problem::{EvaluationError, Structure};
 
 /// Where a callback writes the rows, the columns and the values of a matrix's entries.
 type Entries = (*mut c_int, *mut c_int, *mut f64);
@@ -75,6 +76,7 @@ impl Memory {
 /// It is shared, as the intermediate callback may ask for values while the solver holds it.
 pub(super) struct Callbacks {
     pub(super) structure: Structure,
+    pub(super) approximations: Approximations,
     functions: Functions,
     data: *mut c_void,
     x: Latest,
@@ -88,9 +90,15 @@ pub(super) struct Callbacks {
 
 impl Callbacks {
     /// The `structure` is still without the sparsity.
-    pub(super) fn new(structure: Structure, functions: Functions, data: *mut c_void) -> Self {
+    pub(super) fn new(
+        structure: Structure,
+        approximations: Approximations,
+        functions: Functions,
+        data: *mut c_void,
+    ) -> Self {
         Self {
             structure,
+            approximations,
             functions,
             data,
             x: Latest::default(),
@@ -162,11 +170,14 @@ impl Callbacks {
         })
     }
 
-    fn eval_values(&self, x: &[f64], f: &mut [f64], g: &mut [f64]) -> Result<(), EvaluationError> {
-        let (n, m) = self.sizes();
+    pub(super) fn eval_objective(&self, x: &[f64], f: &mut [f64]) -> Result<(), EvaluationError> {
         self.x.call("eval_f", x, |x, is_new| unsafe {
-            (self.functions.objective)(n, x, is_new, f.as_mut_ptr(), self.data)
-        })?;
+            (self.functions.objective)(self.sizes().0, x, is_new, f.as_mut_ptr(), self.data)
+        })
+    }
+
+    pub(super) fn eval_constraints(&self, x: &[f64], g: &mut [f64]) -> Result<(), EvaluationError> {
+        let (n, m) = self.sizes();
         self.functions.constraints.map_or(Ok(()), |eval| {
             self.x.call("eval_g", x, |x, is_new| unsafe {
                 eval(n, x, is_new, m, g.as_mut_ptr(), self.data)
@@ -181,29 +192,36 @@ impl Callbacks {
         jacobian: &mut [f64],
     ) -> Result<(), EvaluationError> {
         let (n, gradient) = (self.sizes().0, gradient.as_mut_ptr());
-        self.x.call("eval_grad_f", x, |x, is_new| unsafe {
-            (self.functions.gradient)(n, x, is_new, gradient, self.data)
-        })?;
-        self.x.call("eval_jac_g", x, |x, is_new| {
-            self.eval_jacobian(x, is_new, values_in(jacobian))
-        })
+        if !self.approximations.gradient {
+            self.x.call("eval_grad_f", x, |x, is_new| unsafe {
+                (self.functions.gradient)(n, x, is_new, gradient, self.data)
+            })?;
+        }
+        if !self.approximations.jacobian && !jacobian.is_empty() {
+            self.x.call("eval_jac_g", x, |x, is_new| {
+                self.eval_jacobian(x, is_new, values_in(jacobian))
+            })?;
+        }
+        Ok(())
     }
-}
 
-impl Problem for &Callbacks {
-    fn structure(&self) -> Structure {
-        self.structure.clone()
-    }
-
-    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, EvaluationError> {
-        let (mut objective, evaluate) = ([0.0], |f: &mut _, g: &mut _| self.eval_values(x, f, g));
+    pub(super) fn values(
+        &self,
+        x: &[f64],
+        constraints: &mut [f64],
+    ) -> Result<f64, EvaluationError> {
+        let mut objective = [0.0];
         self.values
-            .recall(x, [&mut objective, constraints], evaluate)?;
+            .recall(x, [&mut objective, constraints], |f, g| {
+                self.eval_objective(x, f)?;
+                self.eval_constraints(x, g)
+            })?;
         Ok(objective[0])
     }
 
-    fn gradients(
-        &mut self,
+    /// It leaves alone what comes from differences.
+    pub(super) fn gradients(
+        &self,
         x: &[f64],
         gradient: &mut [f64],
         jacobian: &mut [f64],
@@ -212,8 +230,8 @@ impl Problem for &Callbacks {
         self.gradients.recall(x, [gradient, jacobian], evaluate)
     }
 
-    fn hessian(
-        &mut self,
+    pub(super) fn hessian(
+        &self,
         x: &[f64],
         objective_weight: f64,
         weights: &[f64],

@@ -6,6 +6,7 @@
 use std::rc::Rc;
 
 use super::callbacks::Callbacks;
+use super::differenced::Differenced;
 use crate::problem::Problem;
 use crate::sqp::ScaleFactors;
 
@@ -40,7 +41,8 @@ impl Current {
     /// Steps keep no multipliers for the bounds that the rows' do not imply. A bound takes the part
     /// of `∇f + Jᵀλ` that has its sign, if the error in complementarity is then the smaller one.
     fn derive(&self) -> Option<Derived> {
-        let (mut problem, structure) = (&*self.callbacks, &self.callbacks.structure);
+        let (mut problem, structure) =
+            (Differenced::new(&self.callbacks), &self.callbacks.structure);
         let positions = structure.jacobian_positions();
         let zeros = || vec![0.0; self.x.len()];
         let (mut g, mut jacobian) = (vec![0.0; self.lambda.len()], vec![0.0; positions.len()]);

@@ -3,6 +3,7 @@
 use std::ffi::{c_int, c_void};
 use std::fmt::Display;
 
+use super::differenced::Approximations;
 use crate::ipopt::keywords::Keywords;
 use crate::ipopt::pairs::Pair;
 use crate::ipopt::release::Name;
@@ -122,7 +123,9 @@ impl Definition {
             key: key.into(),
             value: Some(value.to_string()),
         };
-        Keywords::read(std::slice::from_ref(&pair), Name::Ipopt)?.refuse_those_for_files()?;
+        let mut keywords = Keywords::read(std::slice::from_ref(&pair), Name::Ipopt)?;
+        keywords.refuse_those_for_files()?;
+        Approximations::take(&mut keywords)?;
         self.options.retain(|earlier| earlier.key != key);
         self.options.push(pair);
         Ok(())

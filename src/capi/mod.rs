@@ -11,6 +11,7 @@ mod arrays;
 mod callbacks;
 mod current;
 mod definition;
+mod differenced;
 mod solve;
 
 use std::cell::RefCell;

@@ -10,6 +10,7 @@ use std::time::Instant;
 use super::callbacks::Callbacks;
 use super::current::Current;
 use super::definition::{Definition, Intermediate};
+use super::differenced::{Approximations, Differenced};
 use crate::ipopt::ending::{self, Early, Ending};
 use crate::ipopt::keywords::Keywords;
 use crate::ipopt::log::Log;
@@ -69,10 +70,17 @@ pub(super) fn run(
 ) -> Result<(Code, Found), Refusal> {
     let invalid_option = |failure| (Code::InvalidOption, failure);
     let keywords = with_options_of_file(&definition.options, Name::Ipopt);
-    let keywords = keywords.map_err(invalid_option)?;
+    let mut keywords = keywords.map_err(invalid_option)?;
+    let approximations = Approximations::take(&mut keywords).map_err(invalid_option)?;
     keywords.refuse_those_for_files().map_err(invalid_option)?;
     Error::check_finite("x", &start.x).map_err(|error| (Code::InvalidNumber, error.into()))?;
-    let callbacks = Rc::new(connect(definition, &keywords, &start.x, user_data)?);
+    let callbacks = Rc::new(connect(
+        definition,
+        &keywords,
+        approximations,
+        &start.x,
+        user_data,
+    )?);
     let maximize = callbacks.structure.maximize;
     let warm_start = match keywords.warm_start_init_point {
         Some(true) => Some(warm_start(start, &callbacks.structure)?),
@@ -102,8 +110,9 @@ pub(super) fn run(
         flush_the_callers_output();
         flow
     };
+    let mut problem = Differenced::new(&callbacks);
     let task = Task {
-        problem: &mut &*callbacks,
+        problem: &mut problem,
         start: warm_start,
         factors: definition.factors.clone(),
         observer: &mut observer,
@@ -112,7 +121,7 @@ pub(super) fn run(
     let began = Instant::now();
     let ending = stages::solve(task, &keywords, &mut log);
     let ending = ending.map_err(|error| invalid_option(error.into()))?;
-    log.summary(&ending, &mut &*callbacks, began.elapsed());
+    log.summary(&ending, &mut problem, began.elapsed());
     log.exit(ending.code().1, &ending.message(""));
 
     let (code, solution) = (code(&ending, &keywords), ending.solution);
@@ -142,6 +151,7 @@ fn flush_the_callers_output() {
 fn connect(
     definition: &Definition,
     keywords: &Keywords,
+    approximations: Approximations,
     x: &[f64],
     user_data: *mut c_void,
 ) -> Result<Callbacks, Refusal> {
@@ -163,7 +173,12 @@ fn connect(
         structure = structure.maximize();
     }
 
-    let mut callbacks = Callbacks::new(structure.clone(), definition.functions, user_data);
+    let mut callbacks = Callbacks::new(
+        structure.clone(),
+        approximations,
+        definition.functions,
+        user_data,
+    );
     let failure = || Failure::new("`eval_jac_g` returns false when asked for its positions");
     let positions = callbacks.jacobian_positions();
     structure = structure.jacobian(positions.ok_or_else(|| (Code::Unrecoverable, failure()))?);

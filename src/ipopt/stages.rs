@@ -233,6 +233,8 @@ impl Stages<'_> {
         options.tolerance = targets.tolerance;
         options.absolute_violation = targets.violation.filter(|limit| limit.is_finite());
         options.max_iterations = options.max_iterations.saturating_sub(self.iterations);
+        let spare = |limit: usize| limit.saturating_sub(self.evaluations.functions);
+        options.max_evaluations = options.max_evaluations.map(spare);
         let left = |limit: Duration| limit.saturating_sub(self.began.elapsed());
         options.time_limit = options.time_limit.map(left);
 

@@ -50,6 +50,29 @@ def test_without_a_hessian() -> None:
     assert_solved(disc.solve(hessian_approximation="limited-memory"))
 
 
+@pytest.mark.parametrize("hessian", ["exact", "limited-memory"])
+@pytest.mark.parametrize("names", [["gradient"], ["jacobian"], ["gradient", "jacobian"]])
+def test_differences_replace_a_callback(names: list[str], hessian: str) -> None:
+    disc, seen = Disc(), []
+    disc.watch(lambda *_: seen.append(disc.violations()))
+    options = {f"{name}_approximation": "finite-difference-values" for name in names}
+    assert_solved(disc.solve(hessian_approximation=hessian, **options))
+    assert {name for name in ("gradient", "jacobian") if not disc.count(name)} == set(names)
+    assert abs(np.concatenate(seen[-1])).max() < 1e-4
+    assert not disc.set("jacobian_approximation", "guess")
+
+
+def test_differences_with_a_position_that_is_listed_twice() -> None:
+    def positions(*arguments: Any) -> bool:
+        *_, rows, columns, _, _ = arguments
+        for index, column in enumerate([1, 0, 1]):
+            rows[index], columns[index] = 0, column
+        return True
+
+    disc = Disc(jacobian_entries=3, jacobian=Jacobian(positions))
+    assert_solved(disc.solve(jacobian_approximation="finite-difference-values"))
+
+
 def test_new_x_is_true_exactly_when_x_has_changed() -> None:
     disc = Disc()
     disc.solve()
