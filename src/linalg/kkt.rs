@@ -21,7 +21,9 @@ impl Ordering {
         jacobian: &SparseRows,
     ) -> Option<Self> {
         let (size, positions) = positions(variables, hessian, jacobian);
-        Self::minimum_degree(&Triangle::new(SparseRows::with_pattern(size, positions).0))
+        let matrix = || Triangle::new(SparseRows::with_pattern(size, positions.clone()).0);
+        let order = || Self::minimum_degree(&matrix());
+        (jacobian.workspace).recall([size as u64, 0], positions.clone(), order)
     }
 }
 

@@ -11,6 +11,7 @@ pub(crate) mod small;
 mod sparse_rows;
 mod symmetric;
 mod vector;
+mod workspace;
 
 pub(crate) use kkt::Kkt;
 pub(crate) use matching::Matching;
@@ -20,3 +21,4 @@ pub(crate) use pivoted_kkt::{Inertia, PivotedKkt};
 pub(crate) use sparse_rows::SparseRows;
 pub(crate) use symmetric::Symmetric;
 pub(crate) use vector::{add_scaled, dot, largest, largest_product, norm, scale, zeros};
+pub(crate) use workspace::Workspace;

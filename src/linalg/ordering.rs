@@ -25,6 +25,7 @@ impl Triangle {
 }
 
 /// An elimination order, and what a factorization in that order costs.
+#[derive(Clone)]
 pub(crate) struct Ordering {
     pub(super) place_of: Vec<u32>,
     pub(crate) multiplications: f64,

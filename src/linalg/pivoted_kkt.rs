@@ -17,6 +17,7 @@ pub(crate) enum Inertia {
     Dependent,
 }
 
+#[derive(Clone)]
 pub(crate) struct PivotedKkt {
     size: usize,
     positions: Vec<(u32, u32)>,
@@ -33,6 +34,15 @@ impl PivotedKkt {
     /// for each nonzero.
     pub(crate) fn new(hessian: &Symmetric, jacobian: &SparseRows, fill: f64) -> Option<Self> {
         let (size, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
+        let analyse = || Self::analyse(size, entries.clone(), fill);
+        (jacobian.workspace).recall([size as u64, fill.to_bits()], entries.clone(), analyse)
+    }
+
+    fn analyse(
+        size: usize,
+        entries: impl Iterator<Item = (usize, usize)>,
+        fill: f64,
+    ) -> Option<Self> {
         let mut positions = Vec::new();
         entries.for_each(|(row, column)| positions.push((row as u32, column as u32)));
         let grouping = Grouping::new(&positions, (0..size as u32).collect(), size)?;

@@ -4,11 +4,14 @@
 
 use std::ops::Range;
 
+use super::Workspace;
+
 #[derive(Clone, Debug)]
 pub(crate) struct SparseRows {
     starts: Vec<usize>,
     columns: Vec<u32>,
     pub(crate) values: Vec<f64>,
+    pub(super) workspace: Workspace,
 }
 
 impl SparseRows {
@@ -53,6 +56,7 @@ impl SparseRows {
             starts,
             columns,
             values,
+            workspace: Workspace::default(),
         };
         (matrix, places)
     }
@@ -69,6 +73,7 @@ impl SparseRows {
             starts,
             columns,
             values,
+            workspace: Workspace::default(),
         }
     }
 

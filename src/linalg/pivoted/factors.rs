@@ -7,7 +7,7 @@ use super::pivot::Inverse;
 const RUN: usize = 4;
 
 /// The columns in the order in which they were eliminated, without their zeros.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Factors {
     /// The column of each run, and the row and the value of each of the first `length` entries.
     columns: Vec<u32>,

@@ -5,7 +5,7 @@ use super::tree::{ENTRY_COST, Node, Tree, work};
 use super::{large, small};
 use crate::linalg::zeros;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Front {
     unknowns: Vec<u32>,
     /// The number of those that are due. The ones delayed by the children come first.

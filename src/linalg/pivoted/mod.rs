@@ -36,6 +36,7 @@ const MOST_REFINEMENTS: usize = 6;
 /// or any solution of a singular system would pass.
 const MOST_AMPLIFIED: f64 = 1e6;
 
+#[derive(Clone)]
 pub(crate) struct Pivoted {
     tree: Tree,
     /// The factor of each row and column that equilibrates the matrix, by place.

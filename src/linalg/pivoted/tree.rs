@@ -11,6 +11,7 @@ const NONE: u32 = u32::MAX;
 const FRONT_COST: f64 = 200.0;
 pub(super) const ENTRY_COST: f64 = 4.0;
 
+#[derive(Clone)]
 pub(super) struct Node {
     /// The places of the unknowns that are due here.
     pub(super) pivots: Range<u32>,
@@ -19,6 +20,7 @@ pub(super) struct Node {
     pub(super) children: u32,
 }
 
+#[derive(Clone)]
 pub(super) struct Tree {
     pub(super) place_of: Vec<u32>,
     /// Children come before their parent.
