@@ -9,6 +9,7 @@ use super::squares::Squares;
 use super::tangents::Tangents;
 use super::tape::Tape;
 use super::{Definition, Excerpt, Expr, Outline, Target};
+use crate::linalg::Workspace;
 
 /// The form in which second derivatives are handed out.
 #[derive(Debug)]
@@ -35,6 +36,8 @@ pub(super) struct Code {
     /// What all second derivatives with the same weights share.
     pub(super) reverse: Stage,
     pub(super) second_order: SecondOrder,
+    /// For a model with inputs, which is likely to be solved again.
+    pub(super) workspace: Workspace,
 }
 
 impl Code {
@@ -76,6 +79,11 @@ impl Code {
             squares,
             reverse,
             second_order,
+            workspace: if tape.has_inputs() {
+                Workspace::new()
+            } else {
+                Workspace::default()
+            },
             tape,
         })
     }

@@ -189,6 +189,7 @@ impl Problem for Model {
         let mut structure = Structure::new(outline.variables.iter().copied())
             .constraints(outline.constraints.iter().copied())
             .jacobian(self.code.first_order.jacobian.positions());
+        structure.workspace = self.code.workspace.clone();
         if outline.maximize {
             structure = structure.maximize();
         }
@@ -197,6 +198,7 @@ impl Problem for Model {
         {
             structure = structure.residuals(squares.residuals.len(), squares.jacobian.positions());
             structure.residual_factor = factor;
+            structure.has_linear_residuals = squares.is_linear;
         }
         match &self.code.second_order {
             SecondOrder::Matrix(hessian) => structure

@@ -22,6 +22,8 @@ pub(super) struct Squares {
     /// Each carries the root of its constant weight.
     pub(super) residuals: Vec<Expr>,
     weights: Weights,
+    /// Whether they are all linear in the variables, and under no loss.
+    pub(super) is_linear: bool,
     /// Runs after the tangents, and before the Jacobian is filled.
     pub(super) stage: Stage,
     pub(super) jacobian: Matrix,
@@ -75,7 +77,17 @@ impl Squares {
                 return None;
             }
         }
+        let mut is_curved = vec![false; tape.slot_count()];
+        for slot in tape.operations() {
+            let inherits = tape.operands(slot).any(|by| is_curved[by.0 as usize]);
+            is_curved[slot as usize] = inherits || tape.curvatures(slot).next().is_some();
+        }
+        let has_loss = weights
+            .tree
+            .iter()
+            .any(|it| matches!(it.0, Weight::Slope(_)));
         Some(Self {
+            is_linear: !has_loss && !residuals.iter().any(|it| is_curved[it.id as usize]),
             residuals,
             weights,
             stage: assembler.finish_stage(),

@@ -1,6 +1,7 @@
 //! What stays the same during a solve: sizes, bounds and sparsity.
 
 use super::{Error, triangle};
+use crate::linalg::Workspace;
 
 /// From so many on, steps without factors of the Hessian are slow to find those that are active.
 const MANY_INEQUALITIES: usize = 20;
@@ -60,6 +61,10 @@ pub struct Structure {
     pub(crate) hessian: SecondDerivatives,
     pub(crate) outer_count: usize,
     pub(crate) outer_entries: Vec<(usize, usize)>,
+    /// What earlier solves have worked out of these patterns.
+    pub(crate) workspace: Workspace,
+    /// Whether the residuals are known to be linear, so that the Gauss-Newton matrix is the Hessian.
+    pub(crate) has_linear_residuals: bool,
     pub(crate) residual_count: usize,
     pub(crate) residual_entries: Vec<(usize, usize)>,
     /// The positive factor on the sum of squares in the objective to minimize.
@@ -79,6 +84,8 @@ impl Structure {
             hessian: SecondDerivatives::None,
             outer_count: 0,
             outer_entries: Vec::new(),
+            workspace: Workspace::default(),
+            has_linear_residuals: false,
             residual_count: 0,
             residual_entries: Vec::new(),
             residual_factor: 1.0,

@@ -73,7 +73,11 @@ impl LocalModel {
         let jacobian = state.iterate.jacobian().clone();
         let is_fit = match source.estimate() {
             Some(estimate) => estimate.is_fit(),
-            None => state.structure.residual_count >= variables && !source.is_products(),
+            None if source.is_products() => false,
+            None => {
+                state.structure.residual_count >= variables
+                    || gauss_newton::is_distinct(&state.structure)
+            }
         };
         let subproblem = state.options().subproblem;
         let qp = match source.estimate().is_some_and(|it| it.is_limited_bfgs()) && rows <= 1 {

@@ -4,14 +4,63 @@
 //! terms that merge or vanish. The exact Hessian finishes, and makes the second-order test.
 
 use crate::linalg::{Symmetric, zeros};
+use crate::problem::Structure;
 use crate::sqp::iterate::Residuals;
 
 /// The scale of a fitted variable, as a share of its size.
 const RELATIVE_SCALE: f64 = 0.1;
 
+/// With fewer residuals than variables, `JᵀJ` is singular. Its diagonal is raised by this share, as
+/// in Marquardt's method, so that the step is the shortest one and does not roam the null space.
+const DAMPING: f64 = 1e-9;
+
+/// Whether the Gauss-Newton matrix can be had, and differs from the objective's Hessian.
+pub(crate) fn is_distinct(structure: &Structure) -> bool {
+    structure.residual_count > 0 && !structure.has_linear_residuals
+}
+
+/// Chooses between the two matrices in barrier steps, after Fletcher and Xu: Gauss-Newton serves
+/// while the objective changes markedly, or changes at all where the Hessian is not convex.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Switch {
+    objective: Option<f64>,
+    is_gauss_newton: bool,
+    is_indefinite: bool,
+}
+
+impl Switch {
+    /// The changes in the objective, as shares of it, that count as marked and as any.
+    const MARKED: f64 = 0.2;
+    const ANY: f64 = 1e-3;
+
+    /// Notes that the last matrix needed a shift.
+    pub(crate) fn note_shift(&mut self) {
+        self.is_indefinite |= !self.is_gauss_newton;
+    }
+
+    /// The choice for the next step, which starts at this objective.
+    pub(crate) fn prefers_gauss_newton(&mut self, objective: f64) -> bool {
+        let share = if self.is_indefinite {
+            Self::ANY
+        } else {
+            Self::MARKED
+        };
+        let before = self.objective.replace(objective);
+        self.is_gauss_newton =
+            before.is_none_or(|before| (before - objective).abs() > share * before.abs());
+        self.is_gauss_newton
+    }
+}
+
 /// Adds `2·factor·JᵀJ` to `hessian`. Returns false if its pattern has no room for that.
 pub(crate) fn add_to(hessian: &mut Symmetric, residuals: &Residuals) -> bool {
-    let jacobian = &residuals.jacobian;
+    add_multiple(hessian, 1.0, residuals)
+}
+
+/// The same for the objective times `weight`.
+pub(crate) fn add_multiple(hessian: &mut Symmetric, weight: f64, residuals: &Residuals) -> bool {
+    let (jacobian, factor) = (&residuals.jacobian, 2.0 * weight * residuals.factor);
+    let diagonal = 1.0 + f64::from(jacobian.rows() < hessian.lower.rows()) * DAMPING;
     for row in 0..jacobian.rows() {
         for (count, (variable, slope)) in jacobian.row(row).enumerate() {
             let mut places = hessian.lower.row_mut(variable);
@@ -19,7 +68,7 @@ pub(crate) fn add_to(hessian: &mut Symmetric, residuals: &Residuals) -> bool {
                 let Some((_, sum)) = places.find(|place| place.0 == other) else {
                     return false;
                 };
-                *sum += 2.0 * residuals.factor * slope * entry;
+                *sum += factor * slope * entry * if other == variable { diagonal } else { 1.0 };
             }
         }
     }

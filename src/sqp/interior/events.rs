@@ -169,7 +169,10 @@ impl Interior {
         } else {
             &none
         };
-        match self.hessian.update(problem, iterate, weight, multipliers) {
+        match self
+            .hessian
+            .update_whole(problem, iterate, weight, multipliers)
+        {
             Ok(()) => Event::Converged { is_standstill },
             Err(_) => Event::Stalled,
         }

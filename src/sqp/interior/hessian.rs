@@ -4,6 +4,7 @@
 use crate::linalg::{Symmetric, norm};
 use crate::problem::Problem;
 use crate::sqp::hessian::HessianSource;
+use crate::sqp::hessian::gauss_newton::{self, Switch};
 use crate::sqp::iterate::{Evaluated, Iterate, State, Weights};
 
 pub(super) struct Hessian {
@@ -15,6 +16,8 @@ pub(super) struct Hessian {
     is_confirmed: bool,
     /// The size of all derivatives that such a program keeps constant.
     signature: Option<f64>,
+    /// `None` unless steps may use the Gauss-Newton matrix of a fit.
+    switch: Option<Switch>,
 }
 
 impl Hessian {
@@ -26,6 +29,8 @@ impl Hessian {
             constraints: vec![0.0; state.iterate.multipliers().len()],
         };
         (!source.is_products()).then_some(Self {
+            switch: (source.is_exact() && gauss_newton::is_distinct(&state.structure))
+                .then(Switch::default),
             source,
             matrix,
             weights,
@@ -42,6 +47,7 @@ impl Hessian {
     /// Forgets the curvature estimated so far.
     pub(super) fn forget(&mut self) {
         self.source.forget();
+        self.switch = self.switch.map(|_| Switch::default());
     }
 
     /// Makes the matrix zero, until its next update.
@@ -64,6 +70,7 @@ impl Hessian {
     }
 
     pub(super) fn deny_convexity(&mut self) {
+        self.switch.iter_mut().for_each(Switch::note_shift);
         self.is_convex = false;
     }
 
@@ -117,8 +124,34 @@ impl Hessian {
         Ok(())
     }
 
-    /// Evaluates the matrix at the iterate, for this factor of the objective.
+    /// Evaluates the matrix for a step, which in a fit may be the Gauss-Newton matrix plus the rows'
+    /// curvature.
     pub(super) fn update(
+        &mut self,
+        problem: &mut dyn Problem,
+        iterate: &mut Iterate,
+        objective_scale: f64,
+        multipliers: &[f64],
+    ) -> Evaluated {
+        let switch = self
+            .switch
+            .as_mut()
+            .filter(|_| !self.is_convex && objective_scale > 0.0);
+        if switch.is_some_and(|it| it.prefers_gauss_newton(iterate.point().objective)) {
+            self.update_whole(problem, iterate, 0.0, multipliers)?;
+            let residuals = iterate.residuals(problem);
+            if residuals
+                .is_some_and(|it| gauss_newton::add_multiple(&mut self.matrix, objective_scale, it))
+            {
+                return Ok(());
+            }
+            self.switch = None;
+        }
+        self.update_whole(problem, iterate, objective_scale, multipliers)
+    }
+
+    /// Evaluates the matrix at the iterate, for this factor of the objective.
+    pub(super) fn update_whole(
         &mut self,
         problem: &mut dyn Problem,
         iterate: &mut Iterate,

@@ -40,8 +40,9 @@ impl Evaluator {
     /// An evaluator, and a Jacobian with the problem's pattern.
     pub(crate) fn new(structure: &Structure) -> (Self, SparseRows) {
         let positions = structure.jacobian.iter().copied();
-        let (jacobian, jacobian_places) =
-            SparseRows::with_pattern(structure.constraints.len(), positions);
+        let (jacobian, jacobian_places) = structure
+            .workspace
+            .pattern(structure.constraints.len(), positions);
         let evaluator = Self {
             sign: if structure.maximize { -1.0 } else { 1.0 },
             counts: Evaluations::default(),
@@ -56,7 +57,9 @@ impl Evaluator {
                 .saturating_sub(structure.variables.len()),
             residuals: (structure.residual_count > 0).then(|| {
                 let (count, positions) = structure.residual_positions();
-                let (jacobian, places) = SparseRows::with_pattern(count, positions.iter().copied());
+                let (jacobian, places) = structure
+                    .workspace
+                    .pattern(count, positions.iter().copied());
                 Residuals {
                     factor: structure.residual_factor,
                     values: vec![0.0; count],
@@ -96,9 +99,10 @@ impl Evaluator {
         let positions = structure.hessian_positions().unwrap_or_default().iter();
         let triangle = positions.map(|&(row, column)| (row.max(column), row.min(column)));
         let (lower, outer);
-        (lower, self.hessian_places) =
-            SparseRows::with_pattern(structure.variables.len(), triangle);
-        (outer, self.outer_places) = SparseRows::with_pattern(
+        (lower, self.hessian_places) = structure
+            .workspace
+            .pattern(structure.variables.len(), triangle);
+        (outer, self.outer_places) = structure.workspace.pattern(
             structure.outer_count,
             structure.outer_entries.iter().copied(),
         );

@@ -39,11 +39,12 @@ pub(super) struct Step {
 }
 
 fn matrix(
+    structure: &Structure,
     rows: usize,
     positions: impl Iterator<Item = (usize, usize)> + Clone,
     entries: &[f64],
 ) -> SparseRows {
-    let (mut matrix, places) = SparseRows::with_pattern(rows, positions);
+    let (mut matrix, places) = structure.workspace.pattern(rows, positions);
     matrix.assemble(&places, entries);
     matrix
 }
@@ -90,13 +91,18 @@ impl System {
                 .outer_products(x, sign, &weights, &mut coefficients, &mut vectors)
                 .map_err(|_| UNDEFINED)?;
         }
-        let jacobian = matrix(weights.len(), structure.jacobian.iter().copied(), &slopes);
+        let jacobian = matrix(
+            structure,
+            weights.len(),
+            structure.jacobian.iter().copied(),
+            &slopes,
+        );
         let lower = pattern
             .iter()
             .map(|&(row, column)| (row.max(column), row.min(column)));
         let mut hessian = Symmetric::new(
-            matrix(x.len(), lower, &curvatures),
-            matrix(outer_count, outer.iter().copied(), &vectors),
+            matrix(structure, x.len(), lower, &curvatures),
+            matrix(structure, outer_count, outer.iter().copied(), &vectors),
         );
         hessian.weights = coefficients;
         forces.iter_mut().for_each(|force| *force = force.abs());
