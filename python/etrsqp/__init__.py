@@ -16,6 +16,7 @@ __all__ = [
     "FileError",
     "Problem",
     "Result",
+    "TraceError",
     "__version__",
     "curve_fit",
     "etrs",
@@ -27,6 +28,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ._curve_fit import curve_fit
     from ._etrs import EtrsResult, etrs
+    from ._expressions import TraceError
     from ._least_squares import least_squares
     from ._minimize import minimize
     from ._problem import Problem, load
@@ -42,6 +44,7 @@ else:
         "Problem": "._problem",
         "load": "._problem",
         "Result": "._result",
+        "TraceError": "._expressions",
     }
 
     def __getattr__(name: str) -> object:

@@ -12,6 +12,7 @@ from ._differences import Box
 from ._functions import with_args
 from ._program import Program
 from ._settings import Settings
+from ._trace import TracedProgram, value_of
 
 STATUS_CODES = {
     "optimal": 0,
@@ -55,7 +56,9 @@ def minimize(
     options, **more_options
         SciPy's `maxiter`, `maxfev`, `maxfun`, `ftol`, `gtol`, `disp`, `iprint`, `verbose`, `eps` and
         `finite_diff_rel_step`, and etrsqp's `tolerance`, `max_iterations`, `max_evaluations`,
-        `time_limit`, `hessian` and `route`.
+        `time_limit`, `hessian` and `route`. With `trace`, each function is called once, on an
+        array of expressions, and the model that this records is compiled with exact sparse
+        derivatives. A function that branches on a variable then raises `TraceError`.
 
     Returns
     -------
@@ -78,14 +81,18 @@ def minimize(
     start = np.clip(start, box.lower, box.upper)
 
     args = args if isinstance(args, tuple) else (args,)
-    objective = _functions.objective(fun, args, jac, start, box)
-    is_updated = isinstance(hess, HessianUpdateStrategy)
-    if not is_updated:
-        hess, hessp = with_args(hess, args), with_args(hessp, args)
-        objective.curve(_curvature.of_objective(hess, hessp, start.size))
-    program = Program([objective, *_functions.constraints(constraints, start, box)], start, box)
-    if not (is_updated or settings.is_quasi_newton):
-        program.use_second_derivatives()
+    program: Program
+    if settings.traces:
+        program = TracedProgram(value_of(fun, jac, args), constraints, start, (box.lower, box.upper))
+    else:
+        objective = _functions.objective(fun, args, jac, start, box)
+        is_updated = isinstance(hess, HessianUpdateStrategy)
+        if not is_updated:
+            hess, hessp = with_args(hess, args), with_args(hessp, args)
+            objective.curve(_curvature.of_objective(hess, hessp, start.size))
+        program = Program([objective, *_functions.constraints(constraints, start, box)], start, box)
+        if not (is_updated or settings.is_quasi_newton):
+            program.use_second_derivatives()
 
     found = _solves.solve(program, settings, callback, x0)
     return OptimizeResult(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from . import _arrays, _curvature
+from . import _arrays, _curvature, _native
 from ._arrays import Floats, Indices, Matrix
 from ._differences import Box
 from ._functions import Function
@@ -21,6 +21,9 @@ class Program:
         self.hessian_product: Callable[[Floats, Floats, Floats], Floats] | None = None
         self.loss: tuple[Any, float] | None = None
         """The name or the function of the residuals' loss, and its scale."""
+
+    def minimize(self, options: dict[str, Any], start: Any, observer: Any) -> dict[str, Any]:
+        return _native.minimize(self, options, start, observer)
 
     def use_second_derivatives(self) -> None:
         """Offers the Hessian, if enough of it is given."""

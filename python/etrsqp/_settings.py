@@ -31,7 +31,7 @@ RENAMED = {
     "maxfun": "max_evaluations",
     "gtol": "tolerance",
 }
-READ_HERE = ("tol", "ftol", "disp", "iprint", "verbose", "eps", "finite_diff_rel_step")
+READ_HERE = ("trace", "tol", "ftol", "disp", "iprint", "verbose", "eps", "finite_diff_rel_step")
 IDLE = (
     "barrier_tol",
     "factorization_method",
@@ -69,6 +69,7 @@ class Settings:
             self.solver["tolerance"] = min(max(wish, TOLERANCES[0]), TOLERANCES[1])
             self.can_relax = wish < USUAL_TOLERANCE
 
+        self.traces = bool(given.get("trace"))
         self.is_quasi_newton = str(given.get("hessian")).lower() in ("sr1", "bfgs")
         level = given.get("iprint", 1) if given.get("disp") else 0
         self.verbosity: int = max(level, given.get("verbose", 0))

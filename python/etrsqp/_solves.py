@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from . import _native
 from ._pattern import Outgrown
 from ._program import Program
 from ._settings import USUAL_TOLERANCE, Settings
@@ -81,7 +80,7 @@ class _Solves:
     def run(self, options: dict[str, Any]) -> dict[str, Any]:
         observer = self._observe if self._prints or self._callback else None
         while True:
-            found = _native.minimize(self._program, self._left(options), self.start, observer)
+            found = self._program.minimize(self._left(options), self.start, observer)
             self._has_run = True
             for key in COUNTS:
                 self.counts[key] += found[key]

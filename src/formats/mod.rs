@@ -20,6 +20,8 @@ pub(crate) use data::{Listed, read_listing};
 pub use error::FileError;
 #[cfg(feature = "cli")]
 pub(crate) use etrs_file::{EtrsFile, Symmetric};
+#[cfg(feature = "python")]
+pub(crate) use formula::{Fold, Function};
 #[cfg(feature = "cli")]
 pub(crate) use nl::{Answer, NlFile, Objective, Owner, Reading, Suffix, Suffixes};
 #[cfg(feature = "cli")]

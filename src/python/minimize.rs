@@ -11,6 +11,7 @@ use super::arrays::{Floats, array};
 use super::callbacks::{Callbacks, Program};
 use super::options::Settings;
 use super::threads;
+use crate::model::Model;
 use crate::problem::Problem;
 use crate::report::table;
 use crate::sqp::{Activity, Iteration, Options, Solution, Solver, WarmStart};
@@ -28,29 +29,82 @@ pub(super) fn minimize<'py>(
     threads::work_alone_if_forked()?;
     let options = Settings::read(options, &[])?.over(Options::default());
     let mut problem = Callbacks::new(py, program)?;
+    let observer = Observer(py, observer);
+    let solution = solve(&mut problem, options, warm_start(py, start)?, &observer)?;
+
+    let found = describe(py, &mut problem, &solution)?;
+    // Whatever is undefined there is NaN.
+    let [values, entries] = problem.snapshot(&solution.x);
+    let activity = solution.constraint_activity.iter();
+    let is_active = activity.map(|&it| f64::from(it != Activity::Inactive));
+    for (key, values) in [
+        ("is_active", &is_active.collect()),
+        ("values", &values),
+        ("entries", &entries),
+        ("factors", &problem.reported_factors()),
+    ] {
+        found.set_item(key, array(py, values)?)?;
+    }
+    found.set_item("calls", problem.calls)?;
+    found.set_item("difference_calls", problem.difference_calls)?;
+    let raised = problem.raised.exception.map(|error| error.into_value(py));
+    found.set_item("raised", raised)?;
+    Ok(found)
+}
+
+/// The same for a compiled model, which calls no Python function but the observer.
+pub(super) fn solve_compiled<'py>(
+    model: &mut Model,
+    options: &Bound<'py, PyDict>,
+    start: Option<(Floats, Floats)>,
+    observer: Option<Bound<'py, PyAny>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    threads::work_alone_if_forked()?;
+    let (py, mut raised, mut shown) = (options.py(), None, None);
+    let observer = Observer(py, observer);
+    let solver = Solver::new(Settings::read(options, &[])?.over(Options::default()));
+    let solver = solver.observer(|iteration| {
+        let is_new = shown.replace(iteration.number) != Some(iteration.number);
+        observer
+            .show(iteration, is_new)
+            .unwrap_or_else(|exception| {
+                raised = Some(exception.into_value(py));
+                ControlFlow::Break(())
+            })
+    });
+    let solver = warm_start(py, start)?
+        .into_iter()
+        .fold(solver, Solver::warm_start);
+    let solution = { solver }.solve(model)?;
+    let found = describe(py, model, &solution)?;
+    found.set_item("calls", solution.evaluations.functions)?;
+    found.set_item("difference_calls", 0)?;
+    found.set_item("raised", raised)?;
+    Ok(found)
+}
+
+fn warm_start(py: Python<'_>, start: Option<(Floats, Floats)>) -> PyResult<Option<WarmStart>> {
     let start = start.map(|(x, prices)| {
         PyResult::Ok(WarmStart::new(&x.to_vec(py)?).multipliers(&prices.to_vec(py)?))
     });
-    let observer = Observer(py, observer);
-    let solution = solve(&mut problem, options, start.transpose()?, &observer)?;
+    start.transpose()
+}
 
+/// What every result has.
+fn describe<'py>(
+    py: Python<'py>,
+    problem: &mut dyn Problem,
+    solution: &Solution,
+) -> PyResult<Bound<'py, PyDict>> {
     let mut gradient = vec![0.0; solution.x.len()];
     let mut jacobian = vec![0.0; problem.structure().jacobian.len()];
     if (problem.gradients(&solution.x, &mut gradient, &mut jacobian)).is_err() {
         gradient.fill(f64::NAN);
     }
-    // Whatever is undefined there is NaN.
-    let [values, entries] = problem.snapshot(&solution.x);
-    let activity = solution.constraint_activity.iter();
-    let is_active = activity.map(|&it| f64::from(it != Activity::Inactive));
     let found = PyDict::new(py);
     for (key, values) in [
         ("x", &solution.x),
         ("gradient", &gradient),
-        ("is_active", &is_active.collect()),
-        ("values", &values),
-        ("entries", &entries),
-        ("factors", &problem.reported_factors()),
         ("constraints", &solution.constraints),
         ("multipliers", &solution.multipliers),
         ("bound_multipliers", &solution.bound_multipliers),
@@ -60,8 +114,6 @@ pub(super) fn minimize<'py>(
     let counts = solution.evaluations;
     for (key, count) in [
         ("iterations", solution.iterations),
-        ("calls", problem.calls),
-        ("difference_calls", problem.difference_calls),
         ("gradients", counts.gradients),
         ("hessians", counts.hessians + counts.hessian_products),
     ] {
@@ -69,18 +121,19 @@ pub(super) fn minimize<'py>(
     }
     found.set_item("status", solution.status.as_str())?;
     found.set_item("acceptable", solution.acceptable)?;
-    let moved = solution.moved_start.map(|moved| {
+    let moved = solution.moved_start.as_ref().map(|moved| {
         format!(
             " The problem is undefined at `x0`, so the solve began nearby: {}.",
             moved.cause
         )
     });
-    found.set_item("message", solution.message + &moved.unwrap_or_default())?;
+    found.set_item(
+        "message",
+        solution.message.clone() + &moved.unwrap_or_default(),
+    )?;
     found.set_item("objective", solution.objective)?;
     found.set_item("violation", solution.violation)?;
     found.set_item("kkt_error", solution.kkt_error)?;
-    let raised = problem.raised.exception.map(|error| error.into_value(py));
-    found.set_item("raised", raised)?;
     Ok(found)
 }
 

@@ -11,6 +11,7 @@ mod minimize;
 mod options;
 mod squares;
 mod threads;
+mod trace;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -36,6 +37,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<files::Source>()?;
     module.add_class::<files::Solved>()?;
     module.add_class::<files::Start>()?;
+    module.add_class::<trace::Recording>()?;
+    module.add_class::<trace::Compiled>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(minimize::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(etrs::etrs, module)?)

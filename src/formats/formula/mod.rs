@@ -14,7 +14,7 @@ use std::borrow::Cow;
 use super::error::clipped;
 use super::wording::canonical;
 use super::yaml::{Fault, Node, Place, Span, Value};
-pub(super) use function::{Curve, Fold, Function};
+pub(crate) use function::{Curve, Fold, Function};
 use parser::Parser;
 
 /// A node of a formula's tree.
