@@ -125,3 +125,21 @@ fn a_gradient_that_is_all_rounding_is_polished() {
     assert!(solution.evaluations.gradients > solution.evaluations.functions);
     assert!(slope.abs() < 2e-5, "{slope:e}");
 }
+
+#[test]
+fn fewer_residuals_than_variables_take_few_steps_and_name_what_is_left_open() {
+    let solution = crate::solve(
+        "
+variables: {a: 0.3, b: 0.5, c: -0.4, lift: 1}
+minimize: (cos(a) + cos(a + b) + cos(a + b + c) - 1.2)^2 + (sin(a) + sin(a + b) + sin(a + b + c) - 1.9)^2
+  + (exp(lift) - 2)^2",
+    );
+    assert_eq!(
+        (solution.status, &solution.undetermined[..]),
+        (Status::Optimal, &[0, 1, 2][..])
+    );
+    assert!(
+        solution.objective < 1e-16 && solution.iterations <= 8,
+        "{solution:?}"
+    );
+}

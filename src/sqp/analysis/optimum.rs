@@ -4,6 +4,7 @@ use super::active::Active;
 use super::multipliers::{self, Uniqueness};
 use crate::linalg::norm;
 use crate::problem::Problem;
+use crate::sqp::Activity;
 use crate::sqp::fit::{Fit, Linearized};
 use crate::sqp::iterate::State;
 use crate::sqp::qp::DENSE_STURDIER;
@@ -57,7 +58,15 @@ pub(crate) fn examine(
         findings.multipliers = Uniqueness::Unbounded;
     }
     findings.fit = fit(problem, state);
-    findings.undetermined = method.undetermined(problem, state);
+    // An active inequality without a multiplier may free more variables.
+    let is_inside =
+        || (state.best_activity()).all(|it| matches!(it, Activity::Inactive | Activity::Equality));
+    let proven = findings
+        .fit
+        .as_ref()
+        .and_then(Fit::underdetermined)
+        .filter(|_| is_inside());
+    findings.undetermined = proven.unwrap_or_else(|| method.undetermined(problem, state));
     let items = findings.undetermined.iter().map(|&index| (index, 0.0));
     findings.undetermined_names = list(items.collect(), |index| problem.variable_name(index));
     findings

@@ -20,6 +20,9 @@ const DAMPING: f64 = 1e-12;
 /// A probe has found no new direction if less than this share of it is left.
 const EXHAUSTED: f64 = 1e-8;
 
+/// A vector is clearly outside a span if it has this share of its length there.
+const INDEPENDENT: f64 = 1e-3;
+
 /// An orthonormal basis, as rows, of the null space of `active` with its columns multiplied by
 /// `factors`. It has at least one row, which may be zero. `None` if it would be too large.
 pub(super) fn directions(active: &SparseRows, factors: &[f64]) -> Option<DMatrix<f64>> {
@@ -43,6 +46,37 @@ pub(super) fn directions(active: &SparseRows, factors: &[f64]) -> Option<DMatrix
     let basis = sparse.or_else(|| (size <= most).then(|| by_decomposition(&rows, size))?)?;
     let entry = |row: usize, column| basis.get(row).map_or(0.0, |it: &Vec<f64>| it[column]);
     Some(DMatrix::from_fn(basis.len().max(1), size, entry))
+}
+
+/// The variables with a part in the null space of a few rows, by Gram and Schmidt's process.
+/// `None` unless the rows are clearly independent, and fewer than the variables.
+pub(super) fn movable(matrices: &[&SparseRows], units: &[f64]) -> Option<Vec<usize>> {
+    let (size, count) = (
+        units.len(),
+        matrices.iter().map(|it| it.rows()).sum::<usize>(),
+    );
+    (count < size && size <= DENSE_UP_TO).then_some(())?;
+    let mut basis = vec![0.0; count * size];
+    let rows = matrices
+        .iter()
+        .flat_map(|it| (0..it.rows()).map(|row| it.row(row)));
+    for (known, row) in rows.enumerate() {
+        let (earlier, rest) = basis.split_at_mut(known * size);
+        let new = &mut rest[..size];
+        row.for_each(|(at, entry)| new[at] = entry * units[at]);
+        let before = norm(new);
+        for old in earlier.chunks(size) {
+            add_scaled(new, -dot(old, new), old);
+        }
+        let length = Some(norm(new)).filter(|&length| length > INDEPENDENT * before)?;
+        scale(new, length.recip());
+    }
+    let held_share = |at: usize| basis.chunks(size).map(|row| row[at] * row[at]).sum::<f64>();
+    Some(
+        (0..size)
+            .filter(|&at| 1.0 - held_share(at) > INDEPENDENT * INDEPENDENT)
+            .collect(),
+    )
 }
 
 fn by_decomposition(rows: &SparseRows, size: usize) -> Option<Vec<Vec<f64>>> {

@@ -124,6 +124,14 @@ impl Fit {
         active.columns().iter().any(|&at| !is_direct[at as usize])
     }
 
+    /// The variables that can move while every residual and active constraint keeps its value, if
+    /// the implicit function theorem shows that cheaply: those are fewer than the variables, and
+    /// their gradients are independent.
+    pub(super) fn underdetermined(&self) -> Option<Vec<usize>> {
+        let fit = &self.0.0;
+        free::movable(&[&fit.jacobian, &fit.active], &fit.units)
+    }
+
     fn covariance(&self) -> &Covariance {
         let (linearized, covariance) = &*self.0;
         covariance.get_or_init(|| {
