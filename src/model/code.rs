@@ -36,6 +36,7 @@ pub(super) struct Code {
     /// What all second derivatives with the same weights share.
     pub(super) reverse: Stage,
     pub(super) second_order: SecondOrder,
+    pub(super) has_curved_rows: bool,
     /// For a model with inputs, which is likely to be solved again.
     pub(super) workspace: Workspace,
 }
@@ -69,7 +70,11 @@ impl Code {
             let products = HessianProducts::new(&tape, &adjoints, &mut assembler);
             SecondOrder::Products(assembler.finish_stage(), products)
         });
+        let is_curved = tape.curved_slots();
         Ok(Self {
+            has_curved_rows: tape.formulas[1..]
+                .iter()
+                .any(|row| is_curved[row.id as usize]),
             outline,
             targets,
             ties,

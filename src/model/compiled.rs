@@ -189,6 +189,7 @@ impl Problem for Model {
         let mut structure = Structure::new(outline.variables.iter().copied())
             .constraints(outline.constraints.iter().copied())
             .jacobian(self.code.first_order.jacobian.positions());
+        structure.has_curved_rows = self.code.has_curved_rows;
         structure.workspace = self.code.workspace.clone();
         if outline.maximize {
             structure = structure.maximize();

@@ -77,11 +77,7 @@ impl Squares {
                 return None;
             }
         }
-        let mut is_curved = vec![false; tape.slot_count()];
-        for slot in tape.operations() {
-            let inherits = tape.operands(slot).any(|by| is_curved[by.0 as usize]);
-            is_curved[slot as usize] = inherits || tape.curvatures(slot).next().is_some();
-        }
+        let is_curved = tape.curved_slots();
         let has_loss = weights
             .tree
             .iter()

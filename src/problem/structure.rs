@@ -63,6 +63,8 @@ pub struct Structure {
     pub(crate) outer_entries: Vec<(usize, usize)>,
     /// What earlier solves have worked out of these patterns.
     pub(crate) workspace: Workspace,
+    /// Whether some constraint is known not to be linear.
+    pub(crate) has_curved_rows: bool,
     /// Whether the residuals are known to be linear, so that the Gauss-Newton matrix is the Hessian.
     pub(crate) has_linear_residuals: bool,
     pub(crate) residual_count: usize,
@@ -85,6 +87,7 @@ impl Structure {
             outer_count: 0,
             outer_entries: Vec::new(),
             workspace: Workspace::default(),
+            has_curved_rows: false,
             has_linear_residuals: false,
             residual_count: 0,
             residual_entries: Vec::new(),

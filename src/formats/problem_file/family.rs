@@ -85,7 +85,13 @@ impl Family {
             return false;
         };
         let axis = &self.shape.axes[place];
+        let stride: usize = self.shape.extents().skip(place + 1).product();
         for (position, successor) in successors.iter_mut().enumerate() {
+            if self.shape.listed.is_empty() {
+                let is_last = (position / stride + 1).is_multiple_of(axis.extent());
+                *successor = self.first + position + if is_last { 0 } else { stride };
+                continue;
+            }
             let mut indices = self.shape.indices(position).as_slice().to_vec();
             let later = axis
                 .rank(indices[place])

@@ -192,6 +192,16 @@ impl Tape {
         reached
     }
 
+    /// For each slot, whether it can have second derivatives by the variables.
+    pub(in crate::model) fn curved_slots(&self) -> Vec<bool> {
+        let mut is_curved = vec![false; self.slot_count()];
+        for slot in self.operations() {
+            let inherits = self.operands(slot).any(|by| is_curved[by.0 as usize]);
+            is_curved[slot as usize] = inherits || self.curvatures(slot).next().is_some();
+        }
+        is_curved
+    }
+
     pub(in crate::model) fn is_sum(&self, slot: u32) -> bool {
         matches!(self.node(slot), Some(Node::Sum { .. }))
     }

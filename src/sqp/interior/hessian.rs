@@ -1,7 +1,7 @@
 //! The Hessian of the barrier problem's Lagrangian, and whether it is that of a convex quadratic
 //! program.
 
-use crate::linalg::{Symmetric, norm};
+use crate::linalg::{Symmetric, largest, norm};
 use crate::problem::Problem;
 use crate::sqp::hessian::HessianSource;
 use crate::sqp::hessian::gauss_newton::{self, Switch};
@@ -14,6 +14,8 @@ pub(super) struct Hessian {
     /// Whether the problem has behaved as a convex quadratic program so far.
     is_convex: bool,
     is_confirmed: bool,
+    /// Whether a warm start can be spared the Hessian that would show it to be none.
+    is_known_curved: bool,
     /// The size of all derivatives that such a program keeps constant.
     signature: Option<f64>,
     /// `None` unless steps may use the Gauss-Newton matrix of a fit.
@@ -36,6 +38,8 @@ impl Hessian {
             weights,
             is_convex: false,
             is_confirmed: false,
+            is_known_curved: state.structure.has_curved_rows
+                && largest(state.iterate.multipliers()) > 0.0,
             signature: None,
         })
     }
@@ -101,7 +105,7 @@ impl Hessian {
     ) -> Evaluated {
         (self.is_convex, self.is_confirmed) = (false, false);
         (self.signature, self.weights.objective) = (None, 0.0);
-        if !self.is_exact() {
+        if !self.is_exact() || self.is_known_curved {
             return Ok(());
         }
         // Uneven weights, so that the curvatures of two rows do not cancel.
