@@ -106,7 +106,7 @@ def _recording_of(values: Any) -> Recording:
     return Recording(0)
 
 
-def _result(recording: Recording, found: int | float) -> Any:
+def _result(recording: Recording, found: float) -> Any:
     return Expression(recording, found) if isinstance(found, int) else np.float64(found)
 
 
@@ -128,7 +128,9 @@ def _times_log(x: Any, y: Any) -> Any:
     return _record("xlogx", x) if is_same else x * _record("log", y)
 
 
-_SAME_NAME = "sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh erf erfc sign floor"
+_SAME_NAME = (
+    "sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh erf erfc sign floor"
+)
 _RENAMED = {
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
     **{name: name for name in f"{_SAME_NAME} ceil hypot".split()},
@@ -242,7 +244,7 @@ def _ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], more: dict[str
     if out is not None and out.dtype != object:
         raise TraceError(_NEEDS_VALUE)
     if name == "matmul":
-        result = _dot(*inputs, plain=np.matmul)
+        result = _dot(inputs[0], inputs[1], np.matmul)
     elif name not in UFUNCS:
         raise TraceError(f"it calls `{name}`, which has no traced form")
     else:

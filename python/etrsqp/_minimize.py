@@ -83,7 +83,9 @@ def minimize(
     args = args if isinstance(args, tuple) else (args,)
     program: Program
     if settings.traces:
-        program = TracedProgram(value_of(fun, jac, args), constraints, start, (box.lower, box.upper))
+        program = TracedProgram(
+            value_of(fun, jac, args), constraints, start, (box.lower, box.upper)
+        )
     else:
         objective = _functions.objective(fun, args, jac, start, box)
         is_updated = isinstance(hess, HessianUpdateStrategy)

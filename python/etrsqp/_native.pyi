@@ -5,7 +5,18 @@ from typing import Any, TypeAlias, final
 from ._arrays import Floats, Indices
 from ._program import Program
 
-__all__ = ["Compiled", "FileError", "Recording", "Solved", "Source", "Start", "__version__", "etrs", "main", "minimize"]
+__all__ = [
+    "Compiled",
+    "FileError",
+    "Recording",
+    "Solved",
+    "Source",
+    "Start",
+    "__version__",
+    "etrs",
+    "main",
+    "minimize",
+]
 
 __version__: str
 
@@ -57,13 +68,26 @@ class Solved:
 class Recording:
     def __new__(cls, variables: int) -> Recording: ...
     def apply(self, name: str, operands: Sequence[int | float]) -> int | float: ...
-    def multiply(self, ends: Indices, columns: Indices, entries: Floats, vector: Sequence[int | float]) -> list[int | float]: ...
-    def interpolate(self, x: int | float, xs: list[float], ys: list[float]) -> int | float: ...
-    def compile(self, variables: Sequence[Floats], formulas: Sequence[int | float], bounds: Sequence[Floats], names: Sequence[tuple[str, int]]) -> Compiled: ...
+    def multiply(
+        self, ends: Indices, columns: Indices, entries: Floats, vector: Sequence[int | float]
+    ) -> list[int | float]: ...
+    def interpolate(self, x: float, xs: list[float], ys: list[float]) -> int | float: ...
+    def compile(
+        self,
+        variables: Sequence[Floats],
+        formulas: Sequence[int | float],
+        bounds: Sequence[Floats],
+        names: Sequence[tuple[str, int]],
+    ) -> Compiled: ...
 
 @final
 class Compiled:
-    def minimize(self, options: dict[str, Any], start: tuple[Floats, Floats] | None, observer: Callable[[dict[str, Any]], bool] | None) -> dict[str, Any]: ...
+    def minimize(
+        self,
+        options: dict[str, Any],
+        start: tuple[Floats, Floats] | None,
+        observer: Callable[[dict[str, Any]], bool] | None,
+    ) -> dict[str, Any]: ...
 
 def main(words: Sequence[str]) -> int: ...
 def minimize(

@@ -26,7 +26,11 @@ class _Traced:
 
 class TracedProgram(Program):
     def __init__(
-        self, fun: Callable[[Any], Any], constraints: Any, start: Floats, bounds: tuple[Floats, Floats]
+        self,
+        fun: Callable[[Any], Any],
+        constraints: Any,
+        start: Floats,
+        bounds: tuple[Floats, Floats],
     ) -> None:
         self.start, (self.lower, self.upper), self.loss = start, bounds, None
         recording = _native.Recording(start.size)
@@ -52,7 +56,7 @@ class TracedProgram(Program):
 
 def value_of(fun: Any, jac: Any, args: tuple[Any, ...]) -> Callable[[Any], Any]:
     """The objective without its gradient, and without the cache that SciPy wraps such a pair in."""
-    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+    if type(fun).__name__ == "MemoizeJac":
         fun, jac = fun.fun, True
     return lambda x: fun(x, *args)[0] if jac is True else fun(x, *args)
 
@@ -85,6 +89,8 @@ def _trace(name: str, function: Callable[[Any], Any], x: Any, lower: Any, upper:
             error.add_note(f"This happened while {name} was traced, on an array of expressions.")
             raise
         raise TraceError(f"{name} cannot be traced: {cause}") from error
-    lower, upper = _arrays.limits(lower, upper, formulas.size, (f"`lb` of {name}", f"`ub` of {name}"))
+    lower, upper = _arrays.limits(
+        lower, upper, formulas.size, (f"`lb` of {name}", f"`ub` of {name}")
+    )
     _arrays.check_order(lower, upper, name)
     return _Traced(name, formulas, lower, upper)

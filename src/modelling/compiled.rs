@@ -248,7 +248,7 @@ impl CompiledModel {
         let solution = { solver }.solve(&mut self.model)?;
         let leads_on = matches!(
             solution.status,
-            Status::Optimal | Status::IterationLimit | Status::TimeLimit
+            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::EvaluationLimit
         );
         match &mut self.start {
             _ if !leads_on || !solution.multipliers.iter().all(|it| it.is_finite()) => {

@@ -193,6 +193,77 @@ fn one_step_for_each_sample_steers_the_cart_home() {
 }
 
 #[test]
+fn a_second_solve_reuses_the_analysis_and_gives_the_same_result() {
+    let (mut controller, _) = cart(40);
+    let mut solve = || {
+        let mut found = None;
+        controller.reset();
+        let counted =
+            allocation_counter::measure(|| found = Some((*controller.solve().unwrap()).clone()));
+        (found.unwrap(), counted.count_total)
+    };
+    let [(first, cold), (second, warm)] = [solve(), solve()];
+    assert_eq!((first.x, first.multipliers), (second.x, second.multipliers));
+    assert!(warm + 40 < cold, "{warm} against {cold}");
+}
+
+/// A ring of poses with some false closures, from a start that has drifted far.
+#[test]
+fn a_robust_pose_graph_takes_few_steps_in_either_method() {
+    const POSES: usize = 120;
+    let turn = std::f64::consts::TAU / 40.0;
+    let walk = |turn: f64| {
+        let step = move |pose: &[f64; 3]| {
+            Some([
+                pose[0] + pose[2].cos(),
+                pose[1] + pose[2].sin(),
+                pose[2] + turn,
+            ])
+        };
+        std::iter::successors(Some([0.0; 3]), step)
+            .take(POSES)
+            .flatten()
+            .collect::<Vec<_>>()
+    };
+    for is_constrained in [false, true] {
+        let mut model = Model::new();
+        let poses = model.variables("pose", [POSES, 3]).start(walk(1.03 * turn));
+        match is_constrained {
+            true => _ = model.equal("origin", poses.row(0), 0.0),
+            false => model.bound(poses.row(0), 0.0, 0.0),
+        }
+        let moves = (1..POSES).map(|to| (to - 1, to, [1.0, 0.0, turn]));
+        let closures = (40..POSES).map(|to| {
+            (
+                if to % 9 == 0 { to / 4 } else { to - 40 },
+                to,
+                [0.0, 0.0, 40.0 * turn],
+            )
+        });
+        for (from, to, seen) in moves.chain(closures) {
+            let (change, heading) = (poses.vector::<3>(to) - poses.vector(from), poses[[from, 2]]);
+            let ahead = heading.cos() * change.x + heading.sin() * change.y;
+            let aside = heading.cos() * change.y - heading.sin() * change.x;
+            let noise = 0.01 * (7.0 * to as f64).sin();
+            let block = [
+                ahead - seen[0] + noise,
+                aside - seen[1],
+                5.0 * (change.z - seen[2]),
+            ];
+            model.robust_residuals(block, Loss::Cauchy, 0.1);
+        }
+        let mut graph = compile(&model);
+        let found = graph.solve().unwrap();
+        assert_eq!(
+            (found.status, found.methods.interior > 0),
+            (Status::Optimal, is_constrained)
+        );
+        assert!(found.iterations <= 20, "{} steps", found.iterations);
+        assert_close(&found.x, &walk(turn), 0.3);
+    }
+}
+
+#[test]
 fn kinks_follow_the_parameters() {
     let mut model = Model::new();
     let weight = model.parameter("weight", 1.0);

@@ -29,9 +29,25 @@ FUNCTIONS = [
     lambda x: np.tanh(A @ x) * A.dot(x) + np.dot(x, A.T) + (x @ x) + np.outer(x, x)[1:, 0],
     lambda x: np.diff(np.concatenate([[1], x, np.zeros(1)])) ** 2 * np.cumsum(np.r_[x, 1]),
     lambda x: np.sin(np.array([x[0], x[1] * x[2]])) + np.cos(np.stack([x[3], 1.0])),
-    lambda x: [x.mean(), x.var(), np.std(x), x.prod(), np.max(x), x.min(), sum(x), np.trace(np.diag(x))],
-    lambda x: [np.linalg.norm(x), np.linalg.norm(x - 0.4, 1), np.linalg.norm(-x, np.inf), abs(x[0])],
-    lambda x: np.linalg.norm(x.reshape(2, 2), axis=1) + x.reshape(2, 2).T @ x[:2] + np.hypot(x[:2], 1),
+    lambda x: [
+        x.mean(),
+        x.var(),
+        np.std(x),
+        x.prod(),
+        np.max(x),
+        x.min(),
+        sum(x),
+        np.trace(np.diag(x)),
+    ],
+    lambda x: [
+        np.linalg.norm(x),
+        np.linalg.norm(x - 0.4, 1),
+        np.linalg.norm(-x, np.inf),
+        abs(x[0]),
+    ],
+    lambda x: (
+        np.linalg.norm(x.reshape(2, 2), axis=1) + x.reshape(2, 2).T @ x[:2] + np.hypot(x[:2], 1)
+    ),
     lambda x: np.where((x > 0.2) & ~(x >= 0.6), np.log(x - 0.2 + (x < 0.2)), x**3),
     lambda x: np.clip(x, 0.2, np.inf) + x.clip(None, 0.6) + np.maximum(x, x[::-1]) + x % 0.35,
     lambda x: special.expit(x) + special.erf(x) + special.gammaln(x) + special.xlogy(x, x),
