@@ -30,7 +30,7 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Find a local optimum of a nonlinear program
-    Solve(Solve),
+    Solve(Box<Solve>),
     /// Validate a problem file and describe it, without solving it
     Check(Input),
     /// Find the global minimizer of x'Ax + 2a'x over a ball and one half-space
