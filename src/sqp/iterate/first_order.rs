@@ -8,6 +8,9 @@ use crate::sqp::Options;
 /// The terms of one entry count as at least this share of the largest.
 const LEAST_TERMS: f64 = 1e-4;
 
+/// A scale has collapsed below this share of the variable's typical size.
+const COLLAPSED: f64 = 1e-8;
+
 /// A point with its first derivatives, and the natural unit of each variable.
 pub(super) struct Linearization<'a> {
     pub(super) region: &'a Region,
@@ -15,10 +18,12 @@ pub(super) struct Linearization<'a> {
     pub(super) gradient: &'a [f64],
     pub(super) jacobian: &'a SparseRows,
     pub(super) scales: &'a [f64],
+    /// Their sizes at the start, or nothing.
+    pub(super) typical: &'a [f64],
 }
 
 /// The first-order test. It is made in the variables' natural units, which do not depend on the
-/// user's, and again in the user's. Neither asks for more than rounding the variables allows.
+/// user's, and again in those of the start if one has collapsed since. Neither asks for more than rounding the variables allows.
 pub(super) struct FirstOrder {
     tolerance: f64,
     /// The size below which gradients and objectives are not measured against themselves: the
@@ -125,10 +130,12 @@ impl FirstOrder {
         }
         (self.first_slope).get_or_insert_with(|| largest_product(&self.steepest, at.scales));
         let natural = self.error_in(at, multipliers, |index| at.scales[index], self.floor, 0.0);
-        match at.scales.iter().all(|&scale| scale == 1.0) {
-            true => natural,
-            false => self.error_in(at, multipliers, |_| 1.0, 1.0, natural),
+        let mut both = at.scales.iter().zip(at.typical);
+        if !both.any(|(scale, typical)| *scale < COLLAPSED * typical) {
+            return natural;
         }
+        let scale = |index: usize| at.scales[index].max(at.typical[index]);
+        self.error_in(at, multipliers, scale, self.floor, natural)
     }
 
     /// The larger of `worst` and the error in these units.

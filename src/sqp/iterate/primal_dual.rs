@@ -263,6 +263,7 @@ impl Iterate {
             gradient: &self.gradient,
             jacobian: &self.jacobian,
             scales: &self.scales,
+            typical: &self.typical,
         };
         self.kkt_error = self.first_order.error(&at, &self.multipliers);
     }
@@ -275,6 +276,7 @@ impl Iterate {
             gradient: &self.gradient,
             jacobian: &self.jacobian,
             scales: &self.scales,
+            typical: &self.typical,
         };
         let error = self.first_order.error(&at, multipliers);
         if error < self.kkt_error {

@@ -32,21 +32,29 @@ pub(crate) fn coarse_scales(
             .for_each(|(scale, factor)| *scale = factor.recip());
     }
     let (region, x, band) = (iterate.region(), iterate.point().x(), log(HARMLESS_FACTOR));
+    if stands_for_zero(iterate) {
+        return scales.fill(1.0);
+    }
     let entries = balance(iterate, hessian, scales);
     let rows = 3 + iterate.jacobian().rows();
     let (users, of_objective) = (vec![0.0; x.len()], entries.iter().filter(|it| it.row < 3));
     let (plain, misfits) = spread(entries.iter(), rows, &users);
+    let (plain_objective, objective_misfits) = spread(of_objective.clone(), 3, &users);
     // A model whose objective is more even as it stands, such as a discretized one, is meant so.
     let is_natural = plain > log(WIDE_SPREAD)
         && spread(entries.iter(), rows, scales).0 < MENDED_SHARE * plain
-        && spread(of_objective.clone(), 3, scales).0 <= spread(of_objective, 3, &users).0;
+        && spread(of_objective, 3, scales).0 <= plain_objective;
     if !is_natural {
         // A single variable takes its natural scale if its own entries call for that too.
         let middle = median(scales.to_vec());
-        for (natural, misfit) in scales.iter_mut().zip(misfits) {
+        for (natural, (misfit, in_objective)) in scales
+            .iter_mut()
+            .zip(misfits.into_iter().zip(objective_misfits))
+        {
+            let fits_objective = in_objective.abs() < log(WIDE_SPREAD);
             let own = *natural - middle;
             let is_outlier = own.abs().min(misfit.abs()) > band && own * misfit < 0.0;
-            *natural = f64::from(is_outlier) * own;
+            *natural = f64::from(is_outlier && !fits_objective) * own;
         }
     }
     // What rounding has left of a zero is no size, so only the largest can show that all are small.
@@ -72,8 +80,19 @@ pub(crate) fn coarse_scales(
     }
 }
 
+/// Whether the whole start is less than rounding beside the way to some row, as `1e-30` is where it
+/// only avoids a logarithm's pole. The slopes there say nothing of units.
+fn stands_for_zero(iterate: &Iterate) -> bool {
+    let size = largest(iterate.point().x());
+    let is_far = |(row, index): (usize, usize)| {
+        let slope: f64 = iterate.jacobian().row(row).map(|it| it.1.abs()).sum();
+        slope > 0.0 && size * slope < (f64::EPSILON * iterate.excess(index)).abs()
+    };
+    size > 0.0 && iterate.region().rows().enumerate().any(is_far)
+}
+
 /// The root mean square of the scaled entries' logarithms about the mean of their row, and each
-/// variable's mean departure.
+/// variable's mean departure, which is NaN if it has no such entry.
 fn spread<'a>(
     entries: impl Iterator<Item = &'a Entry> + Clone,
     rows: usize,
@@ -94,7 +113,7 @@ fn spread<'a>(
         *column = (column.0 + departure, column.1 + 1.0_f64);
         (squares, total) = (squares + departure * departure, total + 1.0);
     }
-    let means = columns.into_iter().map(|(sum, count)| sum / count.max(1.0));
+    let means = columns.into_iter().map(|(sum, count)| sum / count);
     ((squares / total.max(1.0)).sqrt(), means.collect())
 }
 

@@ -257,7 +257,10 @@ impl Strategy {
         if minimum.is_none() && !certificate.is_standstill && !state.is_feasible_to_rounding() {
             return self.go_on(state);
         }
-        self.minima.record(state, method, minimum, self.is_sequel);
+        // The search in the user's units is only for the report, and its failure proves nothing.
+        if minimum.is_some() || self.approach != Some(Approach::Unweighted) {
+            self.minima.record(state, method, minimum, self.is_sequel);
+        }
         self.recover(problem, state, Trouble::Infeasible)
     }
 

@@ -5,7 +5,7 @@ use super::minima::Minima;
 use super::start::{nearby, random_start};
 use super::table::{Remedy, Trouble};
 use crate::problem::Problem;
-use crate::sqp::iterate::{Point, State};
+use crate::sqp::iterate::{Point, ROUNDOFF, State};
 use crate::sqp::method::Approach;
 use crate::sqp::qp::DENSE_STURDIER;
 use crate::sqp::random::directions;
@@ -66,7 +66,8 @@ impl Situation<'_> {
             Remedy::Rescale => return None,
             Remedy::LowerPoint => (Method::ActiveSet, Approach::Cold, here),
             Remedy::BestPoint => {
-                let has_left = trouble == Trouble::Outdone || !state.is_feasible_to_rounding();
+                let has_left = trouble == Trouble::Outdone
+                    || (current == Method::ActiveSet && !state.is_feasible_to_rounding());
                 (is_feasible && has_left).then_some(())?;
                 let approach = match current {
                     Method::ActiveSet => Approach::Cautious(CAUTION.powi(uses as i32 + 1)),
@@ -148,7 +149,7 @@ impl Situation<'_> {
             }
             Remedy::Unweighted => {
                 let least = self.minima.least().filter(|_| !is_feasible)?;
-                (here.len() <= DENSE_STURDIER).then_some(())?;
+                (here.len() <= DENSE_STURDIER && are_rows_alike(state)).then_some(())?;
                 (
                     Method::ActiveSet,
                     Approach::Unweighted,
@@ -172,4 +173,14 @@ impl Situation<'_> {
             cause,
         })
     }
+}
+
+/// Whether a sum of the rows' squares in the user's units can tell the least of them from rounding.
+fn are_rows_alike(state: &State) -> bool {
+    let rows = 0..state.iterate.multipliers().len();
+    let sizes = (rows.map(|row| state.iterate.row_terms(row, 1.0))).filter(|size| size.is_normal());
+    let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(least, most), size| {
+        (size.min(least), size.max(most))
+    });
+    (least / most).powi(2) > ROUNDOFF
 }

@@ -1,8 +1,8 @@
 //! The verdict on a point that a method proposes as a solution.
 
-use super::backward_error::BackwardError;
+use super::backward_error::{BackwardError, GROSS_ERROR};
 use super::ending::Ending;
-use super::refutation::Refuter;
+use super::refutation::{Refuter, has_suspect_multipliers};
 use super::tangent::Tangent;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Point, State};
@@ -88,7 +88,7 @@ impl Judge {
         {
             return Ruling::Refuted(lower);
         }
-        if self.backward.gain > acceptable * state.iterate.objective_size() {
+        if self.is_unsettled(state) {
             return Ruling::Unsettled;
         }
         if state.has_seen_better(state.iterate.point().objective) {
@@ -112,6 +112,14 @@ impl Judge {
             Some(lower) => Err(lower),
             None => Ok(Ending::accurate_enough(state, reason)),
         }
+    }
+
+    /// Whether a doubt that the steps have left matters. Multipliers that all but cancel can hide
+    /// any slope, however little it seems to gain.
+    fn is_unsettled(&self, state: &State) -> bool {
+        let (acceptable, dual) = (state.acceptable_tolerance(), self.backward.dual);
+        self.backward.gain > acceptable * state.iterate.objective_size()
+            || (dual > GROSS_ERROR && has_suspect_multipliers(&state.iterate))
     }
 
     /// Whether more steps may settle the doubts.

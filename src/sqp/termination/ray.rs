@@ -131,7 +131,7 @@ impl Ray {
     /// Projects the direction until it is a ray, unless it stops leading down.
     fn purify(&mut self, system: &mut System, state: &State) -> Option<()> {
         let (iterate, mut terms) = (&state.iterate, vec![0.0; self.direction.len()]);
-        let mut weighted = system.hessian.clone();
+        let (mut weighted, mut former) = (system.hessian.clone(), f64::INFINITY);
         for _ in 0..PROJECTIONS {
             let sizes: Vec<f64> = self.direction.iter().map(|it| it.abs()).collect();
             system.hessian.absolute_product(|at| sizes[at], &mut terms);
@@ -147,7 +147,10 @@ impl Ray {
             }
             let change = self.project(&mut system.kkt, &weighted, iterate, sizes)?;
             (self.is_downhill(iterate) && !state.clock().has_run_out()).then_some(())?;
-            if self.hold_broken_rows(iterate) && change <= ROUNDOFF {
+            // The changes fall until they are what rounding leaves of the weighted curvature.
+            let is_noise = change >= former && change <= CURVATURE_WEIGHT * f64::EPSILON;
+            former = change;
+            if self.hold_broken_rows(iterate) && (is_noise || change <= ROUNDOFF) {
                 return Some(());
             }
         }

@@ -174,6 +174,10 @@ fn heavy_rows(iterate: &Iterate, factor: f64) -> impl Iterator<Item = usize> {
         .map(|it| it.0)
 }
 
+pub(super) fn has_suspect_multipliers(iterate: &Iterate) -> bool {
+    heavy_rows(iterate, SUSPECT_MULTIPLIER).next().is_some()
+}
+
 /// Whether the multipliers are those of a point that has none, a little way off.
 pub(crate) fn has_unbounded_multipliers(iterate: &Iterate) -> bool {
     heavy_rows(iterate, UNBOUNDED_MULTIPLIER).next().is_some()
