@@ -184,6 +184,43 @@ fn a_table_of_text_alone_is_matched_by_its_labels() {
 }
 
 #[test]
+fn a_default_beside_a_label_that_goes_unused_draws_a_warning() {
+    let warnings = |family: &str, table: &str| {
+        let problem = read(&format!("p[{family}]: {{file: t, missing: 0}}"), table);
+        problem.unwrap().warnings().to_vec()
+    };
+    for (family, table, named) in [
+        (
+            "plants",
+            "name,cap\nOslo,1\nHull,2\nLeeds (new),1",
+            ["`Leeds (new)`", "`p[Leeds]`"],
+        ),
+        (
+            "plants",
+            "name,cap\nHull,2\nOslo,1",
+            ["`Oslo`", "`p[Leeds]`"],
+        ),
+        (
+            "plants, towns",
+            ",York,Bath (spa)\nHull,1,2\nLeeds,3,4",
+            ["`Bath (spa)`", "Bath]`"],
+        ),
+    ] {
+        let found = warnings(family, table);
+        let names_both = |text: &String| named.iter().all(|it| text.contains(it));
+        assert!(found.iter().any(names_both), "{found:?}");
+    }
+    // No member is defaulted, no label is left over, or it belongs to another set.
+    for table in [
+        "name,cap\nHull,2\nLeeds,1\nOslo,1",
+        "name,cap\nHull,2",
+        "name,cap\nHull,2\nYork,1",
+    ] {
+        assert_eq!(warnings("plants", table), [""; 0], "{table}");
+    }
+}
+
+#[test]
 fn a_bad_label_is_located_in_its_file() {
     let cases: [(&str, &str, &[&str]); 7] = [
         (

@@ -87,10 +87,13 @@ pub(in crate::formats::problem_file) fn in_file(
         matcher.mirror();
     }
     if let Some(position) = matcher.spots.iter().position(Option::is_none) {
-        files.notes.warn(matcher.check_strays()?);
+        let misspelling = matcher.check_strays()?;
         if !matches!(request.missing, Some(Missing::Value(_))) {
             return Err(matcher.lacking(position, request));
         }
+        files
+            .notes
+            .warn(misspelling.or_else(|| matcher.passed_over()));
     }
     let spots = matcher.spots;
     Ok((sheet, spots))
@@ -198,11 +201,7 @@ impl Matcher<'_, '_> {
             let (axis, text) = (&self.axes()[place], self.text(row, column));
             let complain = |meant: &str| {
                 let message = format!("`{}` is not a member of {}", clipped(text), axis.title());
-                let error = match row {
-                    Some(row) => self.sheet.places().error(Spot::new(row, column), message),
-                    None => self.sheet.heading_error(column, message),
-                };
-                error.help(format!(
+                self.blame(row, column, message).help(format!(
                     "did you mean `{}`? If not, list it in a set of its own",
                     clipped(meant)
                 ))
@@ -220,6 +219,46 @@ impl Matcher<'_, '_> {
             }
         }
         Ok(warning)
+    }
+
+    /// The warning for a label that nothing uses, while the default stands in for a member that the
+    /// table lacks. One that contains such a member, or is contained in it, is named first.
+    fn passed_over(&self) -> Option<FileError> {
+        let labels = &self.scope.labels;
+        let defaulted = |place: usize| {
+            let positions = (0..self.spots.len()).filter(|&at| self.spots[at].is_none());
+            let keys = positions.map(|at| (at, self.target.shape.indices(at).as_slice()[place]));
+            // A member whose label is nowhere in the table is likelier to be the one that was meant.
+            let mut members: Vec<_> = keys.collect();
+            members.sort_by_key(|&(_, key)| self.is_seen(place, key));
+            members.truncate(COMPARED);
+            members
+        };
+        let members: Vec<_> = (0..self.axes().len()).map(defaulted).collect();
+        let pairs = self.strays.iter().flat_map(|&(place, row, column)| {
+            let members = members[place].iter();
+            let members = members.filter(move |it| row.is_some() || !self.is_seen(place, it.1));
+            members.map(move |&(position, key)| (row, column, position, key))
+        });
+        let (row, column, position, _) = pairs.min_by_key(|&(row, column, _, key)| {
+            let (text, member) = (folded(self.text(row, column)), folded(&labels.show(key)));
+            !(text.contains(&member) || member.contains(&text))
+        })?;
+        let message = format!(
+            "`{}` is in no set and is passed over, while `missing` stands in for `{}`",
+            clipped(self.text(row, column)),
+            self.target.member(position, labels)
+        );
+        let warning = self.blame(row, column, message);
+        Some(warning.help("correct the label, or list it in a set of its own"))
+    }
+
+    /// An error at a label, which is in the header unless it has a row.
+    fn blame(&self, row: Option<usize>, column: usize, message: String) -> FileError {
+        match row {
+            Some(row) => self.sheet.places().error(Spot::new(row, column), message),
+            None => self.sheet.heading_error(column, message),
+        }
     }
 
     fn lacking(&self, position: usize, request: &Request<'_>) -> Fault {
