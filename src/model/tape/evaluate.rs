@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Tape, is_choice};
+use crate::model::function::Binary;
 use crate::model::graph::{Expr, Node};
 
 impl Tape {
@@ -81,7 +82,7 @@ impl Tape {
     pub(in crate::model) fn differentiate(&self, store: &mut [f64]) {
         self.differentiate_calls(&self.calls, store);
         clear_infinite(&self.frozen_partials, store);
-        if self.has_choices && self.has_undefined(store) {
+        if self.has_pieces && self.has_undefined(store) {
             self.clear_untaken(store);
         }
     }
@@ -127,8 +128,43 @@ impl Tape {
         }
     }
 
+    /// Makes the infinite derivatives by operands that are constant near the point zero. The root
+    /// of `max(x, 0)` has no slope below zero, where the chain rule gives infinity times zero.
+    fn clear_on_flat_pieces(&self, store: &mut [f64]) {
+        let mut is_constant = vec![false; self.operations().start as usize];
+        is_constant[0] = true;
+        let mut addresses = Vec::new();
+        for slot in self.operations() {
+            let (stays, value) = (
+                |by: u32| is_constant[by as usize],
+                |by: u32| store[by as usize],
+            );
+            addresses.extend(self.partials_by(slot, stays));
+            let is_zero = |by: u32| stays(by) && value(by) == 0.0;
+            let is_on_flat_piece = match self.node(slot) {
+                Some(Node::Binary(Binary::Min | Binary::Max, a, b)) => {
+                    value(a) != value(b) && stays(if value(slot) == value(a) { a } else { b })
+                }
+                Some(Node::Select(condition, a, b)) => {
+                    stays(if value(condition) == 1.0 { a } else { b })
+                }
+                Some(Node::Lookup(table, a)) => [value(a).next_down(), value(a).next_up()]
+                    .iter()
+                    .all(|&x| self.table(table).piece(x).derivatives(x) == [0.0; 2]),
+                Some(Node::Unary(function, _)) => function.is_step(),
+                Some(Node::Product(a, b)) => is_zero(a) || is_zero(b),
+                Some(Node::Binary(Binary::Divide, a, _)) => is_zero(a),
+                _ => false,
+            };
+            let own = is_on_flat_piece || self.is_static(slot) || self.arguments(slot).all(stays);
+            is_constant.push(own);
+        }
+        clear_infinite(&addresses, store);
+    }
+
     /// Makes the values and slopes of branches that are not taken zero, as zero times them is not.
     pub(super) fn clear_untaken(&self, store: &mut [f64]) {
+        self.clear_on_flat_pieces(store);
         let taken = self.reached(|slot, partial| {
             let is_passed_over =
                 self.node(slot).is_some_and(is_choice) && partial.value(store) == 0.0;

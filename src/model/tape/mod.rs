@@ -34,8 +34,8 @@ pub(in crate::model) struct Tape {
     varying: Vec<Range<usize>>,
     /// For each slot, whether only its value counts, as in a condition. Empty if there is none.
     is_value_only: Vec<bool>,
-    /// Whether some operation chooses between its operands.
-    has_choices: bool,
+    /// Whether some operation is made of pieces.
+    has_pieces: bool,
     /// Where each operation's stored partial derivatives begin, and where the last one's end.
     partials: Vec<u32>,
     /// The operations that store partial derivatives, other than static ones.
@@ -70,7 +70,7 @@ impl Tape {
         let mut tape = Self {
             variable_count: variables.len(),
             formulas,
-            has_choices: nodes.iter().copied().any(is_choice),
+            has_pieces: nodes.iter().copied().any(has_pieces),
             is_static: Vec::new(),
             statics: Vec::new(),
             varying: std::iter::once(0..nodes.len()).collect(),
@@ -300,11 +300,7 @@ impl Tape {
         for slot in self.operations() {
             let is_frozen = |operand: u32| frozen[operand as usize];
             let is_zero = |operand: u32| is_frozen(operand) && values[operand as usize] == 0.0;
-            let first = self.operands(slot).filter(|&(a, _)| is_frozen(a));
-            let second = self.curvatures(slot);
-            let second = second.filter(|by| is_frozen(by.first) || is_frozen(by.second));
-            let partials = first.map(|by| by.1.id).chain(second.map(|by| by.value.id));
-            addresses.extend(partials.filter(|&address| address as usize >= self.slot_count()));
+            addresses.extend(self.partials_by(slot, is_frozen));
             frozen.push(match self.node(slot) {
                 Some(Node::Product(a, b)) if is_zero(a) || is_zero(b) => true,
                 Some(Node::Binary(Binary::Divide, a, _)) if is_zero(a) => true,
@@ -313,10 +309,27 @@ impl Tape {
         }
         addresses
     }
+
+    /// The addresses of the stored derivatives of `slot` by the operands that are `chosen`.
+    fn partials_by(
+        &self,
+        slot: u32,
+        chosen: impl Fn(u32) -> bool + Copy,
+    ) -> impl Iterator<Item = u32> {
+        let first = self.operands(slot).filter(move |&(a, _)| chosen(a));
+        let second = self.curvatures(slot);
+        let second = second.filter(move |by| chosen(by.first) || chosen(by.second));
+        let partials = first.map(|by| by.1.id).chain(second.map(|by| by.value.id));
+        partials.filter(|&address| address as usize >= self.slot_count())
+    }
 }
 
 fn is_flat(node: Node) -> bool {
     matches!(node, Node::Unary(function, _) if function.is_flat())
+}
+
+fn has_pieces(node: Node) -> bool {
+    is_choice(node) || is_flat(node) || matches!(node, Node::Lookup(..))
 }
 
 fn is_choice(node: Node) -> bool {
