@@ -1,5 +1,6 @@
 //! Arithmetic on slices, and the matrices and factorizations under the SQP step.
 
+pub(crate) mod cone;
 mod kkt;
 mod matching;
 mod null_space;

@@ -191,6 +191,8 @@ impl Problem for Model {
             .jacobian(self.code.first_order.jacobian.positions());
         structure.has_curved_rows = self.code.has_curved_rows;
         structure.workspace = self.code.workspace.clone();
+        structure.cones.clone_from(&outline.cones);
+        structure.needs_central_point = outline.needs_central_point;
         if outline.maximize {
             structure = structure.maximize();
         }

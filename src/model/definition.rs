@@ -42,6 +42,10 @@ pub(crate) struct Outline {
     /// The lower and upper bound of each constraint.
     pub(crate) constraints: Vec<(f64, f64)>,
     pub(crate) constraint_names: Names,
+    /// The variables that lie in second-order cones, in a model that stands in for one with norms.
+    pub(crate) cones: Vec<std::ops::Range<usize>>,
+    /// As that of a [`Structure`](crate::Structure).
+    pub(crate) needs_central_point: bool,
 }
 
 impl Outline {

@@ -6,7 +6,7 @@ use super::code::Code;
 use super::compiled::Progress;
 use super::function::Unary;
 use super::graph::{Node, ONE};
-use super::kinks::is_piecewise;
+use super::kinks::{is_piecewise, may_have_squared_cone};
 use super::{Definition, Excerpt, Expr, Graph, Kinks, Model};
 
 impl Model {
@@ -51,7 +51,9 @@ impl Model {
             return Kinks::find(&self.code);
         }
         let mut varying = tape.operations().filter(|&slot| !tape.is_static(slot));
-        varying.find(|&slot| is_piecewise(tape, slot) || self.may_be_norm(slot))?;
+        (varying.any(|slot| is_piecewise(tape, slot) || self.may_be_norm(slot))
+            || may_have_squared_cone(tape, self.outline()))
+        .then_some(())?;
         let (graph, mut rows) = tape.fold(&self.machine.store);
         let folded = Definition {
             graph,

@@ -41,6 +41,8 @@ pub(crate) use forward::forward_problem;
 pub(crate) use function::{Binary, Comparison, Unary};
 pub(crate) use graph::{Expr, Graph, TableId};
 pub(crate) use inputs::Guard;
-pub(crate) use kinks::{Crossing, Kinks, Layout, Norms, Piece, Pin, Place, Plan, Relaxation, Wall};
+pub(crate) use kinks::{
+    Crossing, Kinks, Layout, Norms, Piece, PieceBound, Pin, Place, Plan, Relaxation, ReplacedRow,
+};
 pub(crate) use lookup::Lookup;
 pub(crate) use perturbation::Perturbation;

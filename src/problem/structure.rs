@@ -56,6 +56,12 @@ pub(crate) enum SecondDerivatives {
 pub struct Structure {
     pub(crate) variables: Vec<Variable>,
     pub(crate) constraints: Vec<(f64, f64)>,
+    /// Each range of variables `(t, w)` lies in the second-order cone `‖w‖ ≤ t`. Only `t` has a
+    /// bound, which is `t ≥ 0`.
+    pub(crate) cones: Vec<std::ops::Range<usize>>,
+    /// Whether each cone's variables and multipliers have to point in opposite ways at the end,
+    /// even next to its vertex.
+    pub(crate) needs_central_point: bool,
     pub(crate) maximize: bool,
     pub(crate) jacobian: Vec<(usize, usize)>,
     pub(crate) hessian: SecondDerivatives,
@@ -81,6 +87,8 @@ impl Structure {
         Self {
             variables: variables.into_iter().collect(),
             constraints: Vec::new(),
+            cones: Vec::new(),
+            needs_central_point: false,
             maximize: false,
             jacobian: Vec::new(),
             hessian: SecondDerivatives::None,

@@ -1,5 +1,6 @@
 //! Models with `abs`, `min`, `max`, norms, tables and conditions.
 
+mod cones;
 mod interface;
 mod neighbours;
 mod twins;
@@ -79,6 +80,17 @@ fn other_kinks_are_solved_piece_by_piece() {
 }
 
 #[test]
+fn tiny_formulas_keep_their_jumps_and_their_violations() {
+    let open = solve("variables: {x: -3}\nminimize: 1e-9*((x - 2)^2 + (0 if x < 1 else 500))");
+    assert_eq!(open.status, Status::Stalled, "{}", open.message);
+    assert!(open.message.contains("jump"), "{}", open.message);
+    let apart = solve(
+        "variables: {x: {lower: -1, upper: 1}}\nminimize: x^2\nconstraints: [1e-9*abs(x) >= 2e-9]",
+    );
+    assert_eq!(apart.status, Status::Infeasible, "{}", apart.message);
+}
+
+#[test]
 fn many_rows_within_the_tolerance_do_not_add_up_to_a_violation() {
     let solution = optimal(
         "variables: {'x[i in 1..1000]': 0}
@@ -118,7 +130,7 @@ minimize: sum(x[i] + (1 if x[i] > 0 else 0) for i in 1..12)",
 }
 
 #[test]
-fn norms_that_cannot_be_short_enough_are_infeasible_at_the_first_rounding() {
+fn norms_that_cannot_be_short_enough_are_infeasible_at_their_tip() {
     let solution = solve(
         "variables: {x: 1, y: 1}
 minimize: x + y

@@ -225,7 +225,7 @@ variables: {x: {start: 3, lower: 0, upper: 5}, y: {lower: 0, upper: 5}}
 maximize: 2*x + 2*y
 constraints: {c: 'interp(x, xs, ys) <= 1.5'}
 ---
-# optimal 5: a violated row pulls the point over the wall of its piece
+# optimal 5: a violated row pulls the point over the bound of its piece
 parameters: {xs: [1, 2, 3, 4], ys: [0, 1, 2, 4]}
 variables: {x: {start: 3, lower: 0, upper: 10}, y: {start: 1, lower: 0, upper: 10}}
 maximize: 2*x + 2*y
@@ -256,3 +256,17 @@ minimize: x^2 - abs(x)^1.5
 # optimal -1: the curvature of one side leads the steps to the other
 variables: {x: {lower: -1, upper: 1}}
 minimize: x^2 - 2*min(x, 0)^2
+---
+# optimal 0: a fit of an onset, whose roots are flat at the first points
+variables: {a: 1, b: 2.2}
+minimize: sum((a*sqrt(max(t - b, 0)) - 2*sqrt(max(t - 2.5, 0)))^2 for t in 0..8)
+---
+# optimal 0: a minimum on the flat side of a root
+variables: {x: -3}
+minimize: sqrt(max(x, 0)) + (x + 1)^2
+---
+# optimal 0: other functions that are steep at zero, of other flat pieces
+variables: {x: -3, y: 4}
+minimize: >-
+  max(x, 0)^1.5 + cbrt(y*min(-x, 0)) + sqrt(x if x > 0 else 0) + sqrt(x*(1 if x > 0 else 0))
+  + (x + 1)^2 + (y - 2)^2

@@ -1,34 +1,38 @@
 //! Where a model is not smooth, and the smooth models that stand in for it.
 //!
-//! Each kink gets a [`Role`] from the [`range`] of its arguments and the [`pressure`] on it. Those
-//! that have no exact smooth form are grouped by their [`switch`]. [`Kinks::rewrite`] then gives
-//! the smooth model for a [`Plan`], and [`place`] says which kinks a point lies on.
+//! Each kink gets a [`Role`] from the [`range`] of its arguments and the problem's [`monotonicity`]
+//! in it. Those that have no exact smooth form are grouped by their [`switch`]. [`quadratic`] and
+//! [`squared`] find the second-order cones that are not written as norms. [`Kinks::rewrite`] then
+//! gives the smooth model for a [`Plan`], and [`place`] says which kinks a point lies on.
 
 mod interval;
+mod monotonicity;
 mod notes;
 mod place;
 mod plan;
 mod plateau;
-mod pressure;
+mod quadratic;
 mod range;
 mod relax;
 mod rewrite;
+mod squared;
 mod switch;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use place::Place;
-pub(crate) use plan::{Layout, Norms, Pin, Plan, Wall};
+pub(crate) use plan::{Layout, Norms, PieceBound, Pin, Plan, ReplacedRow};
 pub(crate) use relax::{Crossing, Relaxation};
 pub(crate) use switch::Piece;
 
 use super::Outline;
 use super::code::Code;
 use super::function::{Binary, Unary};
-use super::graph::Node;
+use super::graph::{Node, ONE};
 use super::tape::Tape;
 use interval::Range;
+use quadratic::Entry;
+use squared::SquaredCone;
 use switch::Switch;
 
 /// What becomes of an operation in the smooth models.
@@ -49,12 +53,18 @@ enum Role {
     Norm(usize),
 }
 
-/// The root of a sum of squares, which the problem may gain by shortening.
-#[derive(Clone, Copy, Debug)]
+/// The root of a positive semidefinite quadratic, which the problem may gain by shortening.
+#[derive(Clone, Debug)]
 pub(crate) struct Norm {
     slot: u32,
+    /// The vector whose length it is.
+    pub(crate) entries: Vec<Entry>,
+    /// Whether the quadratic is no plain sum of squares, so that rounding may make it negative.
+    is_factored: bool,
+    /// Whether no constant entry keeps it off zero.
+    pub(crate) may_vanish: bool,
     /// Whether it never gains by lengthening it.
-    pub(crate) is_pressed_down: bool,
+    pub(crate) is_minimized: bool,
 }
 
 /// The kinks of a model that has some.
@@ -67,25 +77,39 @@ pub(crate) struct Kinks {
     owners: Vec<u32>,
     switches: Vec<Switch>,
     norms: Vec<Norm>,
+    squared_cones: Vec<SquaredCone>,
+    is_convex: bool,
 }
 
 impl Kinks {
     pub(super) fn find(code: &Arc<Code>) -> Option<Self> {
         let (tape, outline) = (&code.tape, &code.outline);
         let is_root = |slot| matches!(tape.node(slot), Some(Node::Unary(Unary::Sqrt, _)));
-        let mut operations = tape.operations();
-        if !operations.any(|slot| is_piecewise(tape, slot) || is_root(slot)) {
+        let candidates = squared::candidates(tape, outline);
+        let may_be_kink = |slot| is_piecewise(tape, slot) || is_root(slot);
+        if candidates.is_empty() && !tape.operations().any(may_be_kink) {
             return None;
         }
         let ranges = range::ranges(tape, outline);
-        let (roles, switches, norms) = pressure::cast(tape, outline, &ranges);
-        roles.iter().any(|&role| role != Role::Plain).then(|| Self {
+        let mut squared_cones = squared::cones(tape, outline, &ranges, &candidates);
+        let mut cast = monotonicity::cast(tape, outline, &ranges, &squared_cones);
+        if !cast.is_convex && !squared_cones.is_empty() {
+            squared_cones.clear();
+            cast = monotonicity::cast(tape, outline, &ranges, &[]);
+        }
+        let is_kink = |role: &Role| match *role {
+            Role::Norm(norm) => cast.norms[norm].may_vanish,
+            role => role != Role::Plain,
+        };
+        (!squared_cones.is_empty() || cast.roles.iter().any(is_kink)).then(|| Self {
             code: Arc::clone(code),
             owners: owners(tape),
-            roles,
+            roles: cast.roles,
             ranges,
-            switches,
-            norms,
+            switches: cast.switches,
+            norms: cast.norms,
+            squared_cones,
+            is_convex: cast.is_convex,
         })
     }
 
@@ -109,25 +133,14 @@ impl Kinks {
         &self.norms
     }
 
-    /// The vector under a norm, as slots with their factors.
-    fn entries(&self, norm: usize) -> Vec<(u32, f64)> {
-        let tape = &self.code.tape;
-        let root = tape
-            .arguments(self.norms[norm].slot)
-            .map(|slot| (slot, 1.0));
-        let (mut weights, mut entries) = (BTreeMap::from_iter(root), Vec::new());
-        while let Some((slot, weight)) = weights.pop_last() {
-            match tape.node(slot) {
-                Some(Node::Square(entry)) => entries.push((entry, f64::sqrt(weight))),
-                Some(Node::Sum { start, end }) => {
-                    for term in tape.terms(start, end) {
-                        *weights.entry(term.id).or_default() += weight * term.factor;
-                    }
-                }
-                _ => {}
-            }
-        }
-        entries
+    /// The constraints that are cones written as squares. Only a convex model has any.
+    pub(crate) fn squared_cones(&self) -> &[SquaredCone] {
+        &self.squared_cones
+    }
+
+    /// Whether the rules of disciplined convex programming show the model to be convex.
+    pub(crate) fn is_convex(&self) -> bool {
+        self.is_convex
     }
 }
 
@@ -162,4 +175,20 @@ fn owners(tape: &Tape) -> Vec<u32> {
         }
     }
     owners
+}
+
+/// Whether a row may be a cone written as squares, for some values of the inputs.
+pub(super) fn may_have_squared_cone(tape: &Tape, outline: &Outline) -> bool {
+    let is_square = |slot: u32| matches!(tape.node(slot), Some(Node::Square(_)));
+    let is_product = |slot: u32| matches!(tape.node(slot), Some(Node::Product(..)));
+    let mut rows = tape.formulas[1..].iter().zip(&outline.constraints);
+    rows.any(|(&formula, &(lower, upper))| {
+        if lower.is_finite() == upper.is_finite() {
+            return false;
+        }
+        let mut terms = quadratic::summands(tape, formula);
+        terms.retain(|term| term.id != ONE && !tape.is_static(term.id));
+        terms.iter().all(|it| is_square(it.id) || is_product(it.id))
+            && [1.0, -1.0].map(|sign| terms.iter().any(|it| sign * it.factor > 0.0)) == [true; 2]
+    })
 }

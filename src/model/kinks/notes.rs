@@ -29,8 +29,15 @@ impl Kinks {
             list("Solved piece by piece", |role| {
                 matches!(role, Role::Switched(_))
             }),
-            list("Smooth, and tested apart if zero", |role| {
+            list("Smooth, and solved at zero too", |role| {
                 matches!(role, Role::Norm(_))
+            }),
+            self.squared_cones.first().map(|first| {
+                let name = self.outline().formula(first.row + 1);
+                match self.squared_cones.len() - 1 {
+                    0 => format!("A cone written as squares: {name}."),
+                    more => format!("Cones written as squares: {name} and {more} more."),
+                }
             }),
         ];
         notes.into_iter().flatten().collect()

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::switch::Breakpoints;
-use super::{Kinks, Layout, Piece, Plan, Role};
+use super::{Kinks, Layout, Piece, Plan, Role, quadratic};
+use crate::linalg;
 use crate::model::function::{Binary, Unary};
 use crate::model::graph::Node;
 
@@ -30,16 +31,30 @@ enum Bearing {
     Slopes,
 }
 
-/// Whether two values differ by at most `near`, relative to their size or to one.
-pub(super) fn agree(a: f64, b: f64, near: f64) -> bool {
-    a.is_finite() && b.is_finite() && (a - b).abs() <= near * a.abs().max(b.abs()).max(1.0)
+/// Whether two values differ by at most `near`, relative to their size or to `floor`.
+pub(super) fn agree(a: f64, b: f64, near: f64, floor: f64) -> bool {
+    a.is_finite() && b.is_finite() && (a - b).abs() <= near * a.abs().max(b.abs()).max(floor)
+}
+
+/// The floor under a quantity whose terms have this size.
+pub(super) fn floor(size: f64) -> f64 {
+    if size > 0.0 { size.min(1.0) } else { 1.0 }
 }
 
 impl Kinks {
     /// The place of the user's variables, with which `x` begins.
     pub(crate) fn at(&self, x: &[f64]) -> Place {
+        let mut slots = self.code.tape.slots_at(x);
+        // Near zero the root of a form as written has lost half its digits, or is undefined.
+        let factored = (0..self.norms.len()).filter(|&norm| self.norms[norm].is_factored);
+        let length = |norm| linalg::norm(&self.vector(norm, &slots));
+        let lengths: FxHashMap<u32, f64> =
+            (factored.map(|norm| (self.norms[norm].slot, length(norm)))).collect();
+        if !lengths.is_empty() {
+            (self.code.tape).evaluate_with(&mut slots, |slot| lengths.get(&slot).copied());
+        }
         Place {
-            slots: self.code.tape.slots_at(x),
+            slots,
             variable_count: self.code.tape.variable_count,
         }
     }
@@ -60,21 +75,62 @@ impl Kinks {
         (self.code.tape.formulas.iter()).map(|formula| formula.value(&place.slots))
     }
 
+    /// The size below which each formula is not measured against itself: that of its terms, up to
+    /// one. A formula that is multiplied by 1e-9 thereby keeps its jumps and its violations.
+    pub(crate) fn floors(&self, place: &Place) -> impl Iterator<Item = f64> {
+        let sizes = self.term_sizes(place);
+        (self.code.tape.formulas.iter()).map(move |it| floor(it.value(&sizes).abs()))
+    }
+
+    /// For each slot, the size of its terms, in which a variable counts as at least one.
+    pub(super) fn term_sizes(&self, place: &Place) -> Vec<f64> {
+        let tape = &self.code.tape;
+        let mut sizes: Vec<f64> = place.slots.iter().map(|it| it.abs().max(1.0)).collect();
+        for slot in tape.operations() {
+            let size = |by: u32| sizes[by as usize];
+            let own = match tape.node(slot) {
+                Some(Node::Sum { start, end }) => {
+                    let terms = tape.terms(start, end).iter();
+                    terms.map(|term| term.value(&sizes).abs()).sum()
+                }
+                Some(Node::Product(a, b)) => size(a) * size(b),
+                Some(Node::Square(a)) => size(a) * size(a),
+                Some(Node::Unary(Unary::Sqrt, a)) => size(a).sqrt(),
+                Some(Node::Unary(Unary::Abs, a)) => size(a),
+                Some(Node::Binary(Binary::Min | Binary::Max, a, b) | Node::Select(_, a, b)) => {
+                    size(a).max(size(b))
+                }
+                _ => size(slot),
+            };
+            sizes[slot as usize] = own;
+        }
+        sizes
+    }
+
     /// The first formula that is defined in the `piece` and has another value in `truth`.
     pub(crate) fn jump(&self, truth: &Place, piece: &Place, near: f64) -> Option<usize> {
-        let mut pairs = self.values(truth).zip(self.values(piece));
-        pairs.position(|(truth, piece)| !piece.is_nan() && !agree(truth, piece, near))
+        let mut pairs = (self.values(truth).zip(self.values(piece))).zip(self.floors(truth));
+        pairs.position(|((truth, piece), floor)| {
+            !piece.is_nan() && !agree(truth, piece, near, floor)
+        })
     }
 
     /// Whether an extra variable in `x` is off its kink, and may thereby hide a slope.
     pub(crate) fn is_loose(&self, layout: &Layout, x: &[f64], place: &Place, near: f64) -> bool {
-        let is_tight =
-            |&(index, slot): &(usize, u32)| agree(x[index], place.slots[slot as usize], near);
+        let sizes = self.term_sizes(place);
+        let is_tight = |&(index, slot): &(usize, u32)| {
+            agree(
+                x[index],
+                place.slots[slot as usize],
+                near,
+                floor(sizes[slot as usize]),
+            )
+        };
         !layout.bent.iter().all(is_tight)
     }
 
     /// The breakpoint of `switch` that `place` lies on, to a relative distance of `near`. Where
-    /// it cannot jump the distance is wider, as barrier steps end that far from a wall without a price.
+    /// it cannot jump the distance is wider, as barrier steps end that far from a bound without a multiplier.
     pub(crate) fn breakpoint(&self, switch: usize, place: &Place, near: f64) -> Option<f64> {
         let (switch, slots) = (&self.switches[switch], &place.slots);
         let value = switch.value(slots);
@@ -231,14 +287,14 @@ impl Kinks {
             return BTreeMap::new();
         }
         let bearings = self.bearings(place, &vec![false; self.switches.len()], |_| true);
-        let vector = |norm| {
-            let entries = self.entries(norm).into_iter();
-            entries
-                .map(|(slot, factor)| factor * place.slots[slot as usize])
-                .collect()
-        };
         let used =
             short.filter(|&(norm, _)| bearings[self.norms[norm].slot as usize] == Bearing::Slopes);
-        used.map(|(norm, _)| (norm, vector(norm))).collect()
+        used.map(|(norm, _)| (norm, self.vector(norm, &place.slots)))
+            .collect()
+    }
+
+    fn vector(&self, norm: usize, slots: &[f64]) -> Vec<f64> {
+        let entries = self.norms[norm].entries.iter();
+        entries.map(|it| quadratic::value(it, slots)).collect()
     }
 }

@@ -8,6 +8,8 @@ use super::{Piece, Relaxation};
 /// What stands in for the norms, which have no derivative at zero.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Norms {
+    /// Each is the head of a second-order cone, and so are the cones written as squares.
+    Conic,
     /// `sqrt(‖r‖² + ε²) - ε`, with this `ε` for each.
     Smoothed(Vec<f64>),
     /// Each that is listed is replaced by `u·r + δ‖r‖₁`, which touches it from below at zero. `u`
@@ -31,15 +33,15 @@ pub(crate) struct Plan {
     /// How far a variable must lie beyond the pieces of its kink.
     pub(crate) cushion: f64,
     pub(crate) norms: Norms,
-    /// Held switches whose walls may be passed, to first order.
+    /// Held switches whose bounds may be passed, to first order.
     pub(crate) relaxation: Option<Relaxation>,
 }
 
 /// What keeps a switch on its piece.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wall {
+pub(crate) enum PieceBound {
     /// The bounds of this variable.
-    Bound(usize),
+    Variable(usize),
     Row(usize),
 }
 
@@ -50,6 +52,18 @@ pub(crate) struct Pin {
     pub(crate) variables: Range<usize>,
 }
 
+/// A row of the user's that was a cone written as squares. It now says that the cone's first
+/// variable is the head as written.
+#[derive(Clone, Debug)]
+pub(crate) struct ReplacedRow {
+    pub(crate) row: usize,
+    pub(crate) cone: Range<usize>,
+    /// The rows that give the other variables their values.
+    pub(crate) tail_rows: Range<usize>,
+    /// The user's variables among the terms of the head, with their factors.
+    pub(crate) head: Vec<(usize, f64)>,
+}
+
 /// What the smooth model has beyond the user's.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layout {
@@ -57,10 +71,11 @@ pub(crate) struct Layout {
     pub(crate) extra_starts: Vec<f64>,
     /// The variables that enter nonlinearly and may lie off the kink in that slot.
     pub(super) bent: Vec<(usize, u32)>,
-    /// The number of rows before those of pins and walls.
+    /// The number of rows before those of pins and bounds.
     pub(crate) common_rows: usize,
     pub(crate) pins: Vec<Pin>,
-    pub(crate) walls: BTreeMap<usize, Wall>,
-    /// For each relaxed switch, the variable that stands for its distance beyond the wall.
+    pub(crate) replaced_rows: Vec<ReplacedRow>,
+    pub(crate) piece_bounds: BTreeMap<usize, PieceBound>,
+    /// For each relaxed switch, the variable that stands for its distance beyond the bound.
     pub(crate) overshoots: BTreeMap<usize, usize>,
 }

@@ -20,6 +20,14 @@ pub(super) fn least_argument(function: Unary) -> f64 {
     }
 }
 
+/// Whether the function has a finite value and an infinite slope at zero.
+pub(super) fn is_root(function: Unary) -> bool {
+    match function {
+        Unary::Power(exponent) => exponent > 0.0 && exponent < 1.0,
+        _ => matches!(function, Unary::Sqrt | Unary::Cbrt),
+    }
+}
+
 /// 1 if the function rises wherever it is defined in `range`, -1 if it falls, and 0 if unknown.
 pub(super) fn trend(function: Unary, range: Range) -> f64 {
     use Unary::*;
@@ -35,6 +43,20 @@ pub(super) fn trend(function: Unary, range: Range) -> f64 {
         // A whole exponent is defined below zero too, with another trend.
         Power(exponent) if exponent.fract() != 0.0 || range.lower >= 0.0 => exponent.signum(),
         Exponential(base) if base > 0.0 => (base - 1.0).signum(),
+        _ => 0.0,
+    }
+}
+
+/// 1 if the function is convex wherever it is defined in `range`, -1 if concave, and 0 if unknown.
+pub(super) fn curvature(function: Unary, range: Range) -> f64 {
+    use Unary::*;
+    match function {
+        Exp | Expm1 | Exponential(_) | Cosh | Softplus | XLogX | AbsolutePower(_) => 1.0,
+        Sqrt | Log | Log2 | Log10 | Log1p => -1.0,
+        WholePower(exponent) if exponent > 0 && exponent % 2 == 0 => 1.0,
+        WholePower(exponent) if exponent % 2 == 0 => range.sign().abs(),
+        WholePower(_) | Reciprocal => range.sign(),
+        Power(exponent) if trend(function, range) != 0.0 => (exponent * (exponent - 1.0)).signum(),
         _ => 0.0,
     }
 }
@@ -109,6 +131,8 @@ fn of_operation(tape: &Tape, ranges: &[Range], slot: u32) -> Range {
         }
         Some(Node::Product(a, b)) => range(a).times(range(b)),
         Some(Node::Square(a)) => image(Unary::WholePower(2), range(a)),
+        // It may be a norm, for which a variable stands that only a cone bounds.
+        Some(Node::Unary(Unary::Sqrt, a)) if tape.is_sum(a) => Range::from(0.0),
         Some(Node::Unary(function, a)) => image(function, range(a)),
         Some(Node::Binary(Binary::Divide, a, b)) => range(a).times(range(b).reciprocal()),
         Some(Node::Binary(function @ (Binary::Min | Binary::Max), a, b)) => {

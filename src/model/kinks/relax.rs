@@ -1,6 +1,6 @@
 //! One smooth model that covers both sides of many kinks at once, to first order.
 //!
-//! Let `d` be how far a switch lies inside its piece. Beyond the wall, where `d < 0`, a kink differs
+//! Let `d` be how far a switch lies inside its piece. Beyond the bound, where `d < 0`, a kink differs
 //! from that piece by a multiple of `d`. A new variable `z >= max(0, -d)` stands in for `-d` there.
 //! Nothing presses `z` down, so the model has more points than the problem, and a point that is
 //! optimal in it is so on every side. In a complementarity problem this is strong stationarity.
@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::place::agree;
+use super::place::{agree, floor};
 use super::switch::Breakpoints;
 use super::{Kinks, Piece, Place};
 use crate::model::graph::Node;
@@ -37,7 +37,7 @@ pub(crate) struct Seam {
     pub(crate) change: f64,
 }
 
-/// The switches whose walls are relaxed, and their seams by slot.
+/// The switches whose bounds are relaxed, and their seams by slot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Relaxation {
     pub(crate) crossings: BTreeMap<usize, Crossing>,
@@ -90,6 +90,7 @@ impl Kinks {
         let is_jump =
             |slot: u32| flipping.contains_key(&slot) && Breakpoints::of(tape, slot).step.is_some();
 
+        let sizes = self.term_sizes(place);
         let mut is_caught = vec![false; tape.slot_count()];
         for formula in &tape.formulas {
             is_caught[formula.id as usize] = is_jump(formula.id);
@@ -99,7 +100,7 @@ impl Kinks {
             let own = flipping.get(&slot);
             let (is_nest, seam) = match tape.node(slot) {
                 Some(Node::Select(condition, a, b)) if flips(condition) => {
-                    let is_joined = agree(value(a), value(b), near);
+                    let is_joined = agree(value(a), value(b), near, floor(sizes[slot as usize]));
                     (
                         flips(a) || flips(b),
                         flipping.get(&condition).filter(|_| is_joined),

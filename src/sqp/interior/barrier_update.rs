@@ -50,6 +50,8 @@ pub(super) enum Freedom {
 pub(super) struct BarrierUpdate {
     mu: f64,
     is_free: bool,
+    /// Whether the next step is to keep the complementarity, and make for the central path.
+    pub(super) is_centring: bool,
     /// `μ` is not chosen outside this range. Its lower end gives way if the tests need it.
     least: f64,
     most: f64,
@@ -62,6 +64,7 @@ impl BarrierUpdate {
         Self {
             mu: mu.max(least),
             is_free,
+            is_centring: false,
             least,
             most,
             errors: VecDeque::new(),
@@ -140,6 +143,11 @@ impl BarrierUpdate {
         [direction, spare]: &mut [Direction; 2],
     ) {
         let tau = |mu: f64| 1.0 - mu.max(f64::EPSILON.sqrt()).min(ONE_LESS_TAU_MIN);
+        if self.is_centring {
+            self.mu = subproblem.position.complementarity();
+            (subproblem.mu, subproblem.tau) = (self.mu, tau(1.0));
+            return subproblem.centred(direction);
+        }
         if self.is_free && !subproblem.barrier.bounds.is_empty() {
             let now = subproblem.position.complementarity();
             let fall = (subproblem.predictor(spare) / now).min(1.0);

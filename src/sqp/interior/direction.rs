@@ -20,11 +20,12 @@ const CENTRED: f64 = 10.0;
 /// The step of the unknowns and of all multipliers, for one weight on each bound.
 #[derive(Clone, Default)]
 pub(super) struct Direction {
-    /// The product of slack and multiplier that each bound aims at.
+    /// The product of slack and multiplier that each bound aims at, followed by those of the cones.
     targets: Vec<f64>,
     /// The change of each unknown, followed by that of each row's multiplier.
     pub(super) step: Vec<f64>,
     pub(super) bound_multipliers: Vec<f64>,
+    pub(super) cone_multipliers: Vec<f64>,
     /// The shares of the step that the slacks and the multipliers allow.
     pub(super) primal: f64,
     pub(super) dual: f64,
@@ -89,6 +90,8 @@ impl Shifted for Weighted<'_, '_> {
         {
             forces[bound.index] += bound.sign * (target / slack - mu * bound.damping);
         }
+        let cones = &self.subproblem.newton.cones;
+        cones.add_forces(&self.targets[barrier.bounds.len()..], forces);
         self.solve(x);
     }
 
@@ -107,6 +110,11 @@ impl Direction {
     /// Whether more of it can be taken.
     pub(super) fn is_longer_than(&self, other: &Self) -> bool {
         self.primal > other.primal && self.total_length() > other.total_length()
+    }
+
+    /// The steps of the cones' variables and multipliers, with these lengths.
+    fn cone_steps(&self, primal: f64, dual: f64) -> [(f64, &[f64]); 2] {
+        [(primal, &self.step), (dual, &self.cone_multipliers)]
     }
 
     fn is_ample(&self) -> bool {
@@ -209,7 +217,22 @@ impl<'a> Subproblem<'a> {
         }
         (direction.primal, direction.dual) = (tau / primal, tau / dual);
         direction.blocker = blocker;
+        self.complete_cones(direction);
         true
+    }
+
+    /// Gives a direction the step of the cones' multipliers, and shortens it to stay inside them.
+    fn complete_cones(&self, direction: &mut Direction) {
+        let (cones, position) = (&self.barrier.cones, self.position);
+        let targets = &direction.targets[self.barrier.bounds.len()..];
+        let changes = &mut direction.cone_multipliers;
+        (self.newton.cones).dual_step(targets, &direction.step, changes);
+        let dual = cones.step_length(&position.cones.values, changes, self.tau);
+        direction.dual = direction.dual.min(dual);
+        let primal = cones.step_length(&position.unknowns, &direction.step, self.tau);
+        if primal < direction.primal {
+            (direction.primal, direction.blocker) = (primal, None);
+        }
     }
 
     /// The product of each slack and its multiplier after these shares of a direction.
@@ -229,6 +252,7 @@ impl<'a> Subproblem<'a> {
     pub(super) fn centred(&mut self, direction: &mut Direction) {
         direction.targets.clear();
         direction.targets.resize(self.barrier.bounds.len(), self.mu);
+        self.newton.cones.aim(self.mu, &mut direction.targets);
         self.solve(direction, None);
     }
 
@@ -259,7 +283,9 @@ impl<'a> Subproblem<'a> {
         let sum: f64 = self
             .products(predictor, predictor.primal, predictor.dual)
             .sum();
-        sum.max(0.0) / predictor.targets.len() as f64
+        let steps = predictor.cone_steps(predictor.primal, predictor.dual);
+        let count = self.barrier.bounds.len() + self.position.cones.count;
+        (sum + self.newton.cones.gap_after(steps)).max(0.0) / count as f64
     }
 
     /// The direction whose targets make up for the second-order error of `predictor`, as far as that
@@ -271,6 +297,9 @@ impl<'a> Subproblem<'a> {
             bounds.map(|(bound, change)| bound.sign * predictor.step[bound.index] * change);
         direction.targets.clear();
         (direction.targets).extend(errors.map(|error| self.mu - alpha * error));
+        self.newton.cones.aim(self.mu, &mut direction.targets);
+        let targets = &mut direction.targets[self.barrier.bounds.len()..];
+        (self.newton.cones).correct(predictor.cone_steps(alpha, 1.0), targets);
         self.solve(direction, None);
     }
 
@@ -308,18 +337,17 @@ impl<'a> Subproblem<'a> {
         }
         let further = |alpha: f64| (1.5 * alpha + 1.0 - AMPLE).min(1.0);
         let (low, high) = (self.mu / CENTRED, self.mu * CENTRED);
-        let products = self.products(
-            direction,
-            further(direction.primal),
-            further(direction.dual),
-        );
-        let moves = products.map(|product| (product.max(low).min(high) - product).max(-high));
-        spare.targets.clear();
-        (spare.targets).extend(
-            moves
-                .zip(&direction.targets)
-                .map(|(change, target)| target + change),
-        );
+        let (primal, dual) = (further(direction.primal), further(direction.dual));
+        let change = |product: f64| (product.max(low).min(high) - product).max(-high);
+        spare.targets.clone_from(&direction.targets);
+        let (bounds, cones) = spare.targets.split_at_mut(self.barrier.bounds.len());
+        for (target, product) in bounds
+            .iter_mut()
+            .zip(self.products(direction, primal, dual))
+        {
+            *target += change(product);
+        }
+        (self.newton.cones).recentre(direction.cone_steps(primal, dual), change, cones);
         self.solve(spare, None);
         let is_better = spare.total_length() > direction.total_length()
             && spare.primal >= AMPLE * direction.primal;

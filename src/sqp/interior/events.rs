@@ -17,6 +17,8 @@ use crate::sqp::{Activity, Curvature, Route};
 const FUTILE_STEPS: usize = 200;
 /// The same for a warm run, and where dense active-set steps have yet to be tried.
 const FUTILE_STEPS_WITH_A_CHOICE: usize = 50;
+/// The most steps that only centre the cones. They converge quadratically.
+const CENTRING_STEPS: usize = 6;
 
 impl StepMethod for Interior {
     fn begin(
@@ -47,8 +49,11 @@ impl StepMethod for Interior {
             FUTILE_STEPS
         };
         let is_hopeless = self.stagnation.is_hopeless(futile);
-        let may_propose =
-            self.path.is_none() && (!std::mem::take(&mut self.is_refused) || is_hopeless);
+        self.update.is_centring = !is_hopeless && self.needs_centring(state);
+        self.centring_steps += usize::from(self.update.is_centring);
+        let may_propose = self.path.is_none()
+            && !self.update.is_centring
+            && (!std::mem::take(&mut self.is_refused) || is_hopeless);
         if may_propose && self.has_converged(state) {
             let is_standstill = is_hopeless || self.stagnation.is_still();
             return self.propose(problem, state, is_standstill);
@@ -91,7 +96,7 @@ impl Interior {
     /// Whether the KKT error and the duality gap are within the tolerance, or within the acceptable
     /// one once they have stopped falling.
     fn has_converged(&mut self, state: &mut State) -> bool {
-        let (barrier, position) = (&self.barrier, &self.position);
+        let barrier = &self.barrier;
         let is_accurate = self.stagnation.is_idle() || self.kkt.errors.size() <= ROUNDOFF;
         if is_accurate && self.hessian.is_exact() && barrier.has_objective() {
             // After so short or so accurate a step, the last Hessian will do to bound the rounding.
@@ -111,12 +116,28 @@ impl Interior {
         if has_slope && !barrier.has_objective() {
             return false;
         }
-        let gap = dot(&position.slacks, &position.bound_multipliers);
-        let is_closed = || {
-            gap <= tolerance * barrier.objective_scale * iterate.objective_size()
-                && self.is_strictly_complementary(tolerance)
-        };
-        self.stagnation.is_stuck() || (iterate.error() <= tolerance && (!has_slope || is_closed()))
+        self.stagnation.is_stuck()
+            || (iterate.error() <= tolerance && (!has_slope || self.is_gap_closed(state)))
+    }
+
+    fn is_gap_closed(&self, state: &State) -> bool {
+        let (barrier, position, tolerance) = (&self.barrier, &self.position, state.tolerance());
+        let gap = dot(&position.slacks, &position.bound_multipliers)
+            + barrier.cone_products(position).sum::<f64>();
+        gap <= tolerance * barrier.objective_scale * state.iterate.objective_size()
+            && self.is_strictly_complementary(tolerance)
+    }
+
+    /// Whether only the cones' distance from the central path is left to mend. Off it, the
+    /// variables are right only to the root of `μ`.
+    fn needs_centring(&self, state: &State) -> bool {
+        !self.barrier.cones.is_empty()
+            && self.centring_steps < CENTRING_STEPS
+            && (state.structure.needs_central_point || state.iterate.error() > state.tolerance())
+            && self.barrier.has_objective()
+            && state.iterate.violation() <= state.tolerance()
+            && self.is_gap_closed(state)
+            && self.barrier.misalignment(&self.position) > state.acceptable_tolerance()
     }
 
     /// Whether each bound has either no slack or no multiplier to speak of. The barrier leaves a
@@ -250,7 +271,8 @@ impl Tangent for Interior {
 
 impl Flatness for Interior {
     fn dependence(&mut self, _: &State) -> Dependence {
-        match self.examined.dependent.contains(&true) {
+        // The search for the least multipliers would take them out of the cones.
+        match self.examined.dependent.contains(&true) && self.barrier.cones.is_empty() {
             true => Dependence::Among(std::mem::take(&mut self.examined.dependent)),
             false => Dependence::Independent,
         }

@@ -104,6 +104,7 @@ impl<'a> ActiveFace<'a> {
                 false => 0.0,
             };
         }
+        newton.cones.set(&barrier.cones, position);
         let is_definite = newton.is_definite(matrices, 0.0);
         is_definite.then_some(Self {
             newton,
@@ -118,8 +119,7 @@ impl<'a> ActiveFace<'a> {
     /// Twice what a Newton step on the face would gain. `slopes` is the Lagrangian's gradient.
     pub(super) fn decrement(&mut self, slopes: &[f64]) -> f64 {
         let mut forces = slopes.to_vec();
-        self.barrier
-            .balance_bounds(&self.position.bound_multipliers, &mut forces);
+        self.barrier.balance_bounds(self.position, &mut forces);
         dot(
             &forces,
             &self.newton.respond(self.barrier, |at| forces[at], |_| 0.0)[..forces.len()],

@@ -16,14 +16,13 @@ pub(super) fn is_inconsistent(
     radius: f64,
 ) -> bool {
     // A step to a feasible point has to do at least this much work against the constraints' pull.
-    let work = -dot(&position.multipliers, &position.residuals)
-        - dot(&position.bound_multipliers, &position.slacks);
+    let work = -dot(&position.multipliers, &position.residuals) - position.gap();
     if work <= 0.0 || position.infeasibility <= LEAST_INFEASIBILITY {
         return false;
     }
     let mut pulls = vec![0.0; barrier.unknowns()];
     barrier.balance(iterate.jacobian(), &position.multipliers, &mut pulls);
-    barrier.balance_bounds(&position.bound_multipliers, &mut pulls);
+    barrier.balance_bounds(position, &mut pulls);
     let free = (0..pulls.len()).filter(|&at| barrier.scales[at] > 0.0);
     let most = free.map(|at| pulls[at].abs() * barrier.scales[at].max(position.unknowns[at].abs()));
     work > radius * most.sum::<f64>()

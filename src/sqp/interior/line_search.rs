@@ -175,12 +175,18 @@ impl LineSearch {
             let centred = subproblem.mu / slack;
             *z = z.max(centred / OFF_CENTRE).min(centred * OFF_CENTRE);
         }
+        self.trial.cones.clone_from(&from.cones);
+        add_scaled(
+            &mut self.trial.cones.values,
+            dual,
+            &direction.cone_multipliers,
+        );
         let mut best = dual;
         if alpha != dual {
             let [left, effect] = &mut self.work;
             barrier.slopes(&self.trial, iterate.gradient(), left);
             barrier.balance(iterate.jacobian(), &from.multipliers, left);
-            barrier.balance_bounds(&self.trial.bound_multipliers, left);
+            barrier.balance_bounds(&self.trial, left);
             zeros(effect, barrier.unknowns());
             barrier.balance(iterate.jacobian(), changes, effect);
             for ((left, effect), scale) in
@@ -219,7 +225,8 @@ impl LineSearch {
         let pushes = bounds.map(|(bound, slack)| {
             bound.sign * direction.step[bound.index] * (slack.recip() - bound.damping)
         });
-        let rate = mu * pushes.sum::<f64>() - dot(slopes, &direction.step[..slopes.len()]);
+        let pushes = pushes.sum::<f64>() + barrier.cones.fall(&from.unknowns, &direction.step);
+        let rate = mu * pushes - dot(slopes, &direction.step[..slopes.len()]);
         let mut promise = Promise {
             from,
             mu,

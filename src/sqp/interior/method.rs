@@ -1,6 +1,7 @@
 //! A barrier run, a step at a time.
 
 use super::barrier_update::{BarrierUpdate, Freedom};
+use super::cones::widen;
 use super::direction::{Direction, Subproblem};
 use super::face::Examined;
 use super::farkas::is_inconsistent;
@@ -44,7 +45,9 @@ pub(crate) struct Interior {
     pub(super) position: Position,
     pub(super) hessian: Hessian,
     pub(super) newton: Newton,
-    update: BarrierUpdate,
+    pub(super) update: BarrierUpdate,
+    /// The steps of this run that only centred the cones.
+    pub(super) centring_steps: usize,
     line: LineSearch,
     region: TrustRegion,
 
@@ -72,13 +75,16 @@ impl Interior {
     /// multiplications for each nonzero.
     pub(crate) fn new(state: &mut State, fill: f64) -> Option<Box<Self>> {
         let hessian = Hessian::new(state)?;
-        let kkt = PivotedKkt::new(&hessian.matrix, state.iterate.jacobian(), fill)?;
+        let widened = widen(&hessian.matrix, &state.structure.cones);
+        let pattern = widened.as_ref().unwrap_or(&hessian.matrix);
+        let kkt = PivotedKkt::new(pattern, state.iterate.jacobian(), fill)?;
         Some(Box::new(Self {
             barrier: BarrierProblem::default(),
             position: Position::default(),
             hessian,
-            newton: Newton::new(kkt),
+            newton: Newton::new(kkt, widened),
             update: BarrierUpdate::default(),
+            centring_steps: 0,
             line: LineSearch::new(state.iterate.point().clone()),
             region: TrustRegion::new(state.options().subproblem.workspace()),
             scales: Vec::new(),
@@ -143,6 +149,7 @@ impl Interior {
             self.position.complementarity()
         };
         self.update = BarrierUpdate::new(mu, state.tolerance(), !is_feasibility_first);
+        self.centring_steps = 0;
         self.line.filter = Filter::new(self.position.infeasibility);
         self.forget();
         self.measure(state);
@@ -320,7 +327,8 @@ impl Interior {
         }
         if !subproblem.newton.is_unshifted() {
             self.hessian.deny_convexity();
-            if !self.is_square || self.restoration.is_some() {
+            // The model of the eTRS has no room for the cones' part of `Σ`.
+            if (!self.is_square || self.restoration.is_some()) && barrier.cones.is_empty() {
                 self.region
                     .solve(&mut subproblem, &self.hessian.matrix, directions);
             }

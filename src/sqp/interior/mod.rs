@@ -53,6 +53,8 @@ mod newton;
 
 mod hessian;
 
+mod cones;
+
 mod problem;
 
 pub(crate) use method::Interior;

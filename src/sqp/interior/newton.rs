@@ -2,6 +2,7 @@
 //!
 //! The shift is the multiplier of the trust region's ball.
 
+use super::cones::Scaling;
 use super::problem::{BarrierProblem, Position};
 use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric};
 use crate::sqp::clock::Clock;
@@ -61,6 +62,9 @@ pub(super) struct Newton {
     is_dependent: bool,
     /// What the bounds and the anchor add to each unknown's curvature.
     pub(super) sigma: Vec<f64>,
+    /// What the cones add, and the Hessian with room for that.
+    pub(super) cones: Scaling,
+    widened: Option<Symmetric>,
     /// How far a unit force moves each extra.
     sigma_inverse: Vec<f64>,
     /// The entries of the rows whose slacks give way more than they do: the row_slack, the variable,
@@ -74,7 +78,7 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub(super) fn new(kkt: PivotedKkt) -> Self {
+    pub(super) fn new(kkt: PivotedKkt, widened: Option<Symmetric>) -> Self {
         Self {
             kkt,
             shift: 0.0,
@@ -83,6 +87,8 @@ impl Newton {
             relief: 1.0,
             is_dependent: false,
             sigma: Vec::new(),
+            cones: Scaling::default(),
+            widened,
             sigma_inverse: Vec::new(),
             yielding: Vec::new(),
             diagonals: Vec::new(),
@@ -135,6 +141,7 @@ impl Newton {
     /// Takes the barrier's curvature at `position`.
     pub(super) fn set_sigma(&mut self, barrier: &BarrierProblem, position: &Position, mu: f64) {
         self.damping = self.relief * DAMPING * mu.clamp(f64::EPSILON, 1.0).sqrt().sqrt();
+        self.cones.set(&barrier.cones, position);
         self.sigma.clear();
         (self.sigma).extend(barrier.anchor.iter().map(|anchor| anchor.1));
         self.sigma.resize(barrier.unknowns(), 0.0);
@@ -189,6 +196,11 @@ impl Newton {
                 self.diagonals[barrier.variables + extra.row] +=
                     extra.coefficient.powi(2) * sigma_inverse;
             }
+            self.cones.add_diagonal(&mut self.diagonals);
+            let hessian = self.widened.as_mut().map_or(hessian, |widened| {
+                self.cones.add_outer_products(hessian, widened);
+                widened
+            });
             let inertia = (self.kkt).factor(hessian, jacobian, &self.diagonals, &self.scales);
             let was_dependent = self.is_dependent;
             self.is_dependent |= inertia == Inertia::Dependent;
@@ -307,7 +319,10 @@ mod tests {
         let (hessian, jacobian) = (&Symmetric::new(ones(1), ones(0)), &ones(1));
         let mut barrier = BarrierProblem::new(vec![1.0], 1);
         barrier.add_extra(0, -1.0, 0.0);
-        let mut newton = Newton::new(PivotedKkt::new(hessian, jacobian, f64::INFINITY).unwrap());
+        let mut newton = Newton::new(
+            PivotedKkt::new(hessian, jacobian, f64::INFINITY).unwrap(),
+            None,
+        );
         newton.sigma = vec![0.0, 3e-15];
         let matrices = Matrices {
             barrier: &barrier,

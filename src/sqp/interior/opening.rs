@@ -150,6 +150,7 @@ impl Opening<'_> {
         scale(&mut hessian.weights, barrier.objective_scale);
         self.newton.reset(true);
         zeros(&mut self.newton.sigma, barrier.unknowns());
+        self.newton.cones.clear();
         let jacobian = iterate.jacobian();
         let matrices = Matrices {
             barrier,

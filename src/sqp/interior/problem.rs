@@ -4,7 +4,8 @@
 //! slack of an inequality, or an elastic variable of the feasibility phase. Every row is then an
 //! equation, and every inequality a bound of one unknown.
 
-use crate::linalg::SparseRows;
+use super::cones::{ConeMultipliers, Cones};
+use crate::linalg::{SparseRows, add_scaled, dot};
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF};
 
 /// The bound of a row is relaxed by no more than this times `μ`.
@@ -50,6 +51,8 @@ pub(super) struct BarrierProblem {
     pub(super) targets: Vec<f64>,
     pub(super) extras: Vec<Extra>,
     pub(super) bounds: Vec<Bound>,
+    /// The head of each has a bound too.
+    pub(super) cones: Cones,
     /// The point that the feasibility phase stays near, and the curvature that holds it there.
     pub(super) anchor: Vec<(f64, f64)>,
 }
@@ -63,6 +66,7 @@ pub(super) struct Position {
     /// The multipliers of the bounds and of the rows, for the scaled objective.
     pub(super) bound_multipliers: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
+    pub(super) cones: ConeMultipliers,
     /// What each row misses its target by.
     pub(super) residuals: Vec<f64>,
     /// The sum of the scaled residuals' sizes.
@@ -86,7 +90,13 @@ impl Position {
 
     /// The mean product of a slack and its multiplier.
     pub(super) fn complementarity(&self) -> f64 {
-        crate::linalg::dot(&self.slacks, &self.bound_multipliers) / self.slacks.len().max(1) as f64
+        self.gap() / (self.slacks.len() + self.cones.count).max(1) as f64
+    }
+
+    /// The sum of those products.
+    pub(super) fn gap(&self) -> f64 {
+        let z = &self.cones.values;
+        dot(&self.slacks, &self.bound_multipliers) + dot(&self.unknowns[..z.len()], z)
     }
 }
 
@@ -198,6 +208,12 @@ impl BarrierProblem {
         self.least_scales.clone_from(&self.scales);
     }
 
+    pub(super) fn set_cones(&mut self, cones: Cones) {
+        cones.level(&mut self.scales);
+        cones.level(&mut self.least_scales);
+        self.cones = cones;
+    }
+
     /// Whether the objective has a part in the steps.
     pub(super) fn has_objective(&self) -> bool {
         self.objective_scale > 0.0
@@ -294,7 +310,8 @@ impl BarrierProblem {
             position.objective += 0.5 * hold * (value - anchor).powi(2);
         }
         position.infeasibility = self.infeasibility(&position.residuals);
-        position.barrier = self.log_terms(&position.slacks);
+        position.barrier =
+            self.log_terms(&position.slacks) + self.cones.log_terms(&position.unknowns);
     }
 
     pub(super) fn infeasibility(&self, residuals: &[f64]) -> f64 {
@@ -349,11 +366,16 @@ impl BarrierProblem {
         }
     }
 
-    /// Subtracts the bounds' gradients, times their multipliers.
-    pub(super) fn balance_bounds(&self, bound_multipliers: &[f64], slopes: &mut [f64]) {
-        for (bound, z) in self.bounds.iter().zip(bound_multipliers) {
+    /// Subtracts the gradients of the bounds and the cones, times their multipliers.
+    pub(super) fn balance_bounds(&self, position: &Position, slopes: &mut [f64]) {
+        for (bound, z) in self.bounds.iter().zip(&position.bound_multipliers) {
             slopes[bound.index] -= bound.sign * z;
         }
+        add_scaled(
+            &mut slopes[..self.cones.extent()],
+            -1.0,
+            &position.cones.values,
+        );
     }
 
     /// The inner product of the ball's norm.

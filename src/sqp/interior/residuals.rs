@@ -54,7 +54,7 @@ impl KktResiduals {
     /// step would make them worse.
     fn damp_multipliers(&mut self, barrier: &BarrierProblem, position: &mut Position) {
         self.work.clone_from(&self.slopes);
-        barrier.balance_bounds(&position.bound_multipliers, &mut self.work);
+        barrier.balance_bounds(position, &mut self.work);
         // With `a = ∇f − z` and `b = Jᵀy`, scaled: `aᵀa`, `aᵀb` and `bᵀb`.
         let (mut aa, mut ab, mut bb) = (1.0, 0.0, 0.0);
         for (at, scale) in barrier.scales.iter().enumerate() {
@@ -97,7 +97,7 @@ impl Errors {
         work: &mut Vec<f64>,
     ) -> Self {
         slopes.clone_into(work);
-        barrier.balance_bounds(&position.bound_multipliers, work);
+        barrier.balance_bounds(position, work);
         let mut bound_multipliers = 0.0;
         for ((bound, slack), z) in barrier
             .bounds
@@ -119,6 +119,7 @@ impl Errors {
         let (dual, mean_dual) = sizes(work, &barrier.scales);
         let (primal, mean_primal) = sizes(&position.residuals, &barrier.row_scales);
         let (highest, mean_product) = sizes(&position.slacks, &position.bound_multipliers);
+        let highest = barrier.cone_products(position).fold(highest, f64::max);
         Self {
             dual,
             primal,

@@ -36,6 +36,7 @@ impl Restoration {
         for (z, bound) in position.bound_multipliers.iter_mut().zip(&barrier.bounds) {
             *z = z.min(PENALTY / barrier.scales[bound.index]);
         }
+        barrier.centre_cones(position, mu, PENALTY);
         position.multipliers.fill(0.0);
         for row in 0..barrier.row_scales.len() {
             let row_scale = barrier.row_scales[row];
@@ -118,7 +119,10 @@ impl Restoration {
             misses[extra.row] -= extra.coefficient * value;
         }
         let infeasibility = barrier.infeasibility(&misses);
-        let logs = || barrier.log_terms(&position.slacks[..self.bounds]);
+        let logs = || {
+            barrier.log_terms(&position.slacks[..self.bounds])
+                + barrier.cones.log_terms(&position.unknowns)
+        };
         infeasibility <= self.goal
             && (self.filter).allows(
                 infeasibility,
@@ -145,6 +149,7 @@ impl Restoration {
             (self.update.mu() / slack).min(PENALTY / barrier.scales[bound.index])
         });
         position.bound_multipliers = bound_multipliers.collect();
+        barrier.centre_cones(position, self.update.mu(), PENALTY);
         position.multipliers.fill(0.0);
         barrier.assess(position, point);
         (self.filter, self.update)

@@ -1,5 +1,6 @@
 //! The units of the barrier problem, and its first point.
 
+use super::cones::Cones;
 use super::problem::{BarrierProblem, Position};
 use crate::linalg::add_scaled;
 use crate::sqp::Options;
@@ -9,6 +10,9 @@ use crate::sqp::iterate::{Iterate, Point};
 const BOUND_RELAXATION: f64 = 1e-2;
 /// At a warm start, `μ` is at least this share of each product of slack and multiplier.
 const WARM_CENTRALITY: f64 = 1e-2;
+
+/// A start lies this share of its size inside each cone, even a warm one.
+const CONE_PUSH: f64 = 0.5;
 
 /// The objective's steepest slope is scaled to this, unless it is flatter by less than `FLAT`.
 const SLOPE: f64 = 10.0;
@@ -43,6 +47,8 @@ pub(super) fn place(iterate: &Iterate, x: &[f64], scales: &[f64], alpha: f64, po
         };
         *new = push_inside(old, (region.lower[index], region.upper[index]), alpha, size);
     }
+    let room = |head: usize, length: f64| CONE_PUSH * length.max(scales[head + 1]);
+    Cones(region.cones.clone()).push_inside(point.split().0, room);
 }
 
 /// Whether bounds are so close that no barrier fits between them.
@@ -69,6 +75,7 @@ pub(super) fn problem(
         barrier.follow(x, 1.0);
         barrier.level_rows(iterate);
     }
+    barrier.set_cones(Cones(region.cones.clone()));
     if !given.constraints.is_empty() {
         barrier.row_scales.copy_from_slice(&given.constraints);
     }
@@ -157,6 +164,8 @@ pub(super) fn position(barrier: &BarrierProblem, iterate: &Iterate, alpha: f64) 
     position.bound_multipliers = bounds
         .map(|(bound, slack)| barrier.scales[bound.index].recip().min(SLOPE / slack))
         .collect();
+    let mu = position.complementarity();
+    barrier.centre_cones(&mut position, mu, f64::INFINITY);
     barrier.assess(&mut position, point);
     position
 }
@@ -211,10 +220,20 @@ pub(super) fn shift_inside(barrier: &BarrierProblem, position: &mut Position, st
         bound.sign * (position.unknowns[bound.index] - bound.at) / barrier.scales[bound.index]
     });
     let shift = |least: f64| (-1.5 * least).max(1.0);
+    let (cones, scales) = (&barrier.cones, &barrier.scales);
+    let z = &mut position.cones.values;
+    for at in cones.0.iter().cloned().flatten() {
+        z[at] = -change[at] / scales[at].powi(2);
+    }
     let (primal, dual) = (
-        shift(slacks.fold(0.0, f64::min)),
-        shift(pushes().fold(0.0, f64::min)),
+        shift(slacks.fold(
+            cones.least_margin(&position.unknowns, |at| scales[at]),
+            f64::min,
+        )),
+        shift(pushes().fold(cones.least_margin(z, |at| scales[at].recip()), f64::min)),
     );
+    // The bound of each head moves it as far.
+    (cones.0.iter()).for_each(|cone| z[cone.start] += dual / scales[cone.start]);
     for ((value, (lower, upper)), scale) in position
         .unknowns
         .iter_mut()

@@ -1,5 +1,6 @@
 //! The KKT error: how far the iterate and its multipliers are from stationarity.
 
+use super::cone_residual::ConeResidual;
 use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric, largest, largest_product};
@@ -33,6 +34,8 @@ pub(super) struct FirstOrder {
     highest_floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
     residual: Vec<f64>,
+    /// What has been taken off it for each cone.
+    cones: Vec<ConeResidual>,
     /// The sum of the sizes of the terms in each of its entries, and the largest seen.
     terms: Vec<f64>,
     steepest: Vec<f64>,
@@ -54,6 +57,7 @@ impl FirstOrder {
                 .objective
                 .map_or(1.0, |it| it.recip().min(1.0)),
             residual: zeros(),
+            cones: Vec::new(),
             terms: zeros(),
             steepest: zeros(),
             rounding: zeros(),
@@ -124,6 +128,17 @@ impl FirstOrder {
         }
         if !(largest(&self.residual) + largest(multipliers)).is_finite() {
             return f64::INFINITY;
+        }
+        self.cones.clear();
+        let mut multiplier = Vec::new();
+        for cone in &at.region.cones {
+            let (s, residual) = (
+                &at.point.x()[cone.clone()],
+                &mut self.residual[cone.clone()],
+            );
+            (self.cones).push(ConeResidual::split(s, residual, &mut multiplier));
+            let terms = &mut self.terms[cone.clone()];
+            terms.fill(largest(&*terms));
         }
         for (seen, terms) in self.steepest.iter_mut().zip(&self.terms) {
             *seen = seen.max(*terms);
@@ -198,6 +213,13 @@ impl FirstOrder {
                 scale(index),
                 0.0,
             ));
+        }
+        for (cone, residual) in at.region.cones.iter().zip(&self.cones) {
+            let (head, scale) = (cone.start, scale(cone.start));
+            let size = (self.terms[head] * scale).max(least).min(whole) / scale;
+            let share = residual.multiplier / size;
+            let distance = share.min(1.0) * residual.slack / at.point.values[head].max(scale);
+            worst = worst.max(share.min(distance.max(residual.gap / objective)));
         }
         for (row, &multiplier) in weighted {
             let index = at.region.variables + row;

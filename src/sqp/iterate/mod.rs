@@ -2,6 +2,7 @@
 //! of it is in the problem's own units, with a maximization turned into a minimization.
 
 mod best;
+mod cone_residual;
 mod evaluator;
 mod first_order;
 mod log;
@@ -12,6 +13,7 @@ mod rounding;
 mod state;
 
 pub(crate) use best::Best;
+pub(crate) use cone_residual::ConeResidual;
 pub(crate) use evaluator::{Evaluated, Residuals, Weights};
 pub(crate) use log::LogEntry;
 pub(crate) use precision::{ROUNDOFF, SOLVE_ERROR};

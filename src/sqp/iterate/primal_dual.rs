@@ -164,11 +164,13 @@ impl Iterate {
 
     /// Evaluates the objective and the constraints at the `x` of another point.
     pub(crate) fn evaluate(&mut self, problem: &mut dyn Problem, point: &mut Point) -> Evaluated {
+        self.region.enter_cones(point);
         self.evaluator.values(problem, point)
     }
 
     /// Evaluates the objective and the constraints at the iterate.
     pub(crate) fn evaluate_here(&mut self, problem: &mut dyn Problem) -> Evaluated {
+        self.region.enter_cones(&mut self.point);
         self.evaluator.values(problem, &mut self.point)
     }
 

@@ -45,6 +45,8 @@ pub(crate) struct Region {
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
     pub(crate) variables: usize,
+    /// The variables of each second-order cone.
+    pub(crate) cones: Vec<std::ops::Range<usize>>,
 }
 
 impl Region {
@@ -58,6 +60,16 @@ impl Region {
             lower,
             upper,
             variables: structure.variables.len(),
+            cones: structure.cones.clone(),
+        }
+    }
+
+    /// Raises the head of each cone that the point lies outside of. Like the bounds of the
+    /// variables, the cones hold wherever the problem is evaluated.
+    pub(super) fn enter_cones(&self, point: &mut Point) {
+        for cone in &self.cones {
+            let length = crate::linalg::norm(&point.values[cone.start + 1..cone.end]);
+            point.values[cone.start] = point.values[cone.start].max(length);
         }
     }
 

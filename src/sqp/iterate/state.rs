@@ -194,7 +194,13 @@ impl State {
 
     /// Whether a feasible iterate had an objective clearly below `objective`.
     pub(crate) fn has_seen_better(&self, objective: f64) -> bool {
-        let size = objective.abs().max(self.tolerance() * self.iterate.floor());
+        // A step that centres cones may give back as much as the duality gap.
+        let share = if self.structure.cones.is_empty() {
+            self.tolerance()
+        } else {
+            1.0
+        };
+        let size = objective.abs().max(share * self.iterate.floor());
         self.record < objective - self.tolerance() * size
     }
 

@@ -6,8 +6,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::outcome::{Outcome, Score, nearness, unattained};
-use super::slopes::{has_flat_wall, measure_seams};
+use super::outcome::{Outcome, unattained};
+use super::score::{Score, nearness};
+use super::slopes::{has_flat_bound, measure_seams};
 use super::stage::{Order, Stage};
 use crate::model::{Crossing, Kinks, Piece, Relaxation};
 use crate::sqp::{Activity, Options, Status};
@@ -60,7 +61,7 @@ pub(super) struct Branches {
     failure: Option<String>,
     /// A formula that jumps at the centre.
     jump: Option<usize>,
-    pressed: BTreeSet<usize>,
+    binding: BTreeSet<usize>,
 }
 
 impl Branches {
@@ -115,7 +116,7 @@ impl Branches {
             is_complete: true,
             failure: None,
             jump: centre.jump,
-            pressed: BTreeSet::new(),
+            binding: BTreeSet::new(),
             centre: centre.clone(),
         };
         if is_own_side {
@@ -130,11 +131,11 @@ impl Branches {
         Some(self.forks[index.ok()?].at)
     }
 
-    /// The switches that have to be forks, if a side has ended at a wall that is none. A kink that
-    /// bears on no active row may have been held for the steps' sake, and its wall then proves nothing.
+    /// The switches that have to be forks, if a side has ended at the bound of one that is none. A kink that
+    /// bears on no active row may have been held for the steps' sake, and its bound then proves nothing.
     pub(super) fn missing_forks(&self, outcome: &Outcome) -> Option<Vec<usize>> {
         let is_stray = |switch: &&usize| self.breakpoint(**switch).is_none();
-        let mut needed: Vec<usize> = outcome.pressed.iter().filter(is_stray).copied().collect();
+        let mut needed: Vec<usize> = outcome.binding.iter().filter(is_stray).copied().collect();
         (!needed.is_empty()).then_some(())?;
         needed.extend(self.forks.iter().map(|fork| fork.switch));
         Some(needed)
@@ -237,11 +238,11 @@ impl Branches {
                 .get_or_insert_with(|| outcome.solution.message.clone());
         } else if self.jump.is_none() && outcome.has_strayed_from(&self.centre) {
             self.failure = Some("Its steps led off to a worse point.".into());
-        } else if has_flat_wall(stage, &outcome.pressed, nearness(options)) {
+        } else if has_flat_bound(stage, &outcome.binding, nearness(options)) {
             self.failure = Some("The surface between the pieces has no normal there.".into());
         }
         if self.solved == 1 {
-            self.pressed = outcome.pressed.clone();
+            self.binding = outcome.binding.clone();
             // The multipliers on a piece are true ones, where those on the kink rested on a guessed slope.
             if outcome.is_optimal() && outcome.solution.x == self.centre.solution.x {
                 self.centre = outcome.clone();
@@ -356,7 +357,7 @@ impl Branches {
     pub(super) fn conclude(self, kinks: &Kinks) -> Outcome {
         let mut centre = self.centre;
         let is_open = |fork: &Fork| {
-            self.pressed.contains(&fork.switch)
+            self.binding.contains(&fork.switch)
                 && !kinks.is_closed(fork.switch, fork.pieces[0], fork.at)
         };
         let place = match self.jump {

@@ -1,7 +1,8 @@
 //! What is tried before a model with kinks is called infeasible. A least violation on some pieces
 //! says nothing of the others.
 
-use super::outcome::{Outcome, nearness};
+use super::outcome::Outcome;
+use super::score::nearness;
 use super::stage::Order;
 use super::watch::Watch;
 use crate::model::{Kinks, Plan};
@@ -55,7 +56,7 @@ impl Escape {
 }
 
 /// The plans that may lower the violation, with the likeliest last: the sloping pieces on either
-/// side of flat ones, and those that the point has been pulled onto, over its walls.
+/// side of flat ones, and those that the point has been pulled onto, over its bounds.
 fn ways_on(kinks: &Kinks, outcome: &Outcome, near: f64) -> Vec<Plan> {
     let Order { plan, place, .. } = &outcome.order;
     let is_violated = |row: usize| {

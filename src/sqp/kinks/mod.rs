@@ -8,8 +8,10 @@
 mod branches;
 mod escape;
 mod outcome;
+mod score;
 mod sequence;
 mod slopes;
+mod squared;
 mod stage;
 mod tally;
 mod vertices;

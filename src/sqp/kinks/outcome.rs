@@ -1,102 +1,19 @@
 //! What a stage found, in the user's own variables and by the user's own formulas.
+//!
+//! A status of `optimal`, `infeasible` or `unbounded` is always a stage's, which the verdict has
+//! granted. It is withdrawn where the formulas as written do not bear it out.
 
 use std::collections::BTreeSet;
 
+use super::score::{Score, nearness};
+use super::squared::{self, SquaredRow};
 use super::stage::{Order, Stage};
-use crate::model::{Kinks, Norms, Place, Plan, Wall};
+use crate::model::{Kinks, Norms, PieceBound, Plan};
 use crate::sqp::iterate::activity;
 use crate::sqp::{Activity, Fit, Options, Solution, Status};
 
-/// Violations that differ by this share belong to the same minimum.
-const SAME_VIOLATION: f64 = 1e-3;
 /// A stage has strayed if it ends this much worse, and this far off.
 const STRAY_DISTANCE: f64 = 1e-3;
-
-/// A gain, a slope or a distance counts from this many times the error that is allowed. Less may
-/// come from that error.
-pub(super) const MARGIN: f64 = 4.0;
-
-/// The relative distance within which a point lies on a kink, and two values have no jump between
-/// them. It is wide of the tolerance, as a point that is wrongly put on a kink only costs time.
-pub(super) fn nearness(options: &Options) -> f64 {
-    (100.0 * options.tolerance).max(1e-6)
-}
-
-/// How good a point is.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Score {
-    pub(super) objective: f64,
-    pub(super) violation: f64,
-    /// The objective to minimize, and infinite if it is undefined.
-    cost: f64,
-    is_feasible: bool,
-}
-
-impl Score {
-    /// `addend` is what the host adds to the objective.
-    pub(super) fn at(kinks: &Kinks, place: &Place, addend: f64, options: &Options) -> Self {
-        let mut values = kinks.values(place);
-        let objective = values.next().unwrap_or(f64::NAN) + addend;
-        let (mut violation, mut distance) = (0.0, 0.0_f64);
-        for (value, &(lower, upper)) in values.zip(&kinks.outline().constraints) {
-            let nearest = value.max(lower).min(upper);
-            let excess = (value - nearest).abs() / nearest.abs().max(1.0);
-            if excess > violation || excess.is_nan() {
-                violation = excess;
-            }
-            distance = distance.max((value - nearest).abs());
-        }
-        let sign = if kinks.outline().maximize { -1.0 } else { 1.0 };
-        let is_close = options
-            .absolute_violation
-            .is_none_or(|limit| distance <= limit);
-        Self {
-            objective,
-            violation,
-            cost: if objective.is_finite() {
-                sign * objective
-            } else {
-                f64::INFINITY
-            },
-            is_feasible: violation <= options.acceptable_tolerance()
-                && is_close
-                && objective.is_finite(),
-        }
-    }
-
-    /// What a smooth model says of a point.
-    pub(super) fn smooth(kinks: &Kinks, objective: f64, violation: f64, options: &Options) -> Self {
-        Self {
-            objective,
-            violation,
-            cost: if kinks.outline().maximize {
-                -objective
-            } else {
-                objective
-            },
-            is_feasible: violation <= options.acceptable_tolerance(),
-        }
-    }
-
-    pub(super) fn is_feasible(self) -> bool {
-        self.is_feasible
-    }
-
-    /// Whether it is more violated or costlier than `other` by `share`, relative to its size or one.
-    pub(super) fn is_worse_by(self, share: f64, other: Self) -> bool {
-        let loss = (self.cost - other.cost) / other.cost.abs().max(1.0);
-        self.violation > other.violation + share || (loss > share && loss.is_finite())
-    }
-
-    pub(super) fn beats(self, other: Self, options: &Options) -> bool {
-        match (self.is_feasible, other.is_feasible) {
-            (true, true) => other.cost - self.cost > MARGIN * options.tolerance * other.cost.abs(),
-            (false, false) if other.violation.is_nan() => !self.violation.is_nan(),
-            (false, false) => self.violation < (1.0 - SAME_VIOLATION) * other.violation,
-            (is_feasible, _) => is_feasible,
-        }
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Outcome {
@@ -116,8 +33,8 @@ pub(super) struct Outcome {
     /// Whether an extra variable lies off its kink, where it may hide a slope.
     pub(super) is_loose: bool,
 
-    /// The switches whose walls hold the objective back.
-    pub(super) pressed: BTreeSet<usize>,
+    /// The switches whose bounds hold the objective back.
+    pub(super) binding: BTreeSet<usize>,
     /// How to go on from here.
     pub(super) order: Order,
 }
@@ -135,15 +52,15 @@ impl Outcome {
         let (planned, addend) = (kinks.as_planned(&place, plan), addend(place.x()));
         let [score, planned_score] =
             [&place, &planned].map(|at| Score::at(kinks, at, addend, options));
-        let is_pressed = |wall: Wall| {
-            let price = match wall {
-                Wall::Bound(variable) => smooth.bound_multipliers[variable],
-                Wall::Row(row) => smooth.multipliers[row],
+        let is_binding = |bound: PieceBound| {
+            let multiplier = match bound {
+                PieceBound::Variable(variable) => smooth.bound_multipliers[variable],
+                PieceBound::Row(row) => smooth.multipliers[row],
             };
-            price.abs() > options.tolerance * score.objective.abs()
+            multiplier.abs() > options.tolerance * score.objective.abs()
         };
-        let walls = stage.layout.walls.iter();
-        let prices = &smooth.multipliers[..stage.layout.common_rows];
+        let piece_bounds = stage.layout.piece_bounds.iter();
+        let multipliers = &smooth.multipliers[..stage.layout.common_rows];
         let hides_violation =
             planned_score.violation > options.tolerance.max(2.0 * smooth.violation);
         let mut outcome = Self {
@@ -151,20 +68,25 @@ impl Outcome {
 
             score,
             planned_score,
-            smooth_score: Score::smooth(kinks, smooth.objective, smooth.violation, options),
+            smooth_score: planned_score.restated(
+                kinks,
+                smooth.objective,
+                smooth.violation,
+                options,
+            ),
             jump: kinks.jump(&place, &planned, near),
             hides_violation,
             is_loose: kinks.is_loose(&stage.layout, &smooth.x, &place, near),
-            pressed: walls
-                .filter(|it| is_pressed(*it.1))
+            binding: piece_bounds
+                .filter(|it| is_binding(*it.1))
                 .map(|it| *it.0)
                 .collect(),
             order: Order {
                 plan: plan.clone(),
-                prices: prices
+                multipliers: multipliers
                     .iter()
                     .all(|it| it.is_finite())
-                    .then(|| prices.to_vec()),
+                    .then(|| multipliers.to_vec()),
                 place,
             },
             solution: smooth,
@@ -184,6 +106,10 @@ impl Outcome {
         if let Some(moved) = &mut solution.moved_start {
             moved.variables.retain(|&index| index < variables);
         }
+        let squared = stage.layout.replaced_rows.iter();
+        let squared: Vec<_> = squared
+            .map(|it| SquaredRow::new(solution, it, options))
+            .collect();
         solution.x.truncate(variables);
         solution.bound_multipliers.truncate(variables);
         solution.bound_activity.truncate(variables);
@@ -194,9 +120,9 @@ impl Outcome {
         (solution.objective, solution.violation) =
             (self.score.objective + 0.0, self.score.violation);
 
-        // A wall is no bound of the user's, and an extra variable may fill a row that has room.
-        for &wall in stage.layout.walls.values() {
-            if let Wall::Bound(index) = wall {
+        // The bound of a piece is none of the user's, and an extra variable may fill a row that has room.
+        for &bound in stage.layout.piece_bounds.values() {
+            if let PieceBound::Variable(index) = bound {
                 let bounds = (
                     outline.variables[index].lower,
                     outline.variables[index].upper,
@@ -212,8 +138,9 @@ impl Outcome {
                 }
             }
         }
-        for (row, &bounds) in outline.constraints.iter().enumerate() {
-            let at = |near| activity(solution.constraints[row], bounds, near, 1.0);
+        let floors = kinks.floors(&self.order.place).skip(1);
+        for (row, (&bounds, floor)) in outline.constraints.iter().zip(floors).enumerate() {
+            let at = |near| activity(solution.constraints[row], bounds, near, floor);
             if at(options.tolerance.sqrt()) == Activity::Inactive {
                 (solution.constraint_activity[row], solution.multipliers[row]) =
                     (Activity::Inactive, 0.0);
@@ -221,19 +148,20 @@ impl Outcome {
                 solution.constraint_activity[row] = at(options.tolerance);
             }
         }
+        squared::restate(&squared, outline, solution);
 
         let is_stand_in = stage.model.outline().constraints.len() > rows
             || !stage.order.plan.pieces.is_empty()
             || matches!(stage.order.plan.norms, Norms::Smoothed(_));
         if let (Status::Optimal, Some(formula)) = (solution.status, self.jump) {
             self.give_up(unattained(kinks, formula));
-        } else if solution.status == Status::Optimal && !self.score.is_feasible {
+        } else if solution.status == Status::Optimal && !self.score.is_feasible() {
             self.give_up(format!(
                 "The smooth form of the problem is solved, but the formulas as written have the \
                  objective {:.1e} and a violation of {:.1e} there.",
                 self.score.objective, self.score.violation
             ));
-        } else if solution.status == Status::Infeasible && self.score.is_feasible {
+        } else if solution.status == Status::Infeasible && self.score.is_feasible() {
             self.give_up(
                 "The point is feasible, but not on the piece of the problem that was tried.".into(),
             );
@@ -259,14 +187,14 @@ impl Outcome {
     /// same problem again can: by a clear margin, or at another point.
     pub(super) fn gains_on(&self, score: Score, other: &Self, options: &Options) -> bool {
         let near = nearness(options);
-        let is_clear = !other.score.is_feasible || other.score.is_worse_by(near, score);
+        let is_clear = !other.score.is_feasible() || other.score.is_worse_by(near, score);
         score.beats(other.score, options) && (self.is_apart(other, near) || is_clear)
     }
 
     /// Whether it lies elsewhere than a feasible `start`, and is worse. Such a solve has shown
     /// nothing of the start's neighbours.
     pub(super) fn has_strayed_from(&self, start: &Self) -> bool {
-        start.score.is_feasible
+        start.score.is_feasible()
             && self.score.is_worse_by(STRAY_DISTANCE, start.score)
             && self.is_apart(start, STRAY_DISTANCE)
     }
@@ -298,33 +226,4 @@ pub(super) fn unattained(kinks: &Kinks, formula: usize) -> String {
          there may be no optimum here.",
         kinks.outline().formula(formula)
     )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn score(cost: f64, violation: f64) -> Score {
-        Score {
-            objective: cost,
-            violation,
-            cost,
-            is_feasible: violation == 0.0,
-        }
-    }
-
-    #[test]
-    fn feasibility_comes_first_and_a_gain_within_the_tolerance_is_none() {
-        for (own, other, beats) in [
-            (score(9.0, 0.0), score(1.0, 0.1), true),
-            (score(1.0 - 1e-6, 0.0), score(1.0, 0.0), true),
-            (score(1.0 - 1e-8, 0.0), score(1.0, 0.0), false),
-            (score(9.0, 0.09), score(1.0, 0.1), true),
-            (score(0.0, 0.099_99), score(1.0, 0.1), false),
-            (score(9.0, 5.0), score(1.0, f64::NAN), true),
-        ] {
-            assert_eq!(own.beats(other, &Options::default()), beats, "{own:?}");
-            assert!(!other.beats(own, &Options::default()), "{other:?}");
-        }
-    }
 }

@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::branches::{Branches, MOST_PIECES};
 use super::escape::Escape;
-use super::outcome::{MARGIN, Outcome, Score, nearness};
+use super::outcome::Outcome;
+use super::score::{MARGIN, Score, nearness};
 use super::stage::{Host, Order, Stage};
 use super::tally::Tally;
 use super::vertices::Vertices;
@@ -67,9 +68,9 @@ impl Sequence {
     ) -> Result<Box<Self>, Error> {
         let clock = Clock::start(options.time_limit, interrupt.clone());
         let mut order = Order::first(&kinks, options, start)?;
-        let mut vertices = Vertices::new(&kinks);
+        let mut vertices = Vertices::new(&kinks, options);
         vertices.begin(&kinks, &mut order);
-        if order.prices.is_some() {
+        if order.multipliers.is_some() {
             Watch::hold_active(&kinks, &order.place, nearness(options), &mut order.plan);
         }
         let score = Score::at(&kinks, &order.place, host.addend(order.place.x()), options);
@@ -137,7 +138,9 @@ impl Sequence {
             return false;
         };
         let row = self.stage.run.iteration();
-        let score = Score::smooth(&self.kinks, row.objective, row.violation, &self.options);
+        let score = self
+            .score
+            .restated(&self.kinks, row.objective, row.violation, &self.options);
         row.number >= RELAXED_STEPS
             || (score.is_feasible() && branches.centre.score.is_worse_by(RELAXED_GAIN, score))
     }
@@ -200,7 +203,8 @@ impl Sequence {
         let has_misled = |switch| is_rejected && kinks.breakpoint(switch, place, near).is_some();
         let is_crossed =
             may_hold && is_poor && self.watch.note(kinks, plan, [place, &other], has_misled);
-        let is_at_vertex = self.vertices.note(kinks, &plan.norms, place, &other);
+        let is_at_vertex = self.vertices.note(kinks, &plan.norms, place, &other)
+            || self.vertices.is_overdue(kinks, row.number);
         let is_lost = row.phase == Phase::Feasibility || (is_crossed && self.feasible.is_some());
         if is_lost && !self.score.is_feasible() {
             self.successor = self.regain_feasibility(&self.place.clone());
@@ -212,8 +216,8 @@ impl Sequence {
             let plan = self.stage.order.plan.clone();
             let mut order = Order::cold(plan, place.clone());
             let holds_more = is_crossed && self.watch.hold_suspects(kinks, place, &mut order.plan);
-            let rounds_off = is_at_vertex && self.vertices.round_off(kinks, &mut order);
-            self.successor = (holds_more || rounds_off).then_some(order);
+            let is_reformulated = is_at_vertex && self.vertices.reformulate(kinks, &mut order);
+            self.successor = (holds_more || is_reformulated).then_some(order);
         }
     }
 
@@ -350,7 +354,7 @@ impl Sequence {
         (outcome.is_loose && outcome.score.beats(self.start_score, options)).then_some(order)
     }
 
-    /// Frees the switches that have run from the survey's centre to the far end of their pieces.
+    /// Frees the switches that have run from the branches' centre to the far end of their pieces.
     fn let_go(&mut self, branches: &Branches, outcome: &Outcome) -> Option<Order> {
         let (kinks, near) = (&*self.kinks, nearness(&self.options));
         let order = outcome.then(|plan| {
@@ -361,7 +365,7 @@ impl Sequence {
                     near,
                 ));
                 let has_run =
-                    ends.is_some_and(|(from, to)| from != to) && outcome.pressed.contains(&switch);
+                    ends.is_some_and(|(from, to)| from != to) && outcome.binding.contains(&switch);
                 !(has_run && self.watch.may_release(switch))
             });
         });
@@ -384,7 +388,7 @@ impl Sequence {
             host.addend(order.place.x()),
             &options,
         );
-        // A survey solves up to twice the most pieces, and each may have to be mended once.
+        // A branch enumeration solves up to twice the most pieces, and each may have to be mended once.
         let is_idle = self.idle_stages > 4 * (MOST_PIECES + 1);
         let failure = match Stage::new(host, &self.kinks, order, options, self.interrupt.clone()) {
             Ok(stage) if !is_idle => {

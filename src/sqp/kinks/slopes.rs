@@ -2,32 +2,32 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::outcome::MARGIN;
+use super::score::MARGIN;
 use super::stage::{Order, Stage};
-use crate::model::{Kinks, Model, Relaxation, Wall};
+use crate::model::{Kinks, Model, PieceBound, Relaxation};
 use crate::problem::Problem;
 
 type Row = BTreeMap<usize, f64>;
 
-/// Whether one of the `pressed` walls has no normal, as `x*y = 0` has none `near` the origin. Its
+/// Whether one of the `binding` bounds has no normal, as `x*y = 0` has none `near` the origin. Its
 /// multiplier then says nothing of the way past it. The largest factor in a switch is one.
-pub(super) fn has_flat_wall(stage: &Stage, pressed: &BTreeSet<usize>, near: f64) -> bool {
-    let row = |switch: &usize| match stage.layout.walls.get(switch)? {
-        Wall::Row(row) => Some(*row),
-        Wall::Bound(_) => None,
+pub(super) fn has_flat_bound(stage: &Stage, binding: &BTreeSet<usize>, near: f64) -> bool {
+    let row = |switch: &usize| match stage.layout.piece_bounds.get(switch)? {
+        PieceBound::Row(row) => Some(*row),
+        PieceBound::Variable(_) => None,
     };
-    let walls: Vec<usize> = pressed.iter().filter_map(row).collect();
+    let piece_bounds: Vec<usize> = binding.iter().filter_map(row).collect();
     let has_flat = |rows: Vec<Row>| {
-        walls
+        piece_bounds
             .iter()
-            .any(|&wall| steepest(&rows[wall]) <= MARGIN * near)
+            .any(|&bound| steepest(&rows[bound]) <= MARGIN * near)
     };
-    !walls.is_empty()
+    !piece_bounds.is_empty()
         && jacobian(stage.model.clone(), &stage.run.solution().x).is_some_and(has_flat)
 }
 
 /// Measures the seams of `relaxation` at the start of `order`. `None` unless at each the slope
-/// changes only across the wall, to a relative `near`, as it does where the two formulas join.
+/// changes only across the bound, to a relative `near`, as it does where the two formulas join.
 pub(super) fn measure_seams(
     kinks: &Kinks,
     order: &Order,

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::model::{Kinks, Layout, Model, Place, Plan, Wall};
+use crate::model::{Kinks, Layout, Model, Norms, PieceBound, Place, Plan};
 use crate::problem::{Error, Problem};
 use crate::sqp::analysis::Uniqueness;
 use crate::sqp::{Options, Route, Run, Solution, Status, WarmStart};
@@ -52,7 +52,7 @@ pub(super) struct Order {
     pub(super) plan: Plan,
     pub(super) place: Place,
     /// Those of the user's rows, and perhaps of the rows that all stages add.
-    pub(super) prices: Option<Vec<f64>>,
+    pub(super) multipliers: Option<Vec<f64>>,
 }
 
 impl Order {
@@ -68,13 +68,13 @@ impl Order {
         );
         options.validate()?;
         options.scaling.validate(variables.len(), rows)?;
-        let (x, prices) = (
+        let (x, multipliers) = (
             start.map(|it| &it.x),
             start.and_then(|it| it.multipliers.as_ref()),
         );
         for (name, given, size) in [
             ("warm_start", x, variables.len()),
-            ("multipliers", prices, rows),
+            ("multipliers", multipliers, rows),
         ] {
             if let Some(given) = given {
                 Error::check_size(name, size, given.len())?;
@@ -89,7 +89,7 @@ impl Order {
         Ok(Self {
             plan: Plan::default(),
             place: kinks.at(&inside.collect::<Vec<_>>()),
-            prices: prices.cloned(),
+            multipliers: multipliers.cloned(),
         })
     }
 
@@ -98,7 +98,7 @@ impl Order {
         Self {
             plan,
             place,
-            prices: None,
+            multipliers: None,
         }
     }
 }
@@ -115,6 +115,24 @@ impl Stage {
     pub(super) fn new(
         host: &mut impl Host,
         kinks: &Kinks,
+        mut order: Order,
+        options: Options,
+        interrupt: Option<Arc<AtomicBool>>,
+    ) -> Result<Self, Error> {
+        if order.plan.norms == Norms::Conic {
+            // The multipliers of the cones are not known, and barrier steps need a Hessian to factor.
+            let cold = Order::cold(order.plan.clone(), order.place.clone());
+            match Self::begin(host, kinks, cold, options.clone(), interrupt.clone()) {
+                Ok(stage) => return Ok(stage),
+                Err(_) => order.plan.norms = Norms::default(),
+            }
+        }
+        Self::begin(host, kinks, order, options, interrupt)
+    }
+
+    fn begin(
+        host: &mut impl Host,
+        kinks: &Kinks,
         order: Order,
         mut options: Options,
         interrupt: Option<Arc<AtomicBool>>,
@@ -127,12 +145,12 @@ impl Stage {
             model.outline().constraints.len(),
         );
         let mut start = WarmStart::new(order.place.x().iter().chain(&layout.extra_starts));
-        start.multipliers = order.prices.clone().map(|mut prices| {
-            if prices.len() != layout.common_rows {
-                prices.truncate(kinks.outline().constraints.len());
+        start.multipliers = order.multipliers.clone().map(|mut multipliers| {
+            if multipliers.len() != layout.common_rows {
+                multipliers.truncate(kinks.outline().constraints.len());
             }
-            prices.resize(rows, 0.0);
-            prices
+            multipliers.resize(rows, 0.0);
+            multipliers
         });
         let scaling = &mut options.scaling;
         for (factors, size) in [
@@ -168,10 +186,12 @@ impl Stage {
     pub(super) fn solution(&self, kinks: &Kinks) -> Solution {
         let (own, users) = (self.model.outline(), kinks.outline());
         self.run.solution_with(|findings| {
-            // Prices that are one choice of many may be those of the extra rows.
+            // Multipliers that are one choice of many may be those of the extra rows.
             if own.constraints.len() > users.constraints.len() {
                 findings.multipliers = Uniqueness::Unique;
-            } else if findings.multipliers != Uniqueness::Unique && !self.layout.walls.is_empty() {
+            } else if findings.multipliers != Uniqueness::Unique
+                && !self.layout.piece_bounds.is_empty()
+            {
                 findings.multipliers = Uniqueness::OfOnePiece;
             }
             // What is flat under a pin need not be so under the norm. And a stage that starts on a
@@ -189,7 +209,7 @@ impl Stage {
             .overshoots
             .iter()
             .filter_map(|(&switch, &overshoot)| {
-                let &Wall::Row(row) = self.layout.walls.get(&switch)? else {
+                let &PieceBound::Row(row) = self.layout.piece_bounds.get(&switch)? else {
                     return None;
                 };
                 Some((

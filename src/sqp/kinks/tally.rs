@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::outcome::{Outcome, Score};
+use super::outcome::Outcome;
+use super::score::Score;
 use crate::sqp::{Options, Solution, Status};
 
 /// The best point of some stages, with the counts of them all.

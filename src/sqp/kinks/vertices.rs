@@ -1,6 +1,11 @@
 //! Norms that may be zero at the solution, where they have no gradient.
 //!
-//! Once one is in the way, all are rounded off, ever more finely, which shows those that tend to
+//! Norms that are only minimized become second-order cones, which barrier steps solve at their
+//! vertices too. A convex model with several begins so, and others change once a norm is in the way.
+//!
+//! Cones will not do for a norm that the problem may gain by lengthening, nor where the pieces of
+//! other kinks have to be solved from one point, which a barrier would leave. There, and if the
+//! cones fail, all norms are rounded off, ever more finely, which shows those that tend to
 //! zero. Each of these is then *pinned*: it is replaced by a polyhedral function whose slopes lie in
 //! the ball of its subgradients. That touches the norm from below, so a solution that stays at zero
 //! is one for the norm too. Otherwise the rounding goes on.
@@ -9,7 +14,7 @@ use super::outcome::Outcome;
 use super::stage::{Order, Stage};
 use crate::model::{Kinks, Norms, Pin, Place};
 use crate::sqp::iterate::ROUNDOFF;
-use crate::sqp::{Options, Status};
+use crate::sqp::{Options, Route, Status};
 
 /// A norm is at its vertex below this length.
 const ZERO_LENGTH: f64 = 1e-8;
@@ -32,7 +37,14 @@ const CLEAR: f64 = 30.0;
 const VANISHES: f64 = 0.2;
 const STAYS: f64 = 0.7;
 
+/// The steps that a convex model gets with its norms as written.
+const PLAIN_STEPS: usize = 20;
+/// It begins so if cones would multiply its variables by this.
+const CONIC_GROWTH: usize = 20;
+
 pub(super) struct Vertices {
+    /// Whether cones can stand in for the norms, and have yet to be tried.
+    has_cones_left: bool,
     largest: Vec<f64>,
     /// For each norm, the steps of this stage that turned its vector round.
     turns: Vec<usize>,
@@ -43,8 +55,13 @@ pub(super) struct Vertices {
 }
 
 impl Vertices {
-    pub(super) fn new(kinks: &Kinks) -> Self {
+    pub(super) fn new(kinks: &Kinks, options: &Options) -> Self {
+        let norms = kinks.norms();
         Self {
+            has_cones_left: matches!(options.route, Route::Auto | Route::Sparse)
+                && (norms.iter().any(|it| it.may_vanish) || !kinks.squared_cones().is_empty())
+                && norms.iter().all(|it| it.is_minimized)
+                && (kinks.is_convex() || kinks.switches().is_empty()),
             largest: vec![0.0; kinks.norms().len()],
             turns: vec![0; kinks.norms().len()],
             width: None,
@@ -52,16 +69,36 @@ impl Vertices {
         }
     }
 
-    /// Prepares the first stage. A warm start at an vertex is likely to stay there.
+    /// Prepares the first stage. A warm start at a vertex is likely to stay there.
     pub(super) fn begin(&mut self, kinks: &Kinks, order: &mut Order) {
         self.measure(kinks, &order.place);
-        if order.prices.is_some() {
+        if order.multipliers.is_some() {
             let mut zeros = kinks.short_norms(&order.place, |_| ZERO_LENGTH);
             zeros.values_mut().for_each(Vec::clear);
             order.plan.norms = Norms::Pinned(zeros);
         } else if !kinks.short_norms(&order.place, |_| 0.0).is_empty() {
-            self.round_off(kinks, order);
+            self.reformulate(kinks, order);
+        } else if begins_with_cones(kinks) {
+            self.take_cones(order);
         }
+    }
+
+    /// Makes `order` use cones, if they are left to try.
+    fn take_cones(&mut self, order: &mut Order) -> bool {
+        if self.has_cones_left {
+            order.plan.norms = Norms::Conic;
+        }
+        std::mem::take(&mut self.has_cones_left)
+    }
+
+    /// Changes the form of the norms in `order`, as one is in the way. Returns false if no form is left.
+    pub(super) fn reformulate(&mut self, kinks: &Kinks, order: &mut Order) -> bool {
+        self.take_cones(order) || self.round_off(kinks, order)
+    }
+
+    /// Whether a convex model has taken more `steps` than it would with cones.
+    pub(super) fn is_overdue(&self, kinks: &Kinks, steps: usize) -> bool {
+        self.has_cones_left && kinks.is_convex() && steps >= PLAIN_STEPS
     }
 
     pub(super) fn forget(&mut self) {
@@ -116,7 +153,7 @@ impl Vertices {
                 length <= options.acceptable_tolerance() * size.min(1.0) + ROUNDOFF * size
             };
             let sizes = &solution.x[pin.variables.clone()];
-            match kinks.norms()[pin.norm].is_pressed_down {
+            match kinks.norms()[pin.norm].is_minimized {
                 true => is_real || is_zero(&lengths[pin.norm]),
                 false => is_zero(&lengths[pin.norm]) && sizes.iter().all(is_zero),
             }
@@ -149,7 +186,7 @@ impl Vertices {
         }
         let limit = |norm: usize| match self.turns[norm] {
             _ if pins.contains_key(&norm) => f64::NEG_INFINITY,
-            TURNS.. if kinks.norms()[norm].is_pressed_down => self.largest[norm],
+            TURNS.. if kinks.norms()[norm].is_minimized => self.largest[norm],
             // Any other, such as a distance that must be met, is no suspect until it has shrunk.
             TURNS.. => SUSPECT_LENGTH * self.largest[norm],
             // Once they have been rounded off, one that is merely small is known to stay.
@@ -161,17 +198,17 @@ impl Vertices {
     }
 
     /// Makes `order` round the norms off more finely than before, unless that has come to an end.
-    /// Those that are not simply pressed down are suspects only when small, and are rounded less.
-    pub(super) fn round_off(&mut self, kinks: &Kinks, order: &mut Order) -> bool {
+    /// Those that are not simply minimized are suspects only when small, and are rounded less.
+    fn round_off(&mut self, kinks: &Kinks, order: &mut Order) -> bool {
         let width = self.width.map_or(1.0, |width| FINER * width);
-        if width < FINEST_WIDTH {
+        if width < FINEST_WIDTH || kinks.norms().is_empty() {
             return false;
         }
         self.width = Some(width);
         let widths = kinks.norms().iter().enumerate().map(|(index, norm)| {
             width
                 * self.size(index)
-                * if norm.is_pressed_down {
+                * if norm.is_minimized {
                     1.0
                 } else {
                     SUSPECT_LENGTH
@@ -191,7 +228,14 @@ impl Vertices {
     ) -> Option<Order> {
         let reached = &outcome.order;
         let (mut order, status) = (reached.clone(), stage.run.solution().status);
+        let is_stuck = matches!(status, Status::Stalled | Status::EvaluationError);
         match &reached.plan.norms {
+            Norms::Conic => is_stuck.then(|| {
+                let mut order = stage.order.clone();
+                order.plan.norms = Norms::default();
+                self.round_off(kinks, &mut order);
+                order
+            }),
             // Whether the problem itself is unbounded is for its own norms to say.
             Norms::Smoothed(_) if status == Status::Unbounded => {
                 (order, self.width) = (stage.order.clone(), Some(FINEST_WIDTH));
@@ -201,7 +245,7 @@ impl Vertices {
             // Rounding only shortens a norm, so the problem's own rows are harder still to meet.
             Norms::Smoothed(_)
                 if status == Status::Infeasible
-                    && kinks.norms().iter().all(|it| it.is_pressed_down) =>
+                    && kinks.norms().iter().all(|it| it.is_minimized) =>
             {
                 None
             }
@@ -218,10 +262,14 @@ impl Vertices {
                 Some(self.after_rounding(kinks, widths, order))
             }
             Norms::Pinned(pins) if pins.is_empty() => {
-                let is_stuck = matches!(status, Status::Stalled | Status::EvaluationError);
+                // As written, a convex model may seem infeasible at a vertex.
+                let has_failed = is_stuck || status == Status::Infeasible;
+                if has_failed && kinks.is_convex() && self.take_cones(&mut order) {
+                    return Some(order);
+                }
                 let small = |norm: usize| SUSPECT_LENGTH * self.largest[norm];
                 let is_to_blame = is_stuck && !kinks.short_norms(&order.place, small).is_empty();
-                (is_to_blame && self.round_off(kinks, &mut order)).then_some(order)
+                (is_to_blame && self.reformulate(kinks, &mut order)).then_some(order)
             }
             Norms::Pinned(_) if self.pins_hold(kinks, stage, outcome, options) => None,
             Norms::Pinned(_) => Some(self.unpin(kinks, stage)),
@@ -260,9 +308,18 @@ impl Vertices {
     pub(super) fn unpin(&mut self, kinks: &Kinks, failed: &Stage) -> Order {
         let mut order = self.rounded.as_ref().unwrap_or(&failed.order).clone();
         order.plan = failed.order.plan.clone();
-        if !self.round_off(kinks, &mut order) {
+        if !self.reformulate(kinks, &mut order) {
             order.plan.norms = Norms::default();
         }
         order
     }
+}
+
+/// A lone norm is seldom zero, and nor are many on few variables, as in the place for one depot.
+/// Newton's method is then cheaper on the norms as written.
+fn begins_with_cones(kinks: &Kinks) -> bool {
+    let (norms, variables) = (kinks.norms(), kinks.outline().variables.len());
+    let added: usize = norms.iter().map(|it| 1 + it.entries.len()).sum();
+    let are_several = norms.len() > 1 && added <= CONIC_GROWTH * variables;
+    kinks.is_convex() && (are_several || !kinks.squared_cones().is_empty())
 }

@@ -35,6 +35,12 @@ impl Methods {
     }
 
     pub(super) fn build_active_set(&mut self, state: &mut State) -> Result<(), Error> {
+        if has_cones(state) {
+            return Err(Error::value(
+                "problem",
+                "has cones, which need barrier steps",
+            ));
+        }
         if self.active_set.is_none() {
             self.active_set = Some(Box::new(ActiveSet::new(state)?));
         }
@@ -44,8 +50,9 @@ impl Methods {
     fn build_interior(&mut self, state: &mut State) {
         if self.interior.is_none() && !self.lacks_interior && allows_interior(state) {
             // With many rows the matrix-free route is slow as well.
-            let has_choice =
-                state.options().route == Route::Auto && state.structure.constraints.len() <= 1;
+            let has_choice = state.options().route == Route::Auto
+                && state.structure.constraints.len() <= 1
+                && !has_cones(state);
             let fill = if has_choice { FILLS_IN } else { f64::INFINITY };
             self.interior = Interior::new(state, fill);
             self.lacks_interior = self.interior.is_none();
@@ -87,6 +94,10 @@ impl Methods {
     }
 }
 
+fn has_cones(state: &State) -> bool {
+    !state.structure.cones.is_empty()
+}
+
 fn has_sparse_hessian(state: &State) -> bool {
     matches!(state.structure.hessian, SecondDerivatives::Sparse(_))
         && !state.options().hessian.is_quasi_newton()
@@ -100,6 +111,7 @@ fn is_small(state: &State) -> bool {
 
 fn allows_interior(state: &State) -> bool {
     match state.options().route {
+        _ if has_cones(state) => true,
         Route::Auto => {
             !state.origin().is_empty() && (!is_small(state) || has_sparse_hessian(state))
         }
@@ -123,6 +135,7 @@ pub(super) fn choose(state: &State) -> Method {
     let equalities = rows.iter().filter(|(lower, upper)| lower == upper).count();
     let free = variables.iter().filter(|it| it.lower < it.upper).count();
     let is_interior = match rows[..] {
+        _ if has_cones(state) => true,
         [] => false,
         [_] if state.options().hessian.is_limited_bfgs(&state.structure) => false,
         [(lower, upper)] if lower < upper => is_bounded() && !is_small(state),

@@ -9,13 +9,15 @@
 //! multiplier   maxⱼ |Jᵢⱼyᵢ|/tⱼ · min(1, slackᵢ/(|bᵢ| + (|J|s)ᵢ))
 //! ```
 //!
+//! A second-order cone counts as one multiplier, and shares one `t` among its variables.
+//!
 //! A slack is the distance to the bound that the sign of `rⱼ` or `yᵢ` calls for. `sⱼ` is `|xⱼ|`, or
 //! the variable's typical size if it is smaller and has no weight in the objective.
 
 use super::tangent::Tangent;
-use crate::linalg::{SparseRows, zeros};
+use crate::linalg::{SparseRows, largest, zeros};
 use crate::problem::Problem;
-use crate::sqp::iterate::{Iterate, State};
+use crate::sqp::iterate::{ConeResidual, Iterate, State};
 
 /// An error is no doubt if it could gain only this share of the tolerance in the objective, all the
 /// way to its bound or over this many sizes.
@@ -134,8 +136,8 @@ impl BackwardError {
         self.doubted.clear();
 
         let harmless = HARMLESS_GAIN * state.tolerance() * point.objective.abs();
-        let mut note = |index: usize, multiplier: f64, share: f64, size: f64| {
-            let slack = region.slack(index, point.values[index], multiplier);
+        let slack = |index: usize, sign: f64| region.slack(index, point.values[index], sign);
+        let mut note = |index: usize, multiplier: f64, slack: f64, share: f64, size: f64| {
             if multiplier.abs() * slack.min(FARTHEST * size) <= harmless {
                 return;
             }
@@ -148,13 +150,23 @@ impl BackwardError {
                 self.doubted.push(index);
             }
         };
-        for (at, &residual) in self.residual.iter().enumerate().filter(|it| *it.1 != 0.0) {
-            note(
-                at,
-                residual,
-                residual.abs() / self.terms[at],
-                self.sizes[at],
+        // The terms of a cone are those of all its variables.
+        let mut multiplier = Vec::new();
+        for cone in &region.cones {
+            let (s, residual) = (
+                &point.values[cone.clone()],
+                &mut self.residual[cone.clone()],
             );
+            let own = ConeResidual::split(s, residual, &mut multiplier);
+            let terms = largest(&self.terms[cone.clone()]).max(f64::MIN_POSITIVE);
+            self.terms[cone.clone()].fill(terms);
+            let size = largest(&self.sizes[cone.clone()]);
+            let share = own.multiplier / terms;
+            note(cone.start, own.multiplier, own.slack, share, size);
+        }
+        for (at, &residual) in self.residual.iter().enumerate().filter(|it| *it.1 != 0.0) {
+            let share = residual.abs() / self.terms[at];
+            note(at, residual, slack(at, residual), share, self.sizes[at]);
         }
         for (row, &multiplier) in loaded() {
             let index = region.variables + row;
@@ -166,7 +178,7 @@ impl BackwardError {
                 share = share.max((multiplier * entry).abs() / self.terms[at]);
                 size += entry.abs() * self.sizes[at];
             }
-            note(index, multiplier, share, size);
+            note(index, multiplier, slack(index, multiplier), share, size);
         }
     }
 
@@ -181,7 +193,19 @@ impl BackwardError {
         let mut is_reached: Vec<bool> = gradient.iter().map(|&slope| slope != 0.0).collect();
         let mut pending: Vec<usize> = (0..gradient.len()).filter(|&at| is_reached[at]).collect();
         self.multipliers.fill(0.0);
+        let cones = &iterate.region().cones;
         while let Some(variable) = pending.pop() {
+            // A cone's tail bears on its head, and that on the whole tail.
+            let next = cones.get(cones.partition_point(|cone| cone.end <= variable));
+            if let Some(cone) = next.filter(|cone| cone.start <= variable) {
+                let end = if variable == cone.start {
+                    cone.end
+                } else {
+                    cone.start + 1
+                };
+                let others = cone.start..end;
+                pending.extend(others.filter(|&at| !std::mem::replace(&mut is_reached[at], true)));
+            }
             for (row, entry) in columns.row(variable) {
                 let multiplier = iterate.multipliers()[row];
                 if self.multipliers[row] == 0.0

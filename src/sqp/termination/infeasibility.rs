@@ -6,7 +6,7 @@
 use super::ending::{Ending, list};
 use super::tangent::Tangent;
 use crate::problem::Problem;
-use crate::sqp::iterate::{Best, Iterate, State};
+use crate::sqp::iterate::{Best, ConeResidual, Iterate, State};
 
 /// The largest error of a certificate. At a standstill it grows as the tolerance does.
 const CERTIFICATE_ERROR: f64 = 1e-6;
@@ -121,6 +121,13 @@ fn error(iterate: &Iterate, weights: &[f64]) -> f64 {
             }
             excess => work += weight * excess,
         }
+    }
+    for cone in &region.cones {
+        let sums = &mut sums[cone.clone()];
+        let mut slopes: Vec<f64> = sums.iter().map(|it| it.0).collect();
+        idle += ConeResidual::split(&point.values[cone.clone()], &mut slopes, &mut Vec::new()).gap;
+        let terms = sums.iter().fold(0.0, |most, it| it.1.max(most));
+        (sums.iter_mut().zip(slopes)).for_each(|(sum, slope)| (sum.0, sum.1) = (slope, terms));
     }
     if work <= 0.0 {
         return f64::INFINITY;

@@ -2,10 +2,12 @@
 //!
 //! The user's variables and constraints come first in it, in their own order.
 
+mod norms;
+
 use rustc_hash::FxHashMap;
 
-use super::pressure::reachable;
-use super::{Crossing, Kinks, Layout, Norms, Piece, Pin, Place, Plan, Relaxation, Role, Wall};
+use super::monotonicity::reachable;
+use super::{Crossing, Kinks, Layout, Norms, Piece, PieceBound, Place, Plan, Relaxation, Role};
 use crate::model::Definition;
 use crate::model::function::{Binary, Unary};
 use crate::model::graph::{Expr, Node, ONE, TableId};
@@ -42,8 +44,8 @@ impl Kinks {
                 .as_ref()
                 .and_then(|it| it.crossings.get(&switch))
             {
-                Some(&crossing) => writer.add_relaxed_wall(switch, crossing),
-                None => writer.add_wall(switch, piece),
+                Some(&crossing) => writer.add_relaxed_bound(switch, crossing),
+                None => writer.add_bound(switch, piece),
             }
         }
         (Some(writer.definition), writer.layout)
@@ -111,6 +113,9 @@ impl Kinks {
         writer.definition.objective = Some(writer.copy(tape.formulas[0]));
         for (row, &formula) in tape.formulas[1..].iter().enumerate() {
             writer.definition.rows[row] = writer.copy(formula);
+        }
+        if plan.norms == Norms::Conic {
+            writer.replace_squared_cones();
         }
         writer.layout.common_rows = writer.definition.rows.len();
         writer
@@ -318,62 +323,6 @@ impl Writer<'_> {
         variable
     }
 
-    fn norm(&mut self, slot: u32, norm: usize) -> Expr {
-        match &self.plan.norms {
-            Norms::Smoothed(widths) => {
-                let mut terms: Vec<Expr> = self.tape.arguments(slot).map(Expr::of).collect();
-                terms.push(Expr::constant(widths[norm] * widths[norm]));
-                let total = self.sum(&terms);
-                let root = self.definition.graph.unary(Unary::Sqrt, total);
-                self.definition
-                    .graph
-                    .subtract(root, Expr::constant(widths[norm]))
-            }
-            Norms::Pinned(pins) => match pins.get(&norm) {
-                Some(direction) => self.pin(slot, norm, direction),
-                None => self.unchanged(slot),
-            },
-        }
-    }
-
-    fn pin(&mut self, slot: u32, norm: usize, direction: &[f64]) -> Expr {
-        let (entries, first) = (
-            self.kinks.entries(norm),
-            self.definition.outline.variables.len(),
-        );
-        let room = 1.0
-            - direction
-                .iter()
-                .fold(0.0, |length: f64, &u| length.hypot(u));
-        let weight = room / (entries.len() as f64).sqrt();
-        let mut terms = Vec::new();
-        for (position, &(entry, factor)) in entries.iter().enumerate() {
-            let (index, size) = self.add_variable(factor * self.place.slots[entry as usize].abs());
-            self.layout.bent.push((index, slot));
-            terms.push(size.times(weight));
-            terms.extend(
-                direction
-                    .get(position)
-                    .map(|u| self.copy(Expr::of(entry).times(factor * u))),
-            );
-        }
-        let variables = first..first + entries.len();
-        self.layout.pins.push(Pin { norm, variables });
-        self.definition.graph.sum(terms)
-    }
-
-    fn add_pin_rows(&mut self) {
-        for Pin { norm, variables } in self.layout.pins.clone() {
-            for ((entry, factor), size) in self.kinks.entries(norm).into_iter().zip(variables) {
-                let entry = self.copy(Expr::of(entry).times(factor));
-                for side in [entry, -entry] {
-                    let room = self.definition.graph.subtract(Expr::variable(size), side);
-                    self.add_row(self.kinks.norms[norm].slot, room, 0.0, f64::INFINITY);
-                }
-            }
-        }
-    }
-
     fn overshoot(&mut self, switch: usize) -> Expr {
         if !self.layout.overshoots.contains_key(&switch) {
             let (index, _) = self.add_variable(0.0);
@@ -383,7 +332,7 @@ impl Writer<'_> {
         Expr::variable(self.layout.overshoots[&switch])
     }
 
-    /// `copy`, and what it gains beyond the wall if `slot` is a seam.
+    /// `copy`, and what it gains beyond the bound if `slot` is a seam.
     fn relaxed(&mut self, slot: u32, copy: Expr) -> Expr {
         let relaxation = self.plan.relaxation.as_ref();
         let Some((relaxation, seam)) = relaxation.and_then(|it| Some((it, it.seams.get(&slot)?)))
@@ -396,7 +345,7 @@ impl Writer<'_> {
         self.definition.graph.sum([copy, gain])
     }
 
-    fn add_relaxed_wall(&mut self, index: usize, crossing: Crossing) {
+    fn add_relaxed_bound(&mut self, index: usize, crossing: Crossing) {
         let (switch, inward) = (&self.kinks.switches[index], crossing.inward());
         let terms = [self.sum(&switch.terms).times(inward), self.overshoot(index)];
         let reach = self.definition.graph.sum(terms);
@@ -407,11 +356,11 @@ impl Writer<'_> {
             f64::INFINITY,
         );
         self.layout
-            .walls
-            .insert(index, Wall::Row(self.definition.rows.len() - 1));
+            .piece_bounds
+            .insert(index, PieceBound::Row(self.definition.rows.len() - 1));
     }
 
-    fn add_wall(&mut self, index: usize, piece: Piece) {
+    fn add_bound(&mut self, index: usize, piece: Piece) {
         let switch = &self.kinks.switches[index];
         let is_inset = switch.may_jump && self.plan.margin > 0.0;
         let inset = |margin: f64| {
@@ -419,23 +368,23 @@ impl Writer<'_> {
             let margin = margin.min(0.25 * (piece.upper - piece.lower));
             (piece.lower + margin, piece.upper - margin)
         };
-        let wall = match switch.terms[..] {
+        let bound = match switch.terms[..] {
             // Unlike a row, a bound holds at every step, so a branch is never used off its piece.
             [term] if self.tape.node(term.id).is_none() => {
                 let (lower, upper) = inset(BOUND_MARGIN);
                 let variable = &mut self.definition.outline.variables[term.id as usize - 1];
                 let within = |end: f64| end.max(variable.lower).min(variable.upper);
                 (variable.lower, variable.upper) = (within(lower), within(upper));
-                Wall::Bound(term.id as usize - 1)
+                PieceBound::Variable(term.id as usize - 1)
             }
             _ => {
                 let (lower, upper) = inset(self.plan.margin);
                 let value = self.sum(&switch.terms);
                 self.add_row(switch.members[0].slot, value, lower, upper);
-                Wall::Row(self.definition.rows.len() - 1)
+                PieceBound::Row(self.definition.rows.len() - 1)
             }
         };
-        self.layout.walls.insert(index, wall);
+        self.layout.piece_bounds.insert(index, bound);
     }
 
     /// An extra variable has no name, and messages leave it out.
@@ -451,7 +400,11 @@ impl Writer<'_> {
 
     /// An extra row has the name of the constraint that uses `slot`, or none for the objective.
     fn add_row(&mut self, slot: u32, body: Expr, lower: f64, upper: f64) {
-        let row = (self.kinks.owners[slot as usize] as usize).checked_sub(1);
+        self.add_row_of(self.kinks.owners[slot as usize], body, lower, upper);
+    }
+
+    fn add_row_of(&mut self, formula: u32, body: Expr, lower: f64, upper: f64) {
+        let row = (formula as usize).checked_sub(1);
         let name = row.and_then(|row| self.kinks.outline().constraint_names.get(row));
         (self.definition).add_constraint(name.unwrap_or_default(), body, lower, upper);
     }
