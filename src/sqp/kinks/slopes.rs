@@ -17,10 +17,12 @@ pub(super) fn has_flat_bound(stage: &Stage, binding: &BTreeSet<usize>, near: f64
         PieceBound::Variable(_) => None,
     };
     let piece_bounds: Vec<usize> = binding.iter().filter_map(row).collect();
+    // Where the normal is short, the margin from a jump keeps the point well away from it.
+    let least = (MARGIN * near).max(stage.order.plan.margin / near);
     let has_flat = |rows: Vec<Row>| {
         piece_bounds
             .iter()
-            .any(|&bound| steepest(&rows[bound]) <= MARGIN * near)
+            .any(|&bound| steepest(&rows[bound]) <= least)
     };
     !piece_bounds.is_empty()
         && jacobian(stage.model.clone(), &stage.run.solution().x).is_some_and(has_flat)
