@@ -6,6 +6,7 @@
 mod arena;
 mod array;
 mod compiled;
+mod constraints;
 mod expr;
 mod model;
 mod real;
@@ -13,7 +14,8 @@ mod solved;
 
 pub use array::{Array, Exprs, Shape};
 pub use compiled::CompiledModel;
+pub use constraints::Constraints;
 pub use expr::{Condition, Expr};
-pub use model::{Constraints, Model};
+pub use model::Model;
 pub use real::{Real, Table};
 pub use solved::{Derivatives, Solved};
