@@ -204,12 +204,26 @@ fn execute(
         let updates = &program.updates[updates_done..combination.updates_end as usize];
         apply(updates, store.values, target.values, rule);
         let terms = &program.terms[terms_done..combination.terms_end as usize];
-        for term in terms {
-            accumulate(term, store, accumulator, rule);
-        }
         let (values, columns) = target.of(combination.target);
-        for (value, &column) in values.iter().zip(columns) {
-            value.set(value.get() + std::mem::take(&mut accumulator[column as usize]));
+        let mut is_scattered = false;
+        for term in terms {
+            let read = |index: usize| store.values[term.scales[index] as usize].get();
+            let scale = multiply([term.factor, read(0), read(1)], rule);
+            let (addends, own) = store.of(term.vector);
+            // Its columns are among the target's, so one comparison shows if they are the first.
+            if own[own.len() - 1] == columns[own.len() - 1] && scale.is_normal() {
+                for (value, addend) in values.iter().zip(addends) {
+                    value.set(value.get() + scale * addend.get());
+                }
+            } else {
+                accumulate(scale, addends, own, accumulator, rule);
+                is_scattered = true;
+            }
+        }
+        if is_scattered {
+            for (value, &column) in values.iter().zip(columns) {
+                value.set(value.get() + std::mem::take(&mut accumulator[column as usize]));
+            }
         }
         updates_done += updates.len();
         terms_done += terms.len();
@@ -230,10 +244,13 @@ fn apply(updates: &[Update], store: &[Cell<f64>], target: &[Cell<f64>], rule: Ze
 }
 
 #[inline]
-fn accumulate(term: &Term, store: Entries<'_>, accumulator: &mut [f64], rule: ZeroTimesInfinity) {
-    let read = |index: usize| store.values[term.scales[index] as usize].get();
-    let scale = multiply([term.factor, read(0), read(1)], rule);
-    let (values, columns) = store.of(term.vector);
+fn accumulate(
+    scale: f64,
+    values: &[Cell<f64>],
+    columns: &[u32],
+    accumulator: &mut [f64],
+    rule: ZeroTimesInfinity,
+) {
     let (first, last) = (columns[0] as usize, columns[columns.len() - 1] as usize);
     if scale == 0.0 || !scale.is_finite() {
         for (value, &column) in values.iter().zip(columns) {
