@@ -13,8 +13,11 @@ use crate::sqp::scaling;
 
 /// A cold start is moved this share of its size, or of the bounds' distance, inside them.
 const BOUND_PUSH: f64 = 1e-2;
-/// The first `μ` of a warm start whose KKT error is `WARM_ERROR` or more.
+/// The first `μ` of a warm start whose KKT error is `WARM_ERROR`.
 const WARM_MU: f64 = 1e-6;
+/// It grows with the square of a larger error, up to this. Slacks that are far smaller than the
+/// rows' violations would block the first steps.
+const MOST_WARM_MU: f64 = 1e-3;
 /// Below this KKT error the first `μ` falls in proportion.
 const WARM_ERROR: f64 = 1e-2;
 /// It falls by this factor at most.
@@ -63,8 +66,8 @@ impl Opening<'_> {
         let (barrier, mut position) = self.lay_out(push, approach);
         let iterate = &mut self.state.iterate;
         if approach == Approach::Warm {
-            // A slight barrier for a start that is well off, and less in proportion for a better one.
-            let mu = WARM_MU * (iterate.error() / WARM_ERROR).clamp(LEAST_WARM_SHARE, 1.0);
+            let share = (iterate.error() / WARM_ERROR).max(LEAST_WARM_SHARE);
+            let mu = (WARM_MU * share * share.max(1.0)).min(MOST_WARM_MU);
             start::warm(&barrier, iterate, &mut position, mu);
             self.line.trial = position;
             let has_moved = self.line.evaluate(self.problem, iterate, &barrier)
