@@ -2,7 +2,7 @@
 //!
 //! Let `d` be how far a switch lies inside its piece. Beyond the bound, where `d < 0`, a kink differs
 //! from that piece by a multiple of `d`. A new variable `z >= max(0, -d)` stands in for `-d` there.
-//! Nothing presses `z` down, so the model has more points than the problem, and a point that is
+//! Nothing keeps `z` small, so the model has more points than the problem, and a point that is
 //! optimal in it is so on every side. In a complementarity problem this is strong stationarity.
 
 use std::collections::{BTreeMap, BTreeSet};
