@@ -160,7 +160,9 @@ def _constraint(name: str, given: Any, start: Floats, box: Box) -> Function:
         if given.finite_diff_rel_step is not None:
             label = f"`finite_diff_rel_step` of {name}"
             step = _arrays.spread(given.finite_diff_rel_step, start.size, label)
-            box = replace(box, absolute_step=np.maximum(box.absolute_step, step), relative_step=step)
+            box = replace(
+                box, absolute_step=np.maximum(box.absolute_step, step), relative_step=step
+            )
         function.differentiate(given.jac, box, given.finite_diff_jac_sparsity)
         function.curve(given.hess)
     else:

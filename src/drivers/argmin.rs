@@ -69,7 +69,7 @@ pub struct ArgminSolver<'a, O: CostFunction> {
 }
 
 impl<'a, O: CostFunction> ArgminSolver<'a, O> {
-    /// A solver that uses the objective's gradient, and SR1 in place of its Hessian.
+    /// A solver that uses the objective's gradient, and an estimate in place of its Hessian.
     pub fn new<G>(constraints: impl Problem + 'a) -> Self
     where
         O: Gradient<Param = <O as CostFunction>::Param, Gradient = G>,

@@ -63,13 +63,13 @@ pub(super) enum Form<'a> {
 
 impl<'a> Function<'a> {
     /// A function known only by its values. Its gradient is taken by finite differences within
-    /// the bounds, at two evaluations a variable, and the solver uses SR1 for the Hessian. The
-    /// step grows where rounding hides the change, and shrinks for a variable with a tiny start.
+    /// the bounds, at one or two evaluations a variable, and the solver estimates the Hessian. The
+    /// steps suit each variable's curvature and the function's noise, both of which are measured.
     pub fn black_box(value: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
         Form::BlackBox(Arc::new(value)).into()
     }
 
-    /// A function and its gradient. The solver uses SR1 for the Hessian.
+    /// A function and its gradient. The solver estimates the Hessian.
     pub fn with_gradient<G>(
         value: impl Fn(&[f64]) -> f64 + Send + Sync + 'a,
         gradient: impl Fn(&[f64]) -> G + Send + Sync + 'a,

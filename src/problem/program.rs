@@ -30,7 +30,7 @@ const DENSE_JACOBIAN_LIMIT: usize = 50_000_000;
 ///
 /// A closure's derivatives are dense. One over [`Dual`] numbers that uses `k` variables is called
 /// about `k/2` times for a gradient and `k²/2` times for a Hessian, which suits up to a few hundred
-/// variables. Above 1,000, a program with a closure offers no Hessian and the solver uses SR1.
+/// variables. Above 1,000, a program with a closure offers no Hessian and the solver estimates it.
 /// For a large sparse problem, write a problem file or implement [`Problem`].
 #[derive(Clone)]
 pub struct Program<'a> {

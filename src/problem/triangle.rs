@@ -3,7 +3,7 @@
 use super::matrix::Entry;
 
 /// The most variables for which a dense Hessian is offered. Beyond it, filling and factoring the
-/// matrix costs far more than the extra iterations of SR1.
+/// matrix costs far more than the extra iterations of an estimate.
 pub(crate) const DENSE_HESSIAN_LIMIT: usize = 1000;
 
 /// The number of entries for `size` variables.

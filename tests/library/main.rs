@@ -9,6 +9,7 @@ mod dual;
 mod model;
 mod multi_start;
 mod parameters;
+mod quasi_newton;
 mod sensitivity;
 
 #[track_caller]

@@ -45,7 +45,9 @@ def test_noise_ends_the_solve_as_a_success_that_says_so(noise: float, limit: flo
 
     row = NonlinearConstraint(lambda x: x[0] + x[2] + noise * random.normal(), -np.inf, limit)
     found = minimize(lambda x: bowl(x) + noise * random.normal(), [3, -2, 0], constraints=row)
-    least = minimize(bowl, [0, 0, 0], constraints=NonlinearConstraint(lambda x: x[0] + x[2], -9, limit))
+    least = minimize(
+        bowl, [0, 0, 0], constraints=NonlinearConstraint(lambda x: x[0] + x[2], -9, limit)
+    )
     assert found.success and found.acceptable and "noise" in found.message
     assert bowl(found.x) == approx(least.fun, abs=20 * noise)
     assert found.nfev < 300

@@ -221,7 +221,9 @@ def test_multipliers_are_shadow_prices_also_for_upper_limits() -> None:
 def test_a_hessian_of_one_triangle_is_mirrored(form: Any) -> None:
     whole = minimize(rosen, [-1.2, 1], jac=rosen_der, hess=optimize.rosen_hess)
     with pytest.warns(optimize.OptimizeWarning, match="only one triangle"):
-        half = minimize(rosen, [-1.2, 1], jac=rosen_der, hess=lambda x: form(optimize.rosen_hess(x)))
+        half = minimize(
+            rosen, [-1.2, 1], jac=rosen_der, hess=lambda x: form(optimize.rosen_hess(x))
+        )
     assert half.nit == whole.nit and half.x == approx([1, 1])
     doubled = np.array([[2.0, 2], [0, 2]])
     found = minimize(
@@ -233,7 +235,9 @@ def test_a_hessian_of_one_triangle_is_mirrored(form: Any) -> None:
 def test_products_serve_under_many_inequalities() -> None:
     size = 120
     target = np.sin(np.arange(size)) + np.arange(size) / 20
-    rises = LinearConstraint(sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size), 0)
+    rises = LinearConstraint(
+        sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size), 0
+    )
     found = minimize(
         lambda x: (x - target) @ (x - target),
         np.zeros(size),
