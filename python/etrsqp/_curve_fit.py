@@ -95,7 +95,7 @@ def _first_guess(model: Callable[..., Any], bounds: Any) -> Floats:
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     low, high = np.where(has_lower, lower, 0), np.where(has_upper, upper, 0)
     cases = [has_lower & has_upper, has_lower, has_upper]
-    return np.select(cases, [(low + high) / 2, low + 1, high - 1], 1.0)
+    return np.asarray(np.select(cases, [(low + high) / 2, low + 1, high - 1], 1.0))
 
 
 def _data(
@@ -109,8 +109,9 @@ def _data(
     # Anything else is the model's own affair.
     if isinstance(xdata, list | tuple | np.ndarray):
         xdata = arrays["xdata"] = _arrays.floats(xdata, "`xdata`")
+    is_checked = nan_policy is None if check_finite is None else check_finite
     for name, array in arrays.items():
-        if (check_finite or check_finite is nan_policy is None) and not np.isfinite(array).all():
+        if is_checked and not np.isfinite(array).all():
             raise ValueError(f"`{name}` must not contain infs or NaNs")
         if nan_policy == "raise" and np.isnan(array).any():
             raise ValueError(f"`{name}` must not contain NaNs")

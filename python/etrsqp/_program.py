@@ -96,8 +96,9 @@ def bounds_of_pairs(bounds: Any, size: int) -> tuple[Floats, Floats]:
 
 def bounds_of_ends(bounds: Any, size: int) -> tuple[Floats, Floats]:
     """As `least_squares` takes them: all lower ones, and all upper ones."""
-    ends = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
-    if not (np.iterable(ends) and len(ends) == 2):
+    given = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
+    ends: list[Any] = list(given) if np.iterable(given) else []
+    if len(ends) != 2:
         raise ValueError("`bounds` must be a Bounds, or a pair of the lower and the upper bounds")
     lower, upper = _arrays.limits(ends[0], ends[1], size, ("`bounds`", "`bounds`"))
     _arrays.check_order(lower, upper, "`bounds`")

@@ -7,7 +7,7 @@ import pytest
 from etrsqp import minimize
 from pytest import approx
 from scipy.integrate import solve_ivp
-from scipy.optimize import NonlinearConstraint, rosen, rosen_der
+from scipy.optimize import NonlinearConstraint, approx_fprime, rosen, rosen_der
 
 Vector = np.ndarray
 
@@ -90,6 +90,13 @@ def test_a_start_on_a_saddle_is_left(jac: Any) -> None:
 def test_a_wrong_gradient_is_named() -> None:
     found = minimize(rosen, np.zeros(6), jac=lambda x: rosen_der(x) + (np.arange(6) == 4))
     assert not found.success and "of the objective by `x[4]` is given as" in found.message
+
+
+@pytest.mark.parametrize("hessian", ["sr1", "bfgs"])
+def test_a_gradient_with_the_bias_of_forward_differences(hessian: str) -> None:
+    start, given = [1.3, 0.7, 0.8, 1.9, 1.2], {"tol": 1e-7, "hessian": hessian}
+    found = minimize(rosen, start, jac=lambda x: approx_fprime(x, rosen, 1e-8), **given)
+    assert found.success and found.nit < 100 and found.x == approx(np.ones(5), abs=1e-4)
 
 
 def test_an_inequality_holds_exactly_at_the_end() -> None:

@@ -365,7 +365,10 @@ impl ActiveSet {
                 false => old,
             }
         } else if judgement.verdict == Verdict::Rejected {
-            if self.model.doubt_estimate() {
+            if self
+                .model
+                .doubt_estimate(&state.iterate, self.trial.point())
+            {
                 self.rebuild(problem, state);
             }
             radius::after_rejection(old, prediction.length, ratio)

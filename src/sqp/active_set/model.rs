@@ -442,9 +442,8 @@ impl LocalModel {
     }
 
     /// Tells an estimated Hessian that its step has failed. Returns whether that changes it.
-    pub(crate) fn doubt_estimate(&mut self) -> bool {
-        let steps = self.qp.step().iter().zip(self.scaling.variables());
-        self.source.doubt(steps.map(|(step, scale)| step * scale))
+    pub(crate) fn doubt_estimate(&mut self, iterate: &Iterate, trial: &Point) -> bool {
+        self.phase == Phase::Optimality && self.source.doubt(iterate, trial, &self.weights)
     }
 
     /// Hands the QP solver the quadratic program.

@@ -13,6 +13,9 @@ use crate::sqp::{Phase, Verdict};
 /// Cancellation within the objective may hide this share of the tolerance.
 const HIDDEN_ROUNDING: f64 = 1e-2;
 
+/// The most of its size that the objective may rise by in a step that its gradient calls for.
+const HARMLESS_RISE: f64 = 1e-9;
+
 /// What the values at a trial point say.
 #[derive(Clone, Copy)]
 pub(crate) struct Judgement {
@@ -32,6 +35,8 @@ pub(crate) struct Trial {
     row_errors: Vec<f64>,
     /// The points that the last step has tried.
     count: usize,
+    /// Whether the gradient is the user's own code, which may well be differences with a bias.
+    trusts_gradient: bool,
 }
 
 impl Trial {
@@ -40,6 +45,7 @@ impl Trial {
             correction: vec![0.0; point.x().len()],
             row_errors: vec![0.0; point.constraints().len()],
             count: 0,
+            trusts_gradient: false,
             uncorrected: point.clone(),
             point,
         }
@@ -81,6 +87,8 @@ impl Trial {
         prediction: &Prediction,
     ) -> Result<Judgement, EvaluationError> {
         state.iterate.evaluate(problem, &mut self.point)?;
+        self.trusts_gradient =
+            !model.is_exact() && problem.formulas().is_none() && problem.differencers().is_empty();
         let plain = self.weigh(state, model, merit, prediction);
         // The merit charges a step for leaving curved rows, to second order, though the model has
         // priced that in already. Uncorrected, the ratio stays middling at any radius (Maratos).
@@ -132,7 +140,8 @@ impl Trial {
         let is_forgiven = is_cheap
             && !self.row_errors.is_empty()
             && merit.ratio_since_worst(trial, promised) > 0.0;
-        let is_lost_in_rounding = is_lost_in_rounding(state, model, prediction, rise, ratio);
+        let is_lost_in_rounding =
+            is_lost_in_rounding(state, model, prediction, rise, ratio, self.trusts_gradient);
         let is_taken =
             is_lost_in_rounding || (trial.infeasibility <= cap && (ratio > 0.0 || is_forgiven));
         Judgement {
@@ -193,13 +202,17 @@ fn is_lost_in_rounding(
     prediction: &Prediction,
     rise: f64,
     ratio: f64,
+    trusts_gradient: bool,
 ) -> bool {
     let typical = match model.phase() {
         Phase::Optimality if !model.is_fit() => state.iterate.objective_size(),
         _ => 0.0,
     };
+    // A biased gradient vanishes a little off the minimum, so the last steps are judged by the
+    // gradient alone, as under Hager and Zhang's approximate Wolfe conditions.
+    let bias = state.tolerance().min(HARMLESS_RISE);
     let hidden = HIDDEN_ROUNDING * state.tolerance() * prediction.start.objective.abs()
-        + ROUNDINGS * f64::EPSILON * typical
+        + (ROUNDINGS * f64::EPSILON).max(f64::from(trusts_gradient) * bias) * typical
         + prediction.noise;
     let is_garbled = prediction.merit <= hidden
         && !prediction.is_on_ball

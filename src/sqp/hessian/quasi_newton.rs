@@ -9,7 +9,7 @@ use super::secant::{Rule, Secant};
 use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, scale};
 use crate::problem::{Problem, Structure};
 use crate::sqp::HessianMode;
-use crate::sqp::iterate::{Iterate, Weights};
+use crate::sqp::iterate::{Iterate, Point, Weights};
 
 /// Gauss-Newton's model serves alone while a step leaves less than this share of the objective
 /// (Fletcher and Xu, 1987).
@@ -101,11 +101,23 @@ impl QuasiNewton {
         (self.seen, self.uses_remainder) = (None, false);
     }
 
-    /// Drops the remainder if it has made a failed step look better. Returns whether it has.
-    pub(crate) fn doubt(&mut self, step: &[f64]) -> bool {
-        let is_to_blame = self.uses_remainder && dot(step, &self.secant.times(step)) < 0.0;
-        self.uses_remainder &= !is_to_blame;
-        is_to_blame
+    /// Takes back negative curvature that has made a failed step look good, if the values at its end
+    /// show none. Returns whether it has.
+    pub(crate) fn doubt(&mut self, iterate: &Iterate, trial: &Point, weights: &Weights) -> bool {
+        let mut step = trial.x().to_vec();
+        add_scaled(&mut step, -1.0, iterate.point().x());
+        let (Some(seen), true) = (&self.seen, self.secant.may_be_indefinite()) else {
+            return false;
+        };
+        let expected = dot(&step, &self.secant.times(&step));
+        if self.is_fit() {
+            return expected < 0.0 && std::mem::take(&mut self.uses_remainder);
+        }
+        let (old, slope) = seen.lagrangian(weights);
+        let new = trial.objective + dot(trial.constraints(), &weights.constraints);
+        let found = 2.0 * (new - old - dot(&slope, &step));
+        let is_refuted = expected < 0.0 && found > 0.0;
+        is_refuted && (self.secant).bend(&step, found.min(-expected) - expected, iterate.scales())
     }
 
     /// Learns from the way to an iterate whose first derivatives are known, and writes the estimate.

@@ -138,6 +138,25 @@ impl Secant {
         }
     }
 
+    pub(super) fn may_be_indefinite(&self) -> bool {
+        self.rule != Rule::Bfgs
+    }
+
+    /// Adds `amount` to `sᵀBs` by the least change, if the matrix is whole.
+    pub(super) fn bend(&mut self, step: &[f64], amount: f64, scales: &[f64]) -> bool {
+        let way: Vec<_> = step
+            .iter()
+            .zip(scales)
+            .map(|(it, by)| it / by / by)
+            .collect();
+        let weight = amount / dot(step, &way).powi(2);
+        let is_possible = !self.is_limited() && !self.is_fresh && weight.is_finite();
+        if is_possible {
+            self.add_square(weight, &way);
+        }
+        is_possible
+    }
+
     /// Makes the matrix a diagonal with this scaled curvature, unless one has been measured.
     fn start_from(&mut self, curvature: f64, scales: &[f64]) {
         let measured = (0..scales.len()).map(|at| self.matrix.sparse_diagonal(at).abs());

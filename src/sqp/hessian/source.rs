@@ -4,7 +4,7 @@ use super::QuasiNewton;
 use crate::linalg::{SparseRows, Symmetric, scale};
 use crate::problem::{Error, Problem, SecondDerivatives};
 use crate::sqp::HessianMode;
-use crate::sqp::iterate::{Evaluated, Iterate, State, Weights};
+use crate::sqp::iterate::{Evaluated, Iterate, Point, State, Weights};
 
 enum Kind {
     Matrix,
@@ -76,9 +76,9 @@ impl HessianSource {
     }
 
     /// Tells an estimate that a step has failed. Returns whether that changes it.
-    pub(crate) fn doubt(&mut self, step: impl Iterator<Item = f64>) -> bool {
+    pub(crate) fn doubt(&mut self, iterate: &Iterate, trial: &Point, weights: &Weights) -> bool {
         match &mut self.kind {
-            Kind::Secant(secant) => secant.doubt(&step.collect::<Vec<_>>()),
+            Kind::Secant(secant) => secant.doubt(iterate, trial, weights),
             _ => false,
         }
     }

@@ -42,6 +42,9 @@ const IDLE_WITH_GRADIENT: usize = 8;
 /// After so many idle steps, a promise of this many times the noise is put down to the noise.
 const EMPTY_PROMISE: f64 = 30.0;
 
+/// The KKT error that rounding in the objective may keep steps from removing.
+const HIDDEN_ERROR: f64 = 1e-3;
+
 /// The radius of a fresh model, for each variable. A shorter step's gain is extrapolated to it.
 const FRESH_RADIUS: f64 = 0.1;
 
@@ -67,6 +70,7 @@ impl ActiveSet {
         (self.model.phase() == Phase::Optimality).then_some(())?;
         self.noise.idle = 2 * IDLE_WITH_GRADIENT;
         let event = self.watch_noise(problem, state);
+        self.noise.idle = 0;
         if matches!(event, Some(Event::Changed)) {
             self.progress.forget();
         }
@@ -317,6 +321,9 @@ impl NoiseWatch {
         // Without noise, the usual tests know best if the derivatives are good enough for them.
         let is_usual = error <= state.acceptable_tolerance() && !is_differenced;
         let is_own = self.is_noisy() || !(method.model.is_exact() || is_usual);
+        if is_own && self.idle > 3 * IDLE_WITH_GRADIENT {
+            method.progress.set_stuck(true);
+        }
         if !(is_met && is_quiet && is_own) || error <= state.tolerance() {
             return None;
         }
@@ -338,6 +345,10 @@ impl NoiseWatch {
             self.adopt(problem, state, measured, false).then_some(())?;
             return self.begin_afresh(problem, state, method);
         }
+        // Steps also fail to gain in a narrow valley, so the gradient has to bear that out, unless
+        // noise has blurred it or the objective has all but vanished.
+        let hidden = (EMPTY_PROMISE * (noise / size(state, 0)).sqrt()).max(HIDDEN_ERROR);
+        (is_blurred || error <= hidden || merit.abs() <= EMPTY_PROMISE * level).then_some(())?;
         let cause = match self.is_noisy() {
             true => format!("the values have noise of about {noise:.0e}"),
             false => format!("rounding hides changes in the objective below {level:.0e}"),
