@@ -53,6 +53,17 @@ def test_noise_ends_the_solve_as_a_success_that_says_so(noise: float, limit: flo
     assert found.nfev < 300
 
 
+def test_noisy_equations_are_solved_to_their_noise() -> None:
+    random = np.random.default_rng(0)
+    rows = {
+        "type": "eq",
+        "fun": lambda x: [x @ x - 5, x[0] ** 3 - 1] + 1e-5 * random.normal(size=2),
+    }
+    found = minimize(lambda x: 0, [2, 3], constraints=rows)
+    assert found.success and found.acceptable and found.nfev < 300
+    assert found.x == approx([1, 2], abs=1e-4)
+
+
 def test_an_adaptive_integrator() -> None:
     def cost(gains: Vector, rtol: float = 1e-3) -> Any:
         def rates(t: float, y: Vector) -> list[float]:

@@ -12,7 +12,7 @@
 //! also gives `f″`, and so checks its own step. Until then the variable's size stands in for `L`.
 
 use super::pattern::Pattern;
-use super::search::Search;
+use super::search::{Search, TOO_LONG};
 use super::stencil::RELATIVE_STEP;
 use crate::linalg::{largest, norm};
 use crate::problem::Variable;
@@ -220,7 +220,16 @@ impl Differencer {
         let learnt = &mut self.learnt;
         let shares = learnt.noise.iter().zip(&learnt.sizes).map(|(a, b)| a / b);
         let step = shares.fold(0.0, f64::max).cbrt();
-        learnt.relative_step = step.clamp(RELATIVE_STEP, LONGEST);
+        let before = std::mem::replace(
+            &mut learnt.relative_step,
+            step.clamp(RELATIVE_STEP, LONGEST),
+        );
+        // That may have shortened the lengths by this much without a second look.
+        let most = RELATIVE_STEP.powf(TOO_LONG - 1.0);
+        let growth = (learnt.relative_step / before).clamp(1.0, most);
+        for share in learnt.shares.iter_mut().filter(|share| **share < 1.0) {
+            *share = (growth * *share).min(1.0);
+        }
         (learnt.is_calibrated, learnt.is_current) = (false, false);
     }
 

@@ -10,7 +10,7 @@ const CLEAR_CURVATURE: f64 = 30.0;
 
 /// A step is taken again if `L/h` is below this power of what it should be. For rounding that is
 /// 1,000 in place of 170,000, and the truncation error is then 1e-7.
-const TOO_LONG: f64 = 0.575;
+pub(super) const TOO_LONG: f64 = 0.575;
 
 /// The most that a step shrinks at once, and how often it may.
 const MOST_SHRINKING: f64 = 1e-4;

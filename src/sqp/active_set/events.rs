@@ -219,7 +219,7 @@ impl ActiveSet {
                 Event::Changed
             }
             Phase::Feasibility => self.certificate(true),
-            Phase::Optimality if !is_feasible => {
+            Phase::Optimality if !is_feasible && !self.noise.is_met_to_noise(state) => {
                 self.switch(problem, state, Phase::Feasibility);
                 Event::Changed
             }

@@ -285,7 +285,7 @@ impl ActiveSet {
             && self.progress.is_slow(
                 self.model.infeasibility(),
                 prediction.fall.infeasibility,
-                state.is_feasible_to_rounding(),
+                state.is_feasible_to_rounding() || self.noise.is_met_to_noise(state),
             )
     }
 

@@ -248,7 +248,10 @@ impl Sequence {
     fn decide(&mut self, outcome: Outcome) -> Next {
         if matches!(
             outcome.ending,
-            Status::IterationLimit | Status::TimeLimit | Status::Interrupted
+            Status::IterationLimit
+                | Status::EvaluationLimit
+                | Status::TimeLimit
+                | Status::Interrupted
         ) {
             return Next::Stop(outcome.ending);
         }
@@ -379,6 +382,8 @@ impl Sequence {
         }
         let mut options = self.options.clone();
         options.max_iterations = options.max_iterations.saturating_sub(total.best.iterations);
+        let spent = total.best.evaluations.functions;
+        options.max_evaluations = options.max_evaluations.map(|it| it.saturating_sub(spent));
         options.time_limit = options
             .time_limit
             .map(|limit| limit.saturating_sub(self.clock.elapsed()));

@@ -24,6 +24,14 @@ pub(super) fn value(point: &Point, function: usize) -> f64 {
     row.map_or(point.objective, |row| point.constraints()[row])
 }
 
+/// Whether a function bears on the steps: the objective, or a row that is violated or has a multiplier.
+pub(super) fn is_held(state: &State, function: usize) -> bool {
+    let iterate = &state.iterate;
+    function.checked_sub(1).is_none_or(|row| {
+        iterate.multipliers()[row] != 0.0 || iterate.excess(iterate.region().variables + row) != 0.0
+    })
+}
+
 /// The size of a function: its value, or what it has changed or can change by.
 pub(super) fn size(state: &State, function: usize) -> f64 {
     let iterate = &state.iterate;
@@ -92,12 +100,11 @@ pub(super) fn towards(
         }
     });
     let measured: Vec<_> = each.collect();
-    let is_held = |at: usize| at == 0 || state.iterate.multipliers()[at - 1] != 0.0;
     let first = measured
         .iter()
         .enumerate()
         .find_map(|(function, noise)| match *noise {
-            Noise::Found(level) if is_held(function) => Some((function, level)),
+            Noise::Found(level) if is_held(state, function) => Some((function, level)),
             _ => None,
         });
     let is_rough = first.is_none_or(|(function, level)| {

@@ -135,6 +135,10 @@ impl NoiseWatch {
         }
         match method.model.phase() {
             Phase::Optimality => self.judge(problem, state, method, is_new),
+            Phase::Feasibility if self.is_met_to_noise(state) => {
+                method.switch(problem, state, Phase::Optimality);
+                Some(Event::Changed)
+            }
             Phase::Feasibility => None,
         }
     }
@@ -162,6 +166,17 @@ impl NoiseWatch {
         }
         self.last_step = Some((steps, reason?));
         Some(None)
+    }
+
+    /// Whether the rows are noisy, and none is missed by more than that explains.
+    pub(super) fn is_met_to_noise(&self, state: &State) -> bool {
+        let (iterate, noise) = (&state.iterate, self.noise.get(1..).unwrap_or_default());
+        let is_met = |(index, noise): (usize, &f64)| {
+            let bound = iterate.point().values[index].abs().max(1.0);
+            iterate.excess(index).abs() <= 2.0 * DEVIATIONS * noise + state.tolerance() * bound
+        };
+        let is_noisy = noise.iter().any(|&noise| noise > state.tolerance());
+        is_noisy && iterate.region().rows().zip(noise).all(is_met)
     }
 
     fn is_noisy(&self) -> bool {
@@ -241,7 +256,7 @@ impl NoiseWatch {
                 Noise::Found(level) => level,
                 Noise::Below(level) => level.min(*noise),
             };
-            let is_held = function == 0 || state.iterate.multipliers()[function - 1] != 0.0;
+            let is_held = measure::is_held(state, function);
             let rounding =
                 ROUNDINGS * f64::EPSILON * measure::value(state.iterate.point(), function).abs();
             let has_risen = new > MARKED_RISE * noise.max(rounding);
@@ -292,12 +307,11 @@ impl NoiseWatch {
         let noise = self.noise[0] + rows.map(|(y, noise)| y.abs() * noise).sum::<f64>();
         let level = (DEVIATIONS * noise).max(rounding(state, method));
         let (merit, error) = (iterate.point().objective + iterate.owed(), iterate.error());
-        let is_blurred = is_differenced && noise > state.tolerance().powf(1.5) * size(state, 0);
-        let is_met = iterate.violation() <= state.acceptable_tolerance()
-            || (iterate.region().rows().zip(&self.noise[1..])).all(|(index, noise)| {
-                let bound = iterate.point().values[index].abs().max(1.0);
-                iterate.excess(index).abs() <= 2.0 * DEVIATIONS * noise + state.tolerance() * bound
-            }) && self.is_noisy();
+        let is_blurred = is_differenced
+            && (noise > state.tolerance().powf(1.5) * size(state, 0)
+                || self.is_met_to_noise(state));
+        let is_met =
+            iterate.violation() <= state.acceptable_tolerance() || self.is_met_to_noise(state);
         let (least_merit, least_error) = *self.record.get_or_insert((merit, error));
         if merit < least_merit - level || (!is_blurred && error < 0.5 * least_error) {
             (self.record, self.idle) = (Some((merit, error)), 0);
@@ -350,6 +364,7 @@ impl NoiseWatch {
         let hidden = (EMPTY_PROMISE * (noise / size(state, 0)).sqrt()).max(HIDDEN_ERROR);
         (is_blurred || error <= hidden || merit.abs() <= EMPTY_PROMISE * level).then_some(())?;
         let cause = match self.is_noisy() {
+            true if noise == 0.0 => "the constraints hold to within their noise".into(),
             true => format!("the values have noise of about {noise:.0e}"),
             false => format!("rounding hides changes in the objective below {level:.0e}"),
         };
