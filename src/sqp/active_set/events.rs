@@ -40,6 +40,9 @@ impl StepMethod for ActiveSet {
         approach: Approach,
     ) -> Evaluated {
         let stuck = (self.model.phase() == Phase::Feasibility).then(|| self.model.infeasibility());
+        // Scales from first derivatives alone can be far off, and an estimated Hessian starts in them.
+        let is_blind =
+            !self.model.is_exact() && !self.model.is_fit() && problem.differencers().is_empty();
         let scaling = self.model.scaling_mut();
         scaling.level_rows(approach == Approach::Unweighted);
         let phase = match approach {
@@ -49,6 +52,7 @@ impl StepMethod for ActiveSet {
             _ => Phase::Optimality,
         };
         match approach {
+            Approach::Rescaled if is_blind => scaling.make_plain(),
             Approach::Rescaled => scaling.refit_variables(),
             Approach::Relative => scaling.make_relative(),
             _ => {}

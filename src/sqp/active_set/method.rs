@@ -355,7 +355,12 @@ impl ActiveSet {
         let (old, ratio) = (self.model.radius(), judgement.ratio);
         let radius = if judgement.is_lost_in_rounding {
             self.progress.note_idle_step();
+            let was_best = !state.has_seen_better(state.iterate.point().objective);
             self.accept(problem, state, prediction)?;
+            let is_outdone = state.has_seen_better(state.iterate.point().objective);
+            if self.trial.trusts_gradient && was_best && is_outdone {
+                state.forgive_rise();
+            }
             // So slight a step may leave the old multipliers the better ones.
             if self.model.phase() == Phase::Optimality {
                 self.estimator.prefer_former(&mut state.iterate);

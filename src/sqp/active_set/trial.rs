@@ -36,7 +36,7 @@ pub(crate) struct Trial {
     /// The points that the last step has tried.
     count: usize,
     /// Whether the gradient is the user's own code, which may well be differences with a bias.
-    trusts_gradient: bool,
+    pub(super) trusts_gradient: bool,
 }
 
 impl Trial {

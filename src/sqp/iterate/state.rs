@@ -192,6 +192,14 @@ impl State {
         }
     }
 
+    /// Lets no earlier iterate count as better than this one, which is higher by less than can be told.
+    pub(crate) fn forgive_rise(&mut self) {
+        if self.iterate.violation() <= self.tolerance() {
+            self.record = self.record.max(self.iterate.point().objective);
+            self.keep_iterate();
+        }
+    }
+
     /// Whether a feasible iterate had an objective clearly below `objective`.
     pub(crate) fn has_seen_better(&self, objective: f64) -> bool {
         // A step that centres cones may give back as much as the duality gap.

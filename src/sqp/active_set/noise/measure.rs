@@ -8,6 +8,9 @@ use crate::sqp::random::directions;
 /// Scatter above this share of a function's size is its shape.
 pub(super) const LOUDEST: f64 = 0.02;
 
+/// An objective that falls to zero keeps this share of its fall as its size.
+const FALL_SHARE: f64 = 0.1;
+
 /// No line reaches further than this share of the length over which the functions bend.
 const LONGEST: f64 = 0.2;
 
@@ -37,7 +40,7 @@ pub(super) fn size(state: &State, function: usize) -> f64 {
     let iterate = &state.iterate;
     let own = value(iterate.point(), function);
     let change = match function.checked_sub(1) {
-        None => (state.first_objective() - own).abs(),
+        None => FALL_SHARE * (state.first_objective() - own).abs(),
         Some(row) => (iterate.jacobian().row(row))
             .map(|(at, slope)| (slope * iterate.scales()[at]).abs())
             .sum(),

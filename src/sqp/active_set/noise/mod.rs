@@ -22,7 +22,7 @@ use measure::{LOUDEST, size};
 
 /// The differences follow a level of noise that has risen or fallen by these factors.
 const MARKED_RISE: f64 = 4.0;
-const MARKED_FALL: f64 = 30.0;
+const MARKED_FALL: f64 = 8.0;
 
 /// The noise is measured again once a failed step is this many times shorter, or after so many steps.
 const SHORTER: f64 = 10.0;
@@ -125,7 +125,7 @@ impl NoiseWatch {
         if suspicion.is_some() {
             let trial = method.other_end(state).clone();
             let measured = measure::towards(problem, state, &trial);
-            if self.adopt(problem, state, measured, false) {
+            if self.adopt(problem, state, measured, false) && !problem.differencers().is_empty() {
                 return self.begin_afresh(problem, state, method);
             }
         }
@@ -261,8 +261,8 @@ impl NoiseWatch {
                 ROUNDINGS * f64::EPSILON * measure::value(state.iterate.point(), function).abs();
             let has_risen = new > MARKED_RISE * noise.max(rounding);
             let has_fallen = may_fall && *noise > (MARKED_FALL * new).max(rounding);
-            has_changed |= is_held && (has_risen || (has_fallen && function == 0));
-            if (has_fallen && (function == 0 || has_changed)) || new > *noise {
+            has_changed |= is_held && (has_risen || has_fallen);
+            if has_fallen || new > *noise {
                 *noise = new;
             }
         }
