@@ -90,7 +90,7 @@ fn control() -> Outcome {
         1e6 * file
     );
     let mut shorter = None;
-    for steps in [50, 500, 5000] {
+    for steps in [50, 500] {
         let compile = least(|| Ok(vec![timed(|| Controller::new(steps)).1]))?;
         let step = from_rust(steps, [0.0, 0.1, 0.0, 0.0])?;
         print!(
