@@ -1,9 +1,9 @@
-//! Smooth constrained nonlinear optimization by trust-region SQP.
+//! Smooth constrained nonlinear optimization by active-set SQP and interior-point methods.
 //!
-//! The solver finds a local minimum of `f(x)` under bounds on `x` and on constraints `c(x)`. Each
-//! step comes from the global solution of an extended trust-region subproblem (eTRS), so it uses
-//! indefinite Hessians as they are and walks off saddle points. The functions must be smooth, and
-//! there are no integer variables.
+//! The solver finds a local minimum of `f(x)` under bounds on `x` and on constraints `c(x)`.
+//! Wherever the constraints leave a choice, both methods take their step from the global solution of
+//! an extended trust-region subproblem (eTRS), in a subspace if the problem is large. So they use
+//! indefinite Hessians as they are, and walk off saddle points. There are no integer variables.
 //!
 //! ```
 //! use etrsqp::{Model, Options, Status};

@@ -16,8 +16,6 @@ pub(super) enum Approach {
     FeasibilityFirst,
     /// Only a feasible point is wanted.
     FeasibilityOnly,
-    /// Newton's homotopy leads to a root of a square system.
-    Homotopy,
     /// With the variables' scales chosen afresh.
     Rescaled,
     /// A fit, with each variable's own size as its scale.

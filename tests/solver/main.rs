@@ -3,11 +3,14 @@
 mod degenerate;
 mod endings;
 mod fits;
+mod invariance;
 mod large;
 mod properties;
+mod qualification;
 mod resources;
 mod saddles;
 mod scales;
+mod strategy;
 mod undefined;
 mod uniqueness;
 mod units;

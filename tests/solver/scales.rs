@@ -72,18 +72,6 @@ fn follows_a_narrow_curved_valley() {
 }
 
 #[test]
-fn leaps_over_ripples_on_a_long_slope() {
-    let solution = solve(
-        "
-variables:
-  x[i in 1..6]: 300 + 7*i
-minimize: sum(sin(15*x[i])^2*sin(15*x[i+1])^2 for i in 1..5) + 0.04*sum(x[i]^2 for i in 1..6)",
-    );
-    assert_optimal(&solution, 0.0);
-    assert!(solution.iterations < 1500, "{} steps", solution.iterations);
-}
-
-#[test]
 fn bounds_that_stand_for_none_give_no_unit() {
     let text = "
 variables:

@@ -53,7 +53,7 @@ impl StepMethod for ActiveSet {
         };
         match approach {
             Approach::Rescaled if is_blind => scaling.make_plain(),
-            Approach::Rescaled => scaling.refit_variables(),
+            Approach::Rescaled | Approach::Cautious(_) => scaling.refit_variables(),
             Approach::Relative => scaling.make_relative(),
             _ => {}
         }
@@ -63,7 +63,6 @@ impl StepMethod for ActiveSet {
         state.start_at(problem, x)?;
         self.open(problem, state, phase)?;
         self.model.note(Ok(()));
-        self.pattern_move.forget(state.log.iterations());
         self.course = Course {
             stretch: (state.log.iterations(), None),
             ..Course::default()
@@ -84,9 +83,7 @@ impl StepMethod for ActiveSet {
 
     fn step(&mut self, problem: &mut dyn Problem, state: &mut State) -> Event {
         if !std::mem::take(&mut self.course.has_step)
-            && let Some(event) = self
-                .review(problem, state)
-                .or_else(|| self.propose(problem, state))
+            && let Some(event) = self.review(state).or_else(|| self.propose(problem, state))
         {
             return event;
         }
@@ -124,7 +121,7 @@ impl StepMethod for ActiveSet {
 
 impl ActiveSet {
     /// Looks back on the last steps, before another is computed.
-    fn review(&mut self, problem: &mut dyn Problem, state: &mut State) -> Option<Event> {
+    fn review(&mut self, state: &State) -> Option<Event> {
         if self.model.failure().is_some() || state.clock().has_run_out() {
             return None;
         }
@@ -146,8 +143,7 @@ impl ActiveSet {
                 .set_stuck(ends.is_some_and(|(old, new)| old - new <= share * new.abs()));
             return Some(Event::Crawling);
         }
-        (iterate.error() > state.acceptable_tolerance() && self.try_pattern_move(problem, state))
-            .then_some(Event::Stepped)
+        None
     }
 
     /// Computes the step, and tells if there is something other to do than to try it.

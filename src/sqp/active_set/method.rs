@@ -4,7 +4,6 @@ use super::merit::Merit;
 use super::model::LocalModel;
 use super::multipliers::{Estimator, is_hessian_current};
 use super::noise::NoiseWatch;
-use super::pattern_move::PatternMove;
 use super::prediction::Prediction;
 use super::radius;
 use super::stall::{MARKED_FALL, StallDetector};
@@ -27,7 +26,6 @@ pub(crate) struct ActiveSet {
     pub(super) merit: Merit,
     pub(super) trial: Trial,
     pub(super) progress: StallDetector,
-    pub(super) pattern_move: PatternMove,
     pub(super) course: Course,
     pub(super) noise: NoiseWatch,
     /// Whether the last step widened the radius.
@@ -61,7 +59,6 @@ impl ActiveSet {
             merit: Merit::default(),
             trial: Trial::new(state.iterate.point().clone()),
             progress: StallDetector::default(),
-            pattern_move: PatternMove::new(state.iterate.point()),
             course: Course::default(),
             noise: NoiseWatch::default(),
             is_growing: true,
@@ -75,38 +72,9 @@ impl ActiveSet {
         self.model.qp_mut().prefer_dense(state.options().subproblem);
     }
 
-    /// Whether the problem is a small fit with more residuals than variables.
-    pub(crate) fn is_small_fit(&self, state: &State) -> bool {
-        self.model.is_fit()
-            && self.model.is_dense()
-            && state.iterate.evaluator().spare_residuals() > 0
-    }
-
     /// The length of the multipliers of the scaled rows' unit normals, beside that of the gradient.
     pub(super) fn multiplier_weight(&self) -> f64 {
         self.estimator.normalized_length(&self.model) / norm(&self.model.scaled().gradient)
-    }
-
-    /// Tries a pattern move if one is due, and returns whether it did.
-    pub(super) fn try_pattern_move(
-        &mut self,
-        problem: &mut dyn Problem,
-        state: &mut State,
-    ) -> bool {
-        let Some(mut entry) = self
-            .pattern_move
-            .attempt(problem, state, self.model.radius())
-        else {
-            return false;
-        };
-        if entry.verdict == Verdict::Accepted && self.follow(problem, state).is_err() {
-            entry.verdict = Verdict::Undefined;
-        }
-        if entry.verdict != Verdict::Accepted {
-            self.pattern_move.anchor(state);
-        }
-        state.log.write(entry);
-        true
     }
 
     /// Begins at an iterate whose values and first derivatives are known, and forgets what the

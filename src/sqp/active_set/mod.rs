@@ -17,7 +17,6 @@ mod noise;
 
 mod method;
 
-mod pattern_move;
 mod trial;
 
 mod prediction;

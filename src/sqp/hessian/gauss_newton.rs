@@ -33,6 +33,10 @@ impl Switch {
     const MARKED: f64 = 0.2;
     const ANY: f64 = 1e-3;
 
+    pub(crate) fn is_gauss_newton(&self) -> bool {
+        self.is_gauss_newton
+    }
+
     /// Notes that the last matrix needed a shift.
     pub(crate) fn note_shift(&mut self) {
         self.is_indefinite |= !self.is_gauss_newton;

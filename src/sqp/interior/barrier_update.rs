@@ -19,6 +19,8 @@ const SPENT_RESIDUAL: f64 = 1e6;
 const FLOOR_FALL: f64 = 10.0;
 /// An adaptive `μ` has to better one of this many earlier errors.
 const ERROR_MEMORY: usize = 4;
+/// It has to fall to this share of the worst of them. Without a margin, the steps can cycle.
+const KAPPA_PROGRESS: f64 = 0.999;
 /// `1 − τ_min`: the share of a slack that a step leaves, until `μ` is smaller.
 const ONE_LESS_TAU_MIN: f64 = 1e-2;
 /// The predictor is believed down to this share of the complementarity.
@@ -107,8 +109,11 @@ impl BarrierUpdate {
             self.least = (self.least / FLOOR_FALL).max(f64::EPSILON.powi(2));
         }
         // A free choice has to better the worst of the last few errors.
-        let has_gained =
-            self.errors.len() < ERROR_MEMORY || self.errors.iter().any(|&old| errors.total < old);
+        let has_gained = self.errors.len() < ERROR_MEMORY
+            || self
+                .errors
+                .iter()
+                .any(|&old| errors.total < KAPPA_PROGRESS * old);
         let is_free = match freedom {
             Freedom::Never => false,
             Freedom::Guarded | Freedom::WhileItGains => {

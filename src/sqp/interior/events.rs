@@ -1,7 +1,6 @@
 //! The interior-point method as the loop sees it: one iteration, and what it proposes.
 
 use super::face::{ActiveFace, Examined};
-use super::homotopy::Homotopy;
 use super::method::Interior;
 use super::newton::Matrices;
 use crate::linalg::{dot, largest};
@@ -31,7 +30,6 @@ impl StepMethod for Interior {
         let undefined = || EvaluationError::new("the problem is undefined inside the bounds");
         self.open(problem, state, x, approach)
             .ok_or_else(undefined)?;
-        self.path = (approach == Approach::Homotopy).then(|| Homotopy::new(&self.position));
         state
             .log
             .write(LogEntry::start(f64::INFINITY, self.phase()));
@@ -51,9 +49,8 @@ impl StepMethod for Interior {
         let is_hopeless = self.stagnation.is_hopeless(futile);
         self.update.is_centring = !is_hopeless && self.needs_centring(state);
         self.centring_steps += usize::from(self.update.is_centring);
-        let may_propose = self.path.is_none()
-            && !self.update.is_centring
-            && (!std::mem::take(&mut self.is_refused) || is_hopeless);
+        let may_propose =
+            !self.update.is_centring && (!std::mem::take(&mut self.is_refused) || is_hopeless);
         if may_propose && self.has_converged(state) {
             let is_standstill = is_hopeless || self.stagnation.is_still();
             return self.propose(problem, state, is_standstill);
@@ -64,9 +61,6 @@ impl StepMethod for Interior {
             self.certificate()
         } else if is_hopeless {
             Event::Stalled
-        } else if self.path.is_some() {
-            self.follow_path(problem, state)
-                .map_or(Event::Stalled, |()| Event::Stepped)
         } else {
             self.advance(problem, state)
         }

@@ -128,6 +128,11 @@ impl Hessian {
         Ok(())
     }
 
+    /// Uses the exact matrix from now on. Returns false if the last one was exact already.
+    pub(super) fn give_up_gauss_newton(&mut self) -> bool {
+        self.switch.take_if(|it| it.is_gauss_newton()).is_some()
+    }
+
     /// Evaluates the matrix for a step, which in a fit may be the Gauss-Newton matrix plus the rows'
     /// curvature.
     pub(super) fn update(

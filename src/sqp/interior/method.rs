@@ -7,7 +7,6 @@ use super::face::Examined;
 use super::farkas::is_inconsistent;
 use super::filter::Filter;
 use super::hessian::Hessian;
-use super::homotopy::Homotopy;
 use super::line_search::{Effort, LineSearch, Taken};
 use super::newton::{Matrices, Newton};
 use super::opening::Opening;
@@ -22,6 +21,11 @@ use crate::sqp::iterate::{LogEntry, State};
 use crate::sqp::method::{Approach, Event};
 use crate::sqp::termination::Certificate;
 use crate::sqp::{Phase, Verdict};
+
+/// Multipliers are dropped beyond this KKT error, which is about one without them.
+const WILD_KKT_ERROR: f64 = 1e3;
+/// A Gauss-Newton step is not trusted beyond this scaled length.
+const WILD_STEP: f64 = 1e6;
 
 /// A convex program seems infeasible once its multipliers rule out every point within this multiple
 /// of the iterate's size.
@@ -56,7 +60,6 @@ pub(crate) struct Interior {
     /// What the variables' scales do not fall below.
     scales: Vec<f64>,
     restoration: Option<Restoration>,
-    pub(super) path: Option<Homotopy>,
     pub(super) stagnation: Stagnation,
     pub(super) approach: Approach,
     /// Whether the rows leave no freedom.
@@ -90,7 +93,6 @@ impl Interior {
             scales: Vec::new(),
             restorations: 0,
             restoration: None,
-            path: None,
             stagnation: Stagnation::default(),
             approach: Approach::Cold,
             is_square: false,
@@ -106,9 +108,9 @@ impl Interior {
         self.hessian.is_convex()
     }
 
-    /// Whether the rows leave no freedom, and are not known to be linear.
-    pub(crate) fn is_nonlinear_system(&self) -> bool {
-        self.is_square && !self.hessian.is_surely_convex()
+    /// Whether there is a barrier at all.
+    pub(crate) fn has_inequalities(&self) -> bool {
+        !self.barrier.bounds.is_empty()
     }
 
     pub(super) fn is_restoring(&self) -> bool {
@@ -174,6 +176,7 @@ impl Interior {
         let was_restoration = self.restoration.is_some();
         if taken.is_some() {
             self.follow(state);
+            self.drop_wild_multipliers(state);
         }
         let is_missed = self.kkt.errors.primal > state.tolerance();
         match taken {
@@ -193,6 +196,16 @@ impl Interior {
             },
         }
         Event::Stepped
+    }
+
+    /// A shift leaks into the rows' multipliers, which raise the Hessian and so the next shift. They
+    /// start again from zero once they explain far less of the gradient than none would.
+    fn drop_wild_multipliers(&mut self, state: &mut State) {
+        let is_shifted = self.newton.shift() > 0.0 && !self.hessian.is_convex();
+        if is_shifted && !self.is_restoring() && state.iterate.kkt_error() > WILD_KKT_ERROR {
+            self.position.multipliers.fill(0.0);
+            self.measure(state);
+        }
     }
 
     /// The infeasibility that a feasibility phase is to reach, if one is called for. It goes all
@@ -225,38 +238,10 @@ impl Interior {
     }
 
     pub(super) fn phase(&self) -> Phase {
-        match !self.barrier.has_objective() || self.path.is_some() {
+        match !self.barrier.has_objective() {
             true => Phase::Feasibility,
             false => Phase::Optimality,
         }
-    }
-
-    /// Takes a step of the homotopy, and opens the run afresh at its end.
-    pub(super) fn follow_path(
-        &mut self,
-        problem: &mut dyn Problem,
-        state: &mut State,
-    ) -> Option<()> {
-        let (mut path, barrier) = (self.path.take()?, &self.barrier);
-        self.hessian.clear();
-        let matrices = Matrices::at(barrier, &self.hessian.matrix, state);
-        path.correct(&mut self.newton, matrices, &self.position)?;
-        self.line.trial.clone_from(&self.position);
-        path.go(problem, &mut state.iterate, barrier, &mut self.line)?;
-        std::mem::swap(&mut self.position, &mut self.line.trial);
-        let row = LogEntry {
-            has_merit_risen: self.position.infeasibility > self.line.trial.infeasibility,
-            ..LogEntry::step(path.arc(), Phase::Feasibility)
-        };
-        self.measure(state);
-        if path.has_arrived() {
-            let x = state.iterate.point().x().to_vec();
-            self.open(problem, state, &x, Approach::Homotopy)?;
-        } else {
-            self.path = Some(path);
-        }
-        state.log.write(row);
-        Some(())
     }
 
     fn freedom(&self) -> Freedom {
@@ -334,6 +319,10 @@ impl Interior {
             }
         }
 
+        // No radius holds a Gauss-Newton step back where a column of the Jacobian all but vanishes.
+        if barrier.length(&directions[0].step) > WILD_STEP && self.hessian.give_up_gauss_newton() {
+            return self.try_step(problem, state);
+        }
         let is_tiny = barrier.is_tiny(position, &directions[0].step);
         let effort = match self.update.is_free() && !barrier.bounds.is_empty() {
             _ if is_tiny || (is_convex && self.hessian.is_surely_convex()) => Effort::Trusting,
@@ -475,5 +464,8 @@ impl Interior {
     fn measure(&mut self, state: &mut State) {
         self.kkt.read(&self.barrier, &mut self.position, state);
         self.stagnation.note_error(state.iterate.error());
+        if self.is_restoring() {
+            self.stagnation.note_violation(state.iterate.violation());
+        }
     }
 }

@@ -27,8 +27,6 @@ mod face;
 
 mod opening;
 
-mod homotopy;
-
 mod farkas;
 
 mod restoration;

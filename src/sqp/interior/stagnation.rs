@@ -6,6 +6,8 @@ const FAILURE_WEIGHT: usize = 3;
 const JAMMED_STEPS: usize = 4;
 /// The error is at a standstill after this many steps that have not halved it.
 const STANDSTILL_STEPS: usize = 4;
+/// It is not, right after it has dropped to this share.
+const DROP: f64 = 1e-2;
 /// A run is given up after this many steps that change nothing.
 const IDLE_STEPS: usize = 8;
 
@@ -20,6 +22,11 @@ pub(super) struct Stagnation {
     /// The error when it last halved, and the steps since.
     record: Option<f64>,
     since_record: usize,
+    /// The violation when it last halved in a feasibility phase.
+    least_violation: Option<f64>,
+    /// The last error, and whether it is far below the one before.
+    last: f64,
+    has_dropped: bool,
 }
 
 impl Stagnation {
@@ -30,8 +37,19 @@ impl Stagnation {
 
     pub(super) fn note_error(&mut self, error: f64) {
         self.since_record += 1;
+        self.has_dropped = error < DROP * std::mem::replace(&mut self.last, error);
         if self.record.is_none_or(|record| error < 0.5 * record) {
             (self.record, self.since_record) = (Some(error), 0);
+        }
+    }
+
+    /// In a feasibility phase the KKT error says nothing, and a halving of the violation is progress.
+    pub(super) fn note_violation(&mut self, violation: f64) {
+        if self
+            .least_violation
+            .is_none_or(|least| violation < 0.5 * least)
+        {
+            (self.least_violation, self.since_record) = (Some(violation), 0);
         }
     }
 
@@ -71,7 +89,7 @@ impl Stagnation {
 
     /// Whether the error is as small as the steps can make it.
     pub(super) fn is_stuck(&self) -> bool {
-        self.idle > 1 || self.since_record >= STANDSTILL_STEPS
+        self.idle > 1 || (self.since_record >= STANDSTILL_STEPS && !self.has_dropped)
     }
 
     /// Whether the steps change nothing, or more than `futile` have not halved the error.

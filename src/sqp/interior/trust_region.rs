@@ -28,6 +28,8 @@ const NORMAL_SHARE: f64 = 0.8;
 const KEPT_LENGTH: f64 = 0.8;
 /// The radius is this multiple of the last step.
 const GROWTH: f64 = 2.0;
+/// It is at most this multiple of Newton's step, or of one, since the scales may have changed.
+const WIDEST: f64 = 10.0;
 /// A step is widened only up to this scaled infeasibility. Further off, negative curvature comes
 /// mostly from poor multipliers.
 const WIDENING_INFEASIBILITY: f64 = 1e-6;
@@ -119,7 +121,7 @@ impl TrustRegion {
         let (natural, mut blocker) = (barrier.length(&direction.step), None);
         let is_feasible = subproblem.position.infeasibility <= WIDENING_INFEASIBILITY;
         let wanted = natural
-            .max(f64::from(is_feasible) * self.range.0)
+            .max(f64::from(is_feasible) * self.range.0.min(WIDEST * natural.max(1.0)))
             .min(self.range.1);
         let mut has_cut = false;
         let mut radii = vec![wanted];

@@ -153,6 +153,11 @@ impl FirstOrder {
         self.error_in(at, multipliers, scale, self.floor, natural)
     }
 
+    /// The error that was last measured, with all scales taken as one.
+    pub(super) fn unscaled_error(&self, at: &Linearization, multipliers: &[f64]) -> f64 {
+        self.error_in(at, multipliers, |_| 1.0, 1.0, 0.0)
+    }
+
     /// The larger of `worst` and the error in these units.
     fn error_in(
         &self,

@@ -270,6 +270,20 @@ impl Iterate {
         self.kkt_error = self.first_order.error(&at, &self.multipliers);
     }
 
+    /// The KKT error in the user's own units.
+    pub(crate) fn unscaled_kkt_error(&mut self) -> f64 {
+        let at = Linearization {
+            region: &self.region,
+            point: &self.point,
+            gradient: &self.gradient,
+            jacobian: &self.jacobian,
+            scales: &self.scales,
+            typical: &self.typical,
+        };
+        self.first_order.error(&at, &self.multipliers);
+        self.first_order.unscaled_error(&at, &self.multipliers)
+    }
+
     /// Takes these multipliers if they lower the KKT error.
     pub(crate) fn prefer(&mut self, multipliers: &[f64]) {
         let at = Linearization {

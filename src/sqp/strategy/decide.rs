@@ -34,6 +34,7 @@ pub(crate) struct Strategy {
     judge: Judge,
     minima: Minima,
     rays: Rays,
+    runaway: unbounded::Runaway,
     /// A ray that awaits a feasible point.
     ray: Option<Ray>,
     /// An ending that follows once its last step has been shown.
@@ -97,7 +98,7 @@ impl Strategy {
         if let Some(ending) = self
             .due
             .take()
-            .or_else(|| unbounded::without_ray(problem, state))
+            .or_else(|| self.runaway.ending(problem, state))
         {
             return Some(Next::End(ending));
         }
@@ -205,8 +206,7 @@ impl Strategy {
     ) -> Next {
         // Terms of a fit that have merged show in the rank of its Jacobian.
         let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
-        let is_degenerate = (self.methods.active_set.as_ref())
-            .is_some_and(|it| it.is_small_fit(state))
+        let is_degenerate = methods::is_small_fit(state)
             && (!findings.undetermined.is_empty() || findings.fit.as_ref().is_some_and(has_merged));
         let trouble = match (is_degenerate, is_inaccurate) {
             (true, _) => Some(Trouble::DegenerateFit),

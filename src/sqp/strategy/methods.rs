@@ -2,10 +2,11 @@
 
 use crate::problem::{Error, EvaluationError, Problem, SecondDerivatives};
 use crate::sqp::active_set::ActiveSet;
+use crate::sqp::hessian::gauss_newton;
 use crate::sqp::interior::Interior;
 use crate::sqp::iterate::{Evaluated, State};
 use crate::sqp::method::{Approach, StepMethod};
-use crate::sqp::qp::{FILLS_IN, is_dense};
+use crate::sqp::qp::{DENSE_STURDIER, FILLS_IN, is_dense};
 use crate::sqp::{Method, Route};
 
 /// Pivots cost more than a barrier from this many inequalities, if they are as many times the
@@ -149,4 +150,15 @@ pub(super) fn choose(state: &State) -> Method {
         true => Method::Interior,
         false => Method::ActiveSet,
     }
+}
+
+/// Whether the problem is a fit that the dense route can take, with more residuals than freedom.
+pub(super) fn is_small_fit(state: &State) -> bool {
+    let (structure, variables) = (&state.structure, state.origin().len());
+    let equalities = structure.constraints.iter().filter(|it| it.0 == it.1);
+    let is_sturdy = state.options().route == Route::Auto
+        && variables <= DENSE_STURDIER
+        && gauss_newton::is_distinct(structure);
+    (is_small(state) || is_sturdy)
+        && structure.residual_count > variables.saturating_sub(equalities.count())
 }

@@ -14,6 +14,9 @@ const STEPS_FOR_A_START: usize = 100;
 /// That is a limit set too tight far more often than a poor start.
 const STEPS_IF_SLIGHT: usize = 80;
 
+/// No random start is made once this many have done no better and no worse than the first.
+const RETURNS: usize = 4;
+
 /// A point that is no minimum discredits the known one if its infeasibility is this share of that.
 const DISCREDITING_SHARE: f64 = 0.5;
 
@@ -26,6 +29,8 @@ pub(super) struct Minima {
     is_linear: Option<bool>,
     /// The step at which the present start is given up.
     deadline: Option<usize>,
+    /// The further starts that have ended at a minimum about as low as the least.
+    returns: usize,
 }
 
 impl Minima {
@@ -58,9 +63,16 @@ impl Minima {
         } else {
             DISCREDITING_SHARE
         };
-        if known.is_none_or(|known| method.infeasibility(state, iterate.point()) <= share * known) {
+        let here = method.infeasibility(state, iterate.point());
+        let is_alike = |known: f64| here.min(known) > DISCREDITING_SHARE * here.max(known);
+        self.returns += usize::from(minimum.is_some() && known.is_some_and(is_alike));
+        if known.is_none_or(|known| here <= share * known) {
             self.least = minimum;
         }
+    }
+
+    pub(super) fn do_starts_agree(&self) -> bool {
+        self.returns >= RETURNS
     }
 
     /// The step at which all new starts end.

@@ -1,6 +1,6 @@
 //! Where each remedy applies, and the start that it leads to.
 
-use super::methods::Methods;
+use super::methods::{Methods, is_small_fit};
 use super::minima::Minima;
 use super::start::{nearby, random_start};
 use super::table::{Remedy, Trouble};
@@ -9,10 +9,13 @@ use crate::sqp::iterate::{Point, ROUNDOFF, State};
 use crate::sqp::method::Approach;
 use crate::sqp::qp::DENSE_STURDIER;
 use crate::sqp::random::directions;
-use crate::sqp::{Method, Restart, Route, Verdict};
+use crate::sqp::{Method, Restart, Route};
 
 /// Each return to the best point shortens the radius by this factor.
 const CAUTION: f64 = 0.1;
+
+/// A stalled iterate is worth going on from up to this violation.
+const NEARLY_FEASIBLE: f64 = 1e-2;
 
 pub(super) struct Start {
     pub(super) method: Method,
@@ -48,11 +51,7 @@ impl Situation<'_> {
         };
         let is_anew = matches!(
             remedy,
-            Remedy::Refit
-                | Remedy::Homotopy
-                | Remedy::FeasibilityFirst
-                | Remedy::RandomStart
-                | Remedy::SwitchAnew
+            Remedy::Refit | Remedy::FeasibilityFirst | Remedy::RandomStart | Remedy::SwitchAnew
         );
         if is_anew && (state.options().restarts == 0 || self.minima.is_settled(problem, state)) {
             return None;
@@ -87,29 +86,31 @@ impl Situation<'_> {
                 )
             }
             Remedy::Refit => {
-                self.methods
-                    .active_set
-                    .as_ref()?
-                    .is_small_fit(state)
-                    .then_some(())?;
-                (current, Approach::Relative, origin)
+                let is_due = current == Method::ActiveSet || trouble == Trouble::DegenerateFit;
+                (is_due && is_small_fit(state)).then_some((
+                    Method::ActiveSet,
+                    Approach::Relative,
+                    origin,
+                ))?
             }
             Remedy::ColdStart => {
                 (self.approach == Approach::Warm).then_some((current, Approach::Cold, origin))?
             }
-            Remedy::Recentre => (!interior?.is_convex()
-                && !interior?.is_nonlinear_system()
-                && self.minima.least().is_none())
-            .then_some((current, Approach::Cold, here))?,
-            Remedy::FindFeasible => (current, Approach::FeasibilityOnly, origin),
-            Remedy::Homotopy => {
-                interior?
-                    .is_nonlinear_system()
-                    .then_some((current, Approach::Homotopy, origin))?
+            Remedy::Recentre => {
+                let is_near = state.iterate.violation() <= NEARLY_FEASIBLE;
+                (is_near
+                    && interior?.has_inequalities()
+                    && !interior?.is_convex()
+                    && self.minima.least().is_none())
+                .then_some(())?;
+                (current, Approach::Cold, here)
             }
+            Remedy::FindFeasible => (current, Approach::FeasibilityOnly, origin),
             Remedy::FeasibilityFirst => (current, Approach::FeasibilityFirst, origin),
             Remedy::RandomStart => {
-                let is_wanted = !is_feasible && uses < state.options().restarts;
+                let is_wanted = !is_feasible
+                    && uses < state.options().restarts
+                    && !self.minima.do_starts_agree();
                 (is_wanted && !self.minima.are_rows_linear(problem, state)).then_some(())?;
                 let approach = match (current, uses % 2) {
                     (Method::ActiveSet, 0) => Approach::FeasibilityFirst,
@@ -126,11 +127,7 @@ impl Situation<'_> {
                 (is_near && is_worth).then_some((other, Approach::Warm, here))?
             }
             Remedy::SwitchHere if current == Method::ActiveSet => {
-                // A barrier gets back neither a search for a feasible point that it has failed in,
-                // nor the very saddle that it has ended at.
-                let last = state.log.last().verdict;
-                let has_moved = matches!(last, Verdict::Accepted | Verdict::Corrected);
-                (interior.is_none() || (is_feasible && has_moved)).then_some(())?;
+                interior.is_none().then_some(())?;
                 (other, Approach::Cold, here)
             }
             Remedy::SwitchHere => {
@@ -160,8 +157,8 @@ impl Situation<'_> {
         let cause = match trouble {
             Trouble::Refuted => Restart::LowerNearby,
             Trouble::Outdone => Restart::BetterEarlier,
-            _ if method != current => Restart::Method,
             _ if remedy == Remedy::Refit => Restart::Fit,
+            _ if method != current => Restart::Method,
             Trouble::Infeasible | Trouble::Ray => Restart::Infeasible,
             Trouble::Undefined => Restart::Undefined,
             _ => Restart::Stall,

@@ -49,8 +49,6 @@ pub(super) enum Remedy {
     FindFeasible,
     /// Begin again at the iterate, off the bounds, with a fresh `μ` and no multipliers.
     Recentre,
-    /// Follow Newton's homotopy from the start of a square system.
-    Homotopy,
     /// Meet the constraints first, from the start.
     FeasibilityFirst,
     /// Begin at a random point, further out each time. `Options::restarts` limits these.
@@ -73,21 +71,20 @@ const FAILURES: &[Trouble] = &[Stalled, Infeasible, Undefined];
 const UNLIMITED: usize = usize::MAX;
 
 #[rustfmt::skip]
-pub(super) const RULES: [Rule; 17] = [
+pub(super) const RULES: [Rule; 16] = [
     (Rescale,          Some(ActiveSet), &[Doubted],                          3),
     (LowerPoint,       EITHER,          &[Refuted],                          UNLIMITED),
     (FindFeasible,     EITHER,          &[Ray],                              1),
-    (Refit,            Some(ActiveSet), &[DegenerateFit, Crawling, Stalled], 1),
+    (Refit,            EITHER,          &[DegenerateFit, Crawling, Stalled], 1),
     (Rescale,          Some(ActiveSet), &[Crawling],                         UNLIMITED),
     (Retry,            Some(ActiveSet), &[Stalled, Undefined],               2),
     (ColdStart,        Some(Interior),  FAILURES,                            1),
     (SwitchNear,       Some(Interior),  &[Saddle, Stalled, Inaccurate],      5),
     (Recentre,         Some(Interior),  FAILURES,                            1),
-    (Homotopy,         Some(Interior),  FAILURES,                            1),
     (FeasibilityFirst, Some(Interior),  FAILURES,                            1),
     (BestPoint,        EITHER,          &[Outdone, Infeasible],              5),
     (RandomStart,      EITHER,          FAILURES,                            UNLIMITED),
-    (SwitchHere,       Some(ActiveSet), &[OutOfPivots],                      4),
+    (SwitchHere,       Some(ActiveSet), &[OutOfPivots],                      1),
     (SwitchHere,       Some(Interior),  &[Infeasible],                       1),
     (SwitchAnew,       EITHER,          &[Stalled, Infeasible],              1),
     (Unweighted,       EITHER,          &[Infeasible, Stalled],              1),

@@ -24,8 +24,8 @@ use crate::sqp::iterate::{ConeResidual, Iterate, State};
 const HARMLESS_GAIN: f64 = 0.1;
 const FARTHEST: f64 = 1e6;
 
-/// An error is gross above this. A point is nearby within this many sizes.
-pub(super) const GROSS_ERROR: f64 = 1e-3;
+/// An error that is not acceptable is gross above this. A point is nearby within this many sizes.
+const GROSS_ERROR: f64 = 1e-3;
 const NEARBY: f64 = 10.0;
 
 /// A row is dropped only if that leaves this share of the error that is allowed.
@@ -51,6 +51,10 @@ pub(super) struct BackwardError {
 impl BackwardError {
     pub(super) fn error(&self) -> f64 {
         self.primal.max(self.dual)
+    }
+
+    pub(super) fn is_gross(&self, state: &State) -> bool {
+        self.dual > GROSS_ERROR.max(state.acceptable_tolerance())
     }
 
     pub(super) fn measure(
@@ -143,7 +147,7 @@ impl BackwardError {
             }
             let error = share * (slack / size).min(1.0);
             self.dual = self.dual.max(error);
-            if error > GROSS_ERROR {
+            if error > GROSS_ERROR.max(limit) {
                 self.gain = self.gain.max(multiplier.abs() * slack.min(NEARBY * size));
             }
             if error > limit {

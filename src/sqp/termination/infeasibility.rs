@@ -18,7 +18,7 @@ const FARTHEST: f64 = 1e3;
 const NAMED_SHARE: f64 = 1e-6;
 
 /// A violation is slight up to this share of its row's terms.
-const SLIGHT_VIOLATION: f64 = 1e-2;
+const SLIGHT_VIOLATION: f64 = 3e-3;
 
 pub(crate) struct Certificate {
     /// The derivative of the minimized function by each row.

@@ -1,6 +1,6 @@
 //! The verdict on a point that a method proposes as a solution.
 
-use super::backward_error::{BackwardError, GROSS_ERROR};
+use super::backward_error::BackwardError;
 use super::ending::Ending;
 use super::refutation::{Refuter, has_suspect_multipliers};
 use super::tangent::Tangent;
@@ -42,6 +42,8 @@ pub(crate) struct Judge {
     idle: usize,
     /// The step after which the last of them was made.
     judged_at: Option<usize>,
+    /// Whether a proposal has been refused for an earlier iterate.
+    was_outdone: bool,
 }
 
 impl Judge {
@@ -59,7 +61,9 @@ impl Judge {
     ) -> Ruling {
         let acceptable = state.acceptable_tolerance();
         self.backward.measure(problem, state, tangent);
-        if self.backward.error() > acceptable && self.may_settle(state, is_standstill) {
+        // The user's own units decide nothing, but their digits are worth a step while steps gain them.
+        let error = (state.iterate.unscaled_kkt_error()).max(self.backward.error());
+        if error > acceptable && self.may_settle(state, error, is_standstill) {
             return Ruling::Doubted {
                 is_idle: self.idle > 1,
             };
@@ -91,7 +95,7 @@ impl Judge {
         if self.is_unsettled(state) {
             return Ruling::Unsettled;
         }
-        if state.has_seen_better(state.iterate.point().objective) {
+        if self.is_outdone(state) {
             return Ruling::Outdone;
         }
         Ruling::Optimal(Ending::optimal(
@@ -117,14 +121,21 @@ impl Judge {
     /// Whether a doubt that the steps have left matters. Multipliers that all but cancel can hide
     /// any slope, however little it seems to gain.
     fn is_unsettled(&self, state: &State) -> bool {
-        let (acceptable, dual) = (state.acceptable_tolerance(), self.backward.dual);
-        self.backward.gain > acceptable * state.iterate.objective_size()
-            || (dual > GROSS_ERROR && has_suspect_multipliers(&state.iterate))
+        self.backward.gain > state.acceptable_tolerance() * state.iterate.objective_size()
+            || (self.backward.is_gross(state) && has_suspect_multipliers(&state.iterate))
+    }
+
+    /// Whether an earlier iterate was lower. Near a cusp, the least violation gains far more than its
+    /// multiplier says, so there such an iterate counts only until steps from it have led back.
+    fn is_outdone(&mut self, state: &State) -> bool {
+        let is_bought = || state.best.violation > 0.0 && has_suspect_multipliers(&state.iterate);
+        state.has_seen_better(state.iterate.point().objective)
+            && !(std::mem::replace(&mut self.was_outdone, true) && is_bought())
     }
 
     /// Whether more steps may settle the doubts.
-    fn may_settle(&mut self, state: &State, is_standstill: bool) -> bool {
-        let (iterate, error) = (&state.iterate, self.backward.error());
+    fn may_settle(&mut self, state: &State, error: f64, is_standstill: bool) -> bool {
+        let iterate = &state.iterate;
         let (x, former) = (iterate.point().x(), iterate.former().x());
         let has_moved = |at: usize| (x[at] - former[at]).abs() > MOVED_SHARE * x[at].abs();
         let is_new = self.judged_at.replace(state.log.iterations()) != Some(state.log.iterations());

@@ -2,7 +2,7 @@
 //! nothing: along directions without curvature, past degenerate constraints, and down a slope that
 //! the steps have left.
 
-use super::backward_error::{BackwardError, GROSS_ERROR};
+use super::backward_error::BackwardError;
 use super::projection::Projection;
 use crate::linalg::add_scaled;
 use crate::problem::Problem;
@@ -70,11 +70,12 @@ impl Refuter {
         if is_back || self.count > state.log.iterations() + STEPLESS_REFUTATIONS {
             return None;
         }
-        let lower = along_flat_directions(problem, state, flat)
+        let lower = along_flat_directions(problem, state, backward, flat)
             .or_else(|| past_degenerate_rows(problem, state, backward))
             .or_else(|| {
-                let way =
-                    (backward.dual > GROSS_ERROR).then(|| backward.descent(&state.iterate))?;
+                let way = backward
+                    .is_gross(state)
+                    .then(|| backward.descent(&state.iterate))?;
                 back_to_the_rows(problem, state, backward, &way, |_, _| true)
             })?;
         (self.left, self.count) = (Some(objective), self.count + 1);
@@ -91,6 +92,7 @@ fn worthwhile_gain(state: &State) -> f64 {
 fn along_flat_directions(
     problem: &mut dyn Problem,
     state: &mut State,
+    backward: &BackwardError,
     flat: Option<Vec<f64>>,
 ) -> Option<Point> {
     let (iterate, last) = (&state.iterate, state.log.last());
@@ -126,7 +128,12 @@ fn along_flat_directions(
     probes.find_map(|(way, length)| {
         let (iterate, mut point) = (&state.iterate, state.iterate.point().clone());
         iterate.displace(&mut point, |at, _| length * way[at] * iterate.scales()[at]);
-        is_lagrangian_lower(problem, state, &mut point).then_some(point)
+        let goal = iterate.point().objective - KEPT_GAIN * worthwhile_gain(state);
+        (is_lagrangian_lower(problem, state, &mut point)
+            && (state.iterate.region().violation(&point) <= state.tolerance()
+                || Projection::new(state, &backward.sizes)
+                    .ends_below(problem, state, &mut point, goal)))
+        .then_some(point)
     })
 }
 
@@ -180,7 +187,7 @@ pub(super) fn has_suspect_multipliers(iterate: &Iterate) -> bool {
 
 /// Whether the multipliers are those of a point that has none, a little way off.
 pub(crate) fn has_unbounded_multipliers(iterate: &Iterate) -> bool {
-    heavy_rows(iterate, UNBOUNDED_MULTIPLIER).next().is_some()
+    heavy_rows(iterate, UNBOUNDED_MULTIPLIER).any(|row| !iterate.has_been_linear(row))
 }
 
 /// Leaves the suspect rows out, steps downhill in their variables, and returns to all rows. This

@@ -44,13 +44,28 @@ pub(crate) fn has_fallen_far(state: &State) -> bool {
     state.iterate.point().objective < first - first.abs()
 }
 
-/// The ending at an iterate that has run away along no known ray, if it has.
-pub(crate) fn without_ray(problem: &dyn Problem, state: &mut State) -> Option<Ending> {
-    let is_far = match is_bottomless(state) {
-        true => state.farthest() > 1.0 && is_way_open(state),
-        false => state.farthest() > BEYOND_DOUBT && is_still_falling(state),
-    };
-    (is_far && is_low_and_feasible(state)).then(|| Ending::unbounded(problem, state))
+/// The watch on iterates that run away along no known ray.
+#[derive(Default)]
+pub(crate) struct Runaway {
+    /// The objective at the last iterate that was not half-way out, in the logarithm.
+    halfway: f64,
+}
+
+impl Runaway {
+    /// The ending, if the iterate has got beyond doubt and the objective has kept falling on the way.
+    pub(crate) fn ending(&mut self, problem: &dyn Problem, state: &mut State) -> Option<Ending> {
+        let (objective, farthest) = (state.iterate.point().objective, state.farthest());
+        if farthest <= BEYOND_DOUBT.sqrt() {
+            self.halfway = objective;
+        }
+        let has_lasted =
+            || self.halfway - objective >= LASTING_RATE * (state.first_objective() - objective);
+        let is_far = match is_bottomless(state) {
+            true => farthest > 1.0 && is_way_open(state),
+            false => farthest > BEYOND_DOUBT && has_lasted() && is_still_falling(state),
+        };
+        (is_far && is_low_and_feasible(state)).then(|| Ending::unbounded(problem, state))
+    }
 }
 
 /// Steps from the best point, which has to be feasible, far along a ray. Returns the ending if the

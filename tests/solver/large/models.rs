@@ -186,7 +186,7 @@ constraints:
         .solve(&mut problem)
         .unwrap();
     assert_optimal(&solution, 600.0);
-    assert_eq!(restarts, [Restart::Stall; 2]);
+    assert_eq!(restarts, [Restart::Infeasible; 3]);
 }
 
 /// Bryson and Denham's problem. The optimum tends to 4, and the price of the limit on `x` to a

@@ -25,7 +25,7 @@ constraints:
 }
 
 #[test]
-fn the_homotopy_passes_two_turning_points() {
+fn a_root_is_found_beyond_two_turning_points() {
     // Freudenstein and Roth's equations.
     let solution = solve_with_chain(
         (0.5, -2.0),
