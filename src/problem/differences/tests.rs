@@ -13,7 +13,8 @@ fn slope(variable: Variable, function: impl Fn(f64) -> f64) -> (f64, Differencer
 
 #[test]
 fn a_slope_is_accurate_whatever_the_offset_and_the_unit() {
-    let shapes: [(fn(f64) -> f64, f64); 3] = [
+    type Shape = fn(f64) -> f64;
+    let shapes: [(Shape, f64); 3] = [
         (|t| 1.0 - (-(t - 0.5).powi(2)).exp(), -(-0.25_f64).exp()),
         (|t| (t + 1.0).sin(), 1_f64.cos()),
         (|t| (t + 2.0).ln(), 0.5),

@@ -351,7 +351,9 @@ impl NoiseWatch {
             }
             return self.begin_afresh(problem, state, method);
         }
-        if gain > EMPTY_PROMISE * level {
+        // Long differences over rough values can keep up a slight slope that no step finds.
+        let is_slight = is_differenced && self.is_noisy() && error <= HIDDEN_ERROR;
+        if gain > EMPTY_PROMISE * level && !is_slight {
             // The promise may come from noise that shorter lines have missed.
             (is_differenced && self.widenings < WIDENINGS).then_some(())?;
             self.widenings += 1;
