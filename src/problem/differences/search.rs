@@ -278,7 +278,8 @@ impl<'a> Search<'a> {
                 let has_vanished = after.first == 0.0 && after.second == 0.0;
                 let has_fallen = after.second.abs() <= share * before.second.abs()
                     || !before.second.is_finite() && after.second.is_finite();
-                if is_same(before.first, after.first / share)
+                let truncation = (before.first - after.first / share).abs();
+                if truncation <= relative_step * before.second.abs()
                     && is_same(before.second, after.second / share / share)
                 {
                     // The function is quadratic over the longer step, and only happens to be small.
