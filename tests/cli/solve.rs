@@ -173,7 +173,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("solve p.yaml --tolerance nan", "between 0 and 1"),
         ("solve p.yaml --time-limit -1", "number of seconds"),
         ("solve p.yaml --max-iterations -1", "--max-iterations"),
-        ("solve p.yaml --hessian bfgs", "auto, exact, sr1"),
+        ("solve p.yaml --hessian newton", "auto, exact, sr1"),
         ("solve p.yaml --starts 0", "at least 1"),
         ("solve p.yaml --seed 1", "--starts"),
         ("p.yaml", "`etrsqp solve p.yaml`"),

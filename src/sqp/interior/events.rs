@@ -19,6 +19,9 @@ const FUTILE_STEPS_WITH_A_CHOICE: usize = 50;
 /// The most steps that only centre the cones. They converge quadratically.
 const CENTRING_STEPS: usize = 6;
 
+/// A row is plainly idle if its scaled slack is this many times its multiplier.
+const PLAINLY_IDLE: f64 = 100.0;
+
 impl StepMethod for Interior {
     fn begin(
         &mut self,
@@ -147,7 +150,14 @@ impl Interior {
             let scale = barrier.scales[bound.index];
             let extra = bound.index.checked_sub(barrier.variables);
             let one = extra.map_or(scale, |at| barrier.extras[at].coefficient.abs().recip());
-            *slack <= tolerance * bound.at.abs().max(one.min(1.0)) || z * scale <= tolerance.sqrt()
+            // A row's multiplier is reported as it is. One step removes it where the row is plainly idle.
+            let is_idle_row = extra.is_some() && *slack / scale > PLAINLY_IDLE * z * scale;
+            let faint = if is_idle_row {
+                PLAINLY_IDLE * tolerance
+            } else {
+                tolerance.sqrt()
+            };
+            *slack <= tolerance * bound.at.abs().max(one.min(1.0)) || z * scale <= faint
         })
     }
 

@@ -100,11 +100,12 @@ impl TrustRegion {
 
     /// Sets the radius after a step of this length. A step may be wider than Newton's only after one
     /// that `has_gained` in an exact penalty function, since the filter also accepts what trades
-    /// feasibility away. It is narrower only after one that the line search has cut back.
+    /// feasibility away. Any other step, and one that the line search has cut back, bounds the next.
     pub(super) fn note_step(&mut self, length: f64, has_gained: bool, was_cut_back: bool) {
         self.range = match (was_cut_back, has_gained) {
             (true, _) if length > 0.0 => (0.0, GROWTH * length),
             (false, true) => (GROWTH * length, f64::INFINITY),
+            (false, false) if length > 0.0 => (0.0, length / GROWTH),
             _ => ANY_RADIUS,
         };
     }

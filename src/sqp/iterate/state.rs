@@ -212,6 +212,11 @@ impl State {
         self.record < objective - self.tolerance() * size
     }
 
+    /// Lets no earlier iterate count as better than a later one.
+    pub(crate) fn forget_record(&mut self) {
+        self.record = f64::INFINITY;
+    }
+
     /// Makes the iterate the best point.
     pub(crate) fn keep_iterate(&mut self) {
         self.iterate.measure();

@@ -2,7 +2,7 @@
 
 use super::backward_error::BackwardError;
 use super::ending::Ending;
-use super::refutation::{Refuter, has_suspect_multipliers};
+use super::refutation::{Refuter, has_suspect_multipliers, has_unbounded_multipliers};
 use super::tangent::Tangent;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Point, State};
@@ -61,8 +61,9 @@ impl Judge {
     ) -> Ruling {
         let acceptable = state.acceptable_tolerance();
         self.backward.measure(problem, state, tangent);
-        // The user's own units decide nothing, but their digits are worth a step while steps gain them.
-        let error = (state.iterate.unscaled_kkt_error()).max(self.backward.error());
+        // Digits in the user's own units are worth a step while steps gain them.
+        let unscaled = state.iterate.unscaled_kkt_error();
+        let error = unscaled.max(self.backward.error());
         if error > acceptable && self.may_settle(state, error, is_standstill) {
             return Ruling::Doubted {
                 is_idle: self.idle > 1,
@@ -92,7 +93,10 @@ impl Judge {
         {
             return Ruling::Refuted(lower);
         }
-        if self.is_unsettled(state) {
+        // Unbounded multipliers also swell the terms against which the errors are measured.
+        if self.is_unsettled(state)
+            || (unscaled > acceptable && has_unbounded_multipliers(&state.iterate))
+        {
             return Ruling::Unsettled;
         }
         if self.is_outdone(state) {
@@ -127,10 +131,17 @@ impl Judge {
 
     /// Whether an earlier iterate was lower. Near a cusp, the least violation gains far more than its
     /// multiplier says, so there such an iterate counts only until steps from it have led back.
-    fn is_outdone(&mut self, state: &State) -> bool {
-        let is_bought = || state.best.violation > 0.0 && has_suspect_multipliers(&state.iterate);
-        state.has_seen_better(state.iterate.point().objective)
-            && !(std::mem::replace(&mut self.was_outdone, true) && is_bought())
+    fn is_outdone(&mut self, state: &mut State) -> bool {
+        if !state.has_seen_better(state.iterate.point().objective) {
+            return false;
+        }
+        let is_bought = std::mem::replace(&mut self.was_outdone, true)
+            && state.best.violation > 0.0
+            && has_suspect_multipliers(&state.iterate);
+        if is_bought {
+            state.forget_record();
+        }
+        !is_bought
     }
 
     /// Whether more steps may settle the doubts.
