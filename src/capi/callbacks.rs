@@ -4,8 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
+use super::approximations::Approximations;
 use super::definition::{Functions, Truth};
-use super::differenced::Approximations;
 use crate::problem::{EvaluationError, Structure};
 
 /// Where a callback writes the rows, the columns and the values of a matrix's entries.

@@ -3,7 +3,7 @@
 use std::ffi::{c_int, c_void};
 use std::fmt::Display;
 
-use super::differenced::Approximations;
+use super::approximations::Approximations;
 use crate::ipopt::keywords::Keywords;
 use crate::ipopt::pairs::Pair;
 use crate::ipopt::release::Name;

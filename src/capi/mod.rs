@@ -7,6 +7,7 @@
 
 #![allow(non_snake_case)]
 
+mod approximations;
 mod arrays;
 mod callbacks;
 mod current;

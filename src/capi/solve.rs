@@ -7,10 +7,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::approximations::Approximations;
 use super::callbacks::Callbacks;
 use super::current::Current;
 use super::definition::{Definition, Intermediate};
-use super::differenced::{Approximations, Differenced};
+use super::differenced::Differenced;
 use crate::ipopt::ending::{self, Early, Ending};
 use crate::ipopt::keywords::Keywords;
 use crate::ipopt::log::Log;

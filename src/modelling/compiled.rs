@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::arena::{self, Owner, foreign};
-use super::model::{check_numbers, spread};
+use super::checks::{check_numbers, spread};
 use super::{Expr, Exprs, Solved};
 use crate::model::{self, Definition, Graph, Whole, forward_problem};
 use crate::problem::Error;

@@ -5,6 +5,7 @@
 
 mod arena;
 mod array;
+mod checks;
 mod compiled;
 mod constraints;
 mod expr;

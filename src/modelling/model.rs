@@ -7,6 +7,7 @@ use std::ops::RangeBounds;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arena::{self, Owner, foreign};
+use super::checks::{check_numbers, spread};
 use super::compiled::Stages;
 use super::{Array, CompiledModel, Expr, Exprs, Shape};
 use crate::model::{self, Definition, Graph, Target};
@@ -286,28 +287,6 @@ impl fmt::Display for Member<'_> {
 
 pub(super) fn listed(entries: impl Exprs) -> Vec<Expr> {
     entries.exprs().collect()
-}
-
-/// Checks that there is one entry for all, or one for each.
-pub(super) fn spread(argument: &str, expected: usize, found: usize) -> Result<(), Error> {
-    Error::check_size(
-        argument,
-        expected,
-        if found == 1 { expected } else { found },
-    )
-}
-
-pub(super) fn check_numbers(
-    argument: &str,
-    mut values: impl Iterator<Item = f64>,
-) -> Result<(), Error> {
-    match values.position(f64::is_nan) {
-        None => Ok(()),
-        Some(index) => Err(Error::value(
-            argument,
-            format!("must be given numbers, but entry {index} is none"),
-        )),
-    }
 }
 
 /// Gives `variables` their starts or bounds.

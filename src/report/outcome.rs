@@ -7,7 +7,6 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::number::{counted, duration, rounded, scientific};
-use super::uncertainty::is_estimate;
 use crate::drivers::{Minimum, by_value};
 use crate::formats::{Family, FileProblem};
 use crate::model::Outline;
@@ -231,9 +230,15 @@ impl Outcome<'_> {
         self.problem.model().outline()
     }
 
+    /// Whether `fit` estimates something from data. Where each variable has a residual to itself and
+    /// only constraints leave one, as in a projection or a controller, nothing was measured.
+    pub(super) fn is_estimate(&self, fit: &Fit) -> bool {
+        fit.residuals() > self.solution.x.len() || fit.is_indirect()
+    }
+
     /// Computes the covariance of a fit if the JSON or a summary is to show it, and counts the time.
     pub(crate) fn analyse_fit(&mut self, is_for_json: bool) {
-        let is_shown = |fit: &&Fit| is_for_json || is_estimate(self, fit);
+        let is_shown = |fit: &&Fit| is_for_json || self.is_estimate(fit);
         if let Some(fit) = self.solution.fit.as_ref().filter(is_shown) {
             let began = Instant::now();
             fit.standard_errors();

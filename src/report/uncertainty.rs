@@ -3,7 +3,6 @@
 use super::number::{counted, rounded};
 use super::outcome::{DIGITS, Kind, Outcome};
 use crate::formats::Family;
-use crate::sqp::Fit;
 
 /// From this correlation on, the data hardly tell two variables apart. So many pairs are named.
 const STRONG: f64 = 0.9;
@@ -11,12 +10,6 @@ const PAIRS: usize = 5;
 
 /// The most variables among which such pairs are looked for.
 const CORRELATED: usize = 300;
-
-/// Whether `fit` estimates something from data. Where each variable has a residual to itself and
-/// only constraints leave one, as in a projection or a controller, nothing was measured.
-pub(super) fn is_estimate(outcome: &Outcome<'_>, fit: &Fit) -> bool {
-    fit.residuals() > outcome.solution.x.len() || fit.is_indirect()
-}
 
 pub(super) struct Summary {
     pub(super) heading: String,
@@ -30,7 +23,7 @@ impl Summary {
     pub(super) fn new(outcome: &Outcome<'_>, most: usize) -> Option<Self> {
         let fit = outcome.solution.fit.as_ref();
         let fit = fit.filter(|fit| {
-            is_estimate(outcome, fit) && fit.has_covariance() && fit.degrees_of_freedom() > 0
+            outcome.is_estimate(fit) && fit.has_covariance() && fit.degrees_of_freedom() > 0
         })?;
         let items: Vec<_> = outcome.items(Kind::Variable).collect();
         // Under discretized dynamics, the few constants matter and not the many states.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::family::Family;
-use super::symbolic::Inputs;
+use super::inputs::Inputs;
 use crate::model::{Definition, Excerpt, Guard, Names};
 use crate::sqp::Options;
 

@@ -3,11 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::bind::{Binder, Use, Warnings};
+use super::inputs::Symbolic;
 use super::labels::Scalar;
 use super::lookup::Memo;
 use super::scope::{Bound, Scope};
 use super::shape::Shape;
-use super::symbolic::Symbolic;
 use crate::formats::data::Files;
 use crate::formats::formula::{Curve, Heading, Origin, Parsed};
 use crate::formats::limits;

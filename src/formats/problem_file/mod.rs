@@ -13,6 +13,7 @@ mod expander;
 mod family;
 mod fit;
 mod given;
+mod inputs;
 mod labels;
 mod layout;
 mod lets;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::family::Family;
-use super::symbolic::Inputs;
+use super::inputs::Inputs;
 use super::{Data, FileProblem, ProblemFile};
 use crate::formats::FileError;
 use crate::formats::error::clipped;

@@ -4,63 +4,24 @@
 //! expression. Where the reader has to act on a value, as in a subscript, a range, a condition or a
 //! table, it *pins* that expression. The model holds for all inputs that keep every pin.
 
-use std::collections::BTreeMap;
 use std::ptr;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::expander::Expander;
 use super::family::Family;
+use super::inputs::Members;
 use super::labels::Scalar;
 use crate::formats::formula::Heading;
 use crate::formats::wording::grouped;
 use crate::formats::yaml::{Fault, Node, Value};
-use crate::model::{Expr, Graph, Guard, Unary};
+use crate::model::{Expr, Unary};
 
 /// From this many numbers on, the zeros of a parameter that is mostly zero are a sparsity pattern.
 const SPARSE_FROM: usize = 200;
 
 /// The most members of a parameter that a solution is differentiated by.
 const MOST_PROBED: usize = 100_000;
-
-#[derive(Default)]
-pub(super) struct Symbolic {
-    /// Whether the model is written for derivatives by a parameter, and not to be solved.
-    pub(super) is_probing: bool,
-    /// The input of each given number, by the address of its node.
-    leaves: FxHashMap<usize, Expr>,
-    pins: Vec<Expr>,
-    /// A pinned multiple of a node pins every other.
-    pinned: FxHashSet<u32>,
-    inputs: Inputs,
-}
-
-/// What the inputs of a model stand for.
-#[derive(Default)]
-pub(super) struct Inputs {
-    /// For each varied parameter, the input of the first number of its value. The others follow.
-    pub(super) firsts: BTreeMap<usize, usize>,
-    /// For each input, whether the model holds its value as a constant instead.
-    pub(super) is_folded: Vec<bool>,
-    /// The parameters whose members are each an input of their own.
-    pub(super) members: BTreeMap<usize, Members>,
-}
-
-pub(super) struct Members {
-    pub(super) inputs: Vec<usize>,
-    /// `None` for a single number.
-    pub(super) family: Option<Family>,
-}
-
-impl Symbolic {
-    pub(super) fn input_at(&self, node: &Node) -> Option<Expr> {
-        self.leaves.get(&ptr::from_ref(node).addr()).copied()
-    }
-
-    pub(super) fn finish(self, graph: &Graph) -> (Inputs, Guard) {
-        (self.inputs, Guard::new(graph, &self.pins))
-    }
-}
 
 /// The numbers in a value, in order. Keys are not among them.
 fn numbers<'a>(node: &'a Node, found: &mut Vec<(&'a Node, f64)>) {

@@ -12,7 +12,6 @@
 //! also gives `f″`, and so checks its own step. Until then the variable's size stands in for `L`.
 
 use super::pattern::Pattern;
-use super::search::{Search, TOO_LONG};
 use super::stencil::RELATIVE_STEP;
 use crate::linalg::{largest, norm};
 use crate::problem::Variable;
@@ -20,8 +19,9 @@ use crate::problem::Variable;
 /// The longest step, as a share of the variable's size.
 pub(super) const LONGEST: f64 = 0.2;
 
-/// The share of each variable's length within which slopes may be kept.
-const KEPT_WITHIN: f64 = 1e-4;
+/// A step is taken again if `L/h` is below this power of what it should be. For rounding that is
+/// 1,000 in place of 170,000, and the truncation error is then 1e-7.
+pub(super) const TOO_LONG: f64 = 0.575;
 
 /// Not part of the API: differences some of a problem's functions.
 #[derive(Clone)]
@@ -64,8 +64,8 @@ pub(super) struct Learnt {
     pub(super) is_forward: bool,
     pub(super) was_forward: bool,
     /// Whether `slopes` are as good as new ones at `x` would be.
-    is_current: bool,
-    keeps_slopes: bool,
+    pub(super) is_current: bool,
+    pub(super) keeps_slopes: bool,
 }
 
 impl Learnt {
@@ -131,30 +131,6 @@ impl Differencer {
     pub(crate) fn steered(mut self, is_central: bool, least_steps: Vec<(f64, f64)>) -> Self {
         (self.may_be_forward, self.least_steps) = (!is_central, least_steps);
         self
-    }
-
-    /// The slopes at `x`, where the rows have the values `center`. `evaluate` writes all rows at a
-    /// point, or NaN. A fixed variable's slopes are zero.
-    pub(crate) fn run(
-        &mut self,
-        x: &[f64],
-        center: &[f64],
-        evaluate: &mut dyn FnMut(&[f64], &mut [f64]),
-    ) -> &[f64] {
-        let is_near = |at: usize| (x[at] - self.x[at]).abs() <= KEPT_WITHIN * self.length(at);
-        if self.learnt.keeps_slopes && self.learnt.is_current && (0..x.len()).all(is_near) {
-            x.clone_into(&mut self.x);
-        }
-        if !(self.learnt.is_current && self.x == x) {
-            x.clone_into(&mut self.x);
-            self.center.copy_from_slice(center);
-            match largest(center).is_finite() {
-                true => Search::new(self, evaluate).differentiate(),
-                false => self.slopes.fill(f64::NAN),
-            }
-            self.learnt.is_current = true;
-        }
-        &self.slopes
     }
 
     /// Forgets an earlier solve. Only the first differences are central, until [`Self::sharpen`].

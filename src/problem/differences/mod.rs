@@ -3,6 +3,7 @@
 mod differencer;
 mod pattern;
 mod search;
+mod slopes;
 mod stencil;
 #[cfg(test)]
 mod tests;

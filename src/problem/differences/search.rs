@@ -1,16 +1,12 @@
 //! One Jacobian: a difference for each variable, taken again where its step proves too long for the
 //! curvature or too short for the noise.
 
-use super::differencer::{Differencer, LONGEST};
+use super::differencer::{Differencer, LONGEST, TOO_LONG};
 use super::stencil::{RELATIVE_STEP, usual_step, with_step};
 use crate::linalg::largest;
 
 /// A second difference is curvature if it is this many times the error of a value.
 const CLEAR_CURVATURE: f64 = 30.0;
-
-/// A step is taken again if `L/h` is below this power of what it should be. For rounding that is
-/// 1,000 in place of 170,000, and the truncation error is then 1e-7.
-pub(super) const TOO_LONG: f64 = 0.575;
 
 /// The most that a step shrinks at once, and how often it may.
 const MOST_SHRINKING: f64 = 1e-4;

@@ -3,7 +3,7 @@
 use super::merit::Merit;
 use super::model::LocalModel;
 use super::multipliers::{Estimator, is_hessian_current};
-use super::noise::NoiseWatch;
+use super::noise_watch::NoiseWatch;
 use super::prediction::Prediction;
 use super::radius;
 use super::stall::{MARKED_FALL, StallDetector};

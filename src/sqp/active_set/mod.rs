@@ -26,6 +26,7 @@ mod multipliers;
 mod model;
 
 mod merit;
+mod noise_watch;
 mod stall;
 mod strict_bounds;
 

@@ -55,4 +55,6 @@ mod cones;
 
 mod problem;
 
+mod cone_set;
+
 pub(crate) use method::Interior;

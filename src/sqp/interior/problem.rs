@@ -4,7 +4,7 @@
 //! slack of an inequality, or an elastic variable of the feasibility phase. Every row is then an
 //! equation, and every inequality a bound of one unknown.
 
-use super::cones::{ConeMultipliers, Cones};
+use super::cone_set::{ConeMultipliers, Cones};
 use crate::linalg::{SparseRows, add_scaled, dot};
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF};
 

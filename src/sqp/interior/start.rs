@@ -1,6 +1,6 @@
 //! The units of the barrier problem, and its first point.
 
-use super::cones::Cones;
+use super::cone_set::Cones;
 use super::problem::{BarrierProblem, Position};
 use crate::linalg::add_scaled;
 use crate::sqp::Options;

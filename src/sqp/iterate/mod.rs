@@ -10,6 +10,7 @@ mod precision;
 mod primal_dual;
 mod region;
 mod rounding;
+mod rows;
 mod state;
 
 pub(crate) use best::Best;

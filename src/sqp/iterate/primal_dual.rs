@@ -2,47 +2,40 @@
 
 use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
-use super::precision::SOLVE_ERROR;
-use super::region::{Point, Region, activity};
+use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
 use crate::linalg::{SparseRows, Symmetric};
 use crate::problem::{Problem, Structure};
-use crate::sqp::{Activity, Options};
-
-/// The slope of a row counts as at least this share of its value.
-const FLAT_ROW: f64 = 1e-4;
-
-/// A row whose bound is below this share of its floor is measured against its own terms.
-const TINY_BOUND: f64 = 1e-2;
+use crate::sqp::Options;
 
 /// To move it: [`move_to`](Self::move_to) an evaluated point, [`differentiate`](Self::differentiate),
 /// set the multipliers, and [`measure`](Self::measure).
 pub(crate) struct Iterate {
-    region: Region,
+    pub(super) region: Region,
     evaluator: Evaluator,
-    point: Point,
+    pub(super) point: Point,
     /// The point before the last move.
     former: Point,
     gradient: Vec<f64>,
-    jacobian: SparseRows,
+    pub(super) jacobian: SparseRows,
     /// Such that `∇f = Jᵀy` where no bound is active.
     multipliers: Vec<f64>,
     /// The change in each variable that counts as one of natural size.
-    scales: Vec<f64>,
+    pub(super) scales: Vec<f64>,
     /// The first scales that were chosen, or the sizes at the start where those are smaller.
     typical: Vec<f64>,
     /// The signature of each row's first gradient, which tells the linear rows.
-    first_slopes: Vec<f64>,
+    pub(super) first_slopes: Vec<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
-    row_sizes: Vec<f64>,
+    pub(super) row_sizes: Vec<f64>,
     /// The most that a row may be missed by, and the error that is accepted at most.
-    absolute_violation: f64,
-    acceptable_tolerance: f64,
-    tolerance: f64,
+    pub(super) absolute_violation: f64,
+    pub(super) acceptable_tolerance: f64,
+    pub(super) tolerance: f64,
     first_order: FirstOrder,
     /// The measured noise in the objective and in each row, or nothing.
     noise: Vec<f64>,
-    violation: f64,
+    pub(super) violation: f64,
     kkt_error: f64,
 }
 
@@ -144,17 +137,6 @@ impl Iterate {
         self.region.excess(index, self.point.values[index])
     }
 
-    /// Where a variable or a row with this value stands, if a relative distance of `near` counts
-    /// as none. A tiny one is measured on its own scale, and a row up to its rounding.
-    pub(crate) fn activity(&self, index: usize, value: f64, near: f64) -> Activity {
-        let floor = match index.checked_sub(self.region.variables) {
-            None => self.scales[index].min(1.0),
-            Some(row) => self.row_floor(row),
-        };
-        let bounds = (self.region.lower[index], self.region.upper[index]);
-        activity(value, bounds, near, floor)
-    }
-
     /// What meeting the violated rows would change in the objective, at their multipliers.
     pub(crate) fn owed(&self) -> f64 {
         let rows = self.multipliers.iter().zip(self.region.rows());
@@ -243,22 +225,8 @@ impl Iterate {
         }
     }
 
-    /// Brings the violation and the KKT error up to date.
-    pub(crate) fn measure(&mut self) {
-        if self.first_slopes.is_empty() {
-            self.first_slopes = (0..self.row_sizes.len())
-                .map(|row| self.row_signature(row))
-                .collect();
-        }
-        self.violation = 0.0;
-        for row in 0..self.row_sizes.len() {
-            if self.row_sizes[row] < 1.0 {
-                self.size_row(row);
-            }
-            if self.excess(self.region.variables + row) != 0.0 {
-                self.violation = self.violation.max(self.row_violation(row));
-            }
-        }
+    /// The first-order test, with the linearization and the multipliers that it is made on.
+    fn first_order_test(&mut self) -> (&mut FirstOrder, Linearization<'_>, &[f64]) {
         let at = Linearization {
             region: &self.region,
             point: &self.point,
@@ -267,34 +235,25 @@ impl Iterate {
             scales: &self.scales,
             typical: &self.typical,
         };
-        self.kkt_error = self.first_order.error(&at, &self.multipliers);
+        (&mut self.first_order, at, &self.multipliers)
+    }
+
+    pub(super) fn measure_kkt_error(&mut self) {
+        let (test, at, multipliers) = self.first_order_test();
+        self.kkt_error = test.error(&at, multipliers);
     }
 
     /// The KKT error in the user's own units.
     pub(crate) fn unscaled_kkt_error(&mut self) -> f64 {
-        let at = Linearization {
-            region: &self.region,
-            point: &self.point,
-            gradient: &self.gradient,
-            jacobian: &self.jacobian,
-            scales: &self.scales,
-            typical: &self.typical,
-        };
-        self.first_order.error(&at, &self.multipliers);
-        self.first_order.unscaled_error(&at, &self.multipliers)
+        let (test, at, multipliers) = self.first_order_test();
+        test.error(&at, multipliers);
+        test.unscaled_error(&at, multipliers)
     }
 
     /// Takes these multipliers if they lower the KKT error.
     pub(crate) fn prefer(&mut self, multipliers: &[f64]) {
-        let at = Linearization {
-            region: &self.region,
-            point: &self.point,
-            gradient: &self.gradient,
-            jacobian: &self.jacobian,
-            scales: &self.scales,
-            typical: &self.typical,
-        };
-        let error = self.first_order.error(&at, multipliers);
+        let (test, at, _) = self.first_order_test();
+        let error = test.error(&at, multipliers);
         if error < self.kkt_error {
             self.multipliers.copy_from_slice(multipliers);
             self.kkt_error = error;
@@ -336,47 +295,6 @@ impl Iterate {
         self.typical.get(variable).copied().unwrap_or(1.0)
     }
 
-    /// The largest value or slope that a row has been seen to have.
-    pub(crate) fn row_size(&self, row: usize) -> f64 {
-        self.row_sizes[row]
-    }
-
-    /// `|b| + Σ|Jᵢⱼ|·max(|xⱼ|, share·typicalⱼ)`, where `b` is the row's value within its bounds.
-    pub(crate) fn row_terms(&self, row: usize, share: f64) -> f64 {
-        let (index, x) = (self.region.variables + row, self.point.x());
-        let terms = self.jacobian.row(row);
-        let terms =
-            terms.map(|(at, slope)| slope.abs() * x[at].abs().max(share * self.typical(at)));
-        self.region.project(index, self.point.values[index]).abs() + terms.sum::<f64>()
-    }
-
-    /// A curved row's violation beside its own terms (Oettli and Prager). One Newton step meets a
-    /// linear row, so the size that it has had serves as well, and this is zero.
-    pub(crate) fn componentwise_violation(&self, row: usize) -> f64 {
-        let excess = self.excess(self.region.variables + row).abs();
-        match excess == 0.0 || self.has_been_linear(row) {
-            true => 0.0,
-            false => excess / self.row_terms(row, 0.0),
-        }
-    }
-
-    /// Whether a row's gradient is the one that it had at the start.
-    pub(crate) fn has_been_linear(&self, row: usize) -> bool {
-        self.first_slopes.get(row) == Some(&self.row_signature(row))
-    }
-
-    /// A number that changes with a row's gradient.
-    fn row_signature(&self, row: usize) -> f64 {
-        self.jacobian
-            .row(row)
-            .fold(0.0, |sum, it| 0.9 * sum + it.1.abs())
-    }
-
-    pub(super) fn meets_rows_componentwise(&self) -> bool {
-        let mut rows = 0..self.row_sizes.len();
-        rows.all(|row| self.componentwise_violation(row) <= self.acceptable_tolerance)
-    }
-
     /// Evaluates the first derivatives at another point.
     pub(crate) fn linearize(
         &mut self,
@@ -396,70 +314,6 @@ impl Iterate {
     /// Notes a slope that the objective has nearby, as a measure of the problem's scale.
     pub(crate) fn expect_slope(&mut self, slope: f64) {
         self.first_order.raise_floor(slope);
-    }
-
-    /// The largest change in a row for a change of one unit in a variable.
-    pub(crate) fn size_row(&mut self, row: usize) -> f64 {
-        let slopes = self
-            .jacobian
-            .row(row)
-            .map(|(variable, slope)| slope.abs() * self.scales[variable]);
-        let slope = slopes.fold(0.0, f64::max);
-        let value = self.point.constraints()[row];
-        let bound = self.region.project(self.region.variables + row, value);
-        let level = value.abs().max(bound.abs());
-        let size = match (slope, level) {
-            (0.0, 0.0) => 1.0,
-            (0.0, _) => level,
-            // A row that is nearly flat at one point may be steep elsewhere.
-            _ => slope.max(FLAT_ROW * level),
-        };
-        self.row_sizes[row] = self.row_sizes[row].max(size.max(level));
-        size
-    }
-
-    /// A row's violation relative to its bound, or to one, or to its own size if it is a tiny row.
-    /// Against one, a row multiplied by 1e-9 would hold everywhere, and one multiplied by 1e9
-    /// nowhere, so rounding is allowed for, up to the tolerance of the row's size.
-    fn row_violation(&self, row: usize) -> f64 {
-        let index = self.region.variables + row;
-        if self.excess(index) == 0.0 {
-            return 0.0;
-        }
-        let floor = self.row_floor(row);
-        let relative = self
-            .region
-            .relative_excess(index, self.point.values[index], floor);
-        // What is acceptable beyond the tolerance does not multiply in full what rounding excuses.
-        let relative = match relative / self.tolerance {
-            times if times > 1.0 && floor > 1.0 => {
-                let plain = self
-                    .region
-                    .relative_excess(index, self.point.values[index], 1.0);
-                plain.min(times * relative)
-            }
-            _ => relative,
-        };
-        // Beyond the absolute limit, a row is beyond every acceptable tolerance too.
-        match self.excess(index).abs() / self.absolute_violation {
-            times if times > 1.0 => relative.max(times * self.acceptable_tolerance),
-            _ => relative,
-        }
-    }
-
-    /// The size against which a row with a small bound is measured. A bound other than zero says
-    /// how small the terms are meant to be, whatever they were at the start.
-    fn row_floor(&self, row: usize) -> f64 {
-        let index = self.region.variables + row;
-        let bound = self.region.project(index, self.point.values[index]);
-        let mut floor = self.row_sizes[row];
-        if floor > 1.0 && floor > bound.abs() {
-            floor = floor.min((ROUNDINGS * self.rounding(row) / self.tolerance).max(1.0));
-        }
-        if bound != 0.0 && bound.abs() < TINY_BOUND * floor && self.excess(index) != 0.0 {
-            floor = floor.min(self.row_terms(row, SOLVE_ERROR) / TINY_BOUND);
-        }
-        floor
     }
 
     /// Takes the deviation of the objective's noise, and of each row's. It counts as rounding.
@@ -515,14 +369,5 @@ impl Iterate {
         f64::EPSILON * (value + weighted(&self.gradient))
             + ((value * squares).sqrt() + squares)
             + self.noise_as_rounding(0)
-    }
-
-    /// Whether each row is met within `acceptable_tolerance`, or missed by no more than rounding explains.
-    pub(crate) fn is_feasible_to_rounding(&self, acceptable_tolerance: f64) -> bool {
-        self.region.rows().enumerate().all(|(row, index)| {
-            self.row_violation(row) <= acceptable_tolerance
-                || self.excess(index).abs()
-                    <= acceptable_tolerance / self.tolerance * ROUNDINGS * self.rounding(row)
-        })
     }
 }

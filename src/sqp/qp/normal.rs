@@ -1,6 +1,6 @@
 //! The normal step, which lowers the linearized violation.
 
-use super::quadratic::{Quadratic, Side};
+use super::quadratic::{NORMAL_SHARE, Quadratic, Side};
 use super::solver::QpSolver;
 use super::working_set::lower_violation;
 use crate::linalg::norm;
@@ -9,9 +9,6 @@ use crate::linalg::norm;
 const BALL_MARGIN: f64 = 1e-2;
 /// The linearized rows count as met once this share of their squared violation is left.
 const MET_SHARE: f64 = 1e-2;
-
-/// The share of the radius that the normal step may use. The rest is left for the objective.
-pub(super) const NORMAL_SHARE: f64 = 0.8;
 
 impl QpSolver {
     /// Finds the shortest step that minimizes the linearized violation, relaxes the rows as far

@@ -3,6 +3,9 @@
 use crate::linalg::{SparseRows, Symmetric, dot};
 use crate::sqp::clock::Clock;
 
+/// The share of the radius that the normal step may use. The rest is left for the objective.
+pub(super) const NORMAL_SHARE: f64 = 0.8;
+
 /// A constraint's place in the working set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {

@@ -10,6 +10,7 @@ mod estimate;
 mod measure;
 
 use super::method::ActiveSet;
+use super::noise_watch::{DEVIATIONS, NoiseWatch};
 use super::prediction::is_on_ball;
 use super::radius::FAIR;
 use crate::problem::{Differencer, Problem};
@@ -31,9 +32,6 @@ const STALE: usize = 6;
 /// The factor between the lengths of lines on which it is sought, and the most longer ones.
 const STRETCH: f64 = 5.0;
 const WIDENINGS: i32 = 4;
-
-/// Two values differ in earnest by this many deviations.
-const DEVIATIONS: f64 = 2.0;
 
 /// The steps without a gain after which none is expected. They cost less with a given gradient.
 const IDLE_WITH_DIFFERENCES: usize = 3;
@@ -76,27 +74,6 @@ impl ActiveSet {
         }
         event
     }
-}
-
-#[derive(Default)]
-pub(super) struct NoiseWatch {
-    /// The deviation of the objective and of each constraint.
-    noise: Vec<f64>,
-    /// The last step that has been looked at.
-    seen: usize,
-    /// The length of the failed step before this one, and how far its ratio was from one.
-    failure: Option<(f64, f64)>,
-    /// The length of the step along which the noise was last measured, and its number.
-    measured_along: Option<(f64, usize)>,
-    /// The times that it has been sought on longer lines.
-    widenings: i32,
-    /// The merit and the KKT error when either last fell markedly, and the steps since.
-    record: Option<(f64, f64)>,
-    idle: usize,
-    /// The merit at which a fresh model was last asked.
-    confirmed: Option<f64>,
-    /// The steps before the one that is to end a fit, and the reason.
-    last_step: Option<(usize, String)>,
 }
 
 impl NoiseWatch {
@@ -166,21 +143,6 @@ impl NoiseWatch {
         }
         self.last_step = Some((steps, reason?));
         Some(None)
-    }
-
-    /// Whether the rows are noisy, and none is missed by more than that explains.
-    pub(super) fn is_met_to_noise(&self, state: &State) -> bool {
-        let (iterate, noise) = (&state.iterate, self.noise.get(1..).unwrap_or_default());
-        let is_met = |(index, noise): (usize, &f64)| {
-            let bound = iterate.point().values[index].abs().max(1.0);
-            iterate.excess(index).abs() <= 2.0 * DEVIATIONS * noise + state.tolerance() * bound
-        };
-        let is_noisy = noise.iter().any(|&noise| noise > state.tolerance());
-        is_noisy && iterate.region().rows().zip(noise).all(is_met)
-    }
-
-    fn is_noisy(&self) -> bool {
-        self.noise.iter().any(|&noise| noise > 0.0)
     }
 
     /// `Some` if noise may be why the last step failed, and then whether its error has also failed

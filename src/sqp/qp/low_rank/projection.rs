@@ -2,8 +2,7 @@
 
 use crate::linalg::{dot, norm, scale};
 use crate::sqp::iterate::ROUNDOFF;
-use crate::sqp::qp::normal::NORMAL_SHARE;
-use crate::sqp::qp::quadratic::{Quadratic, Side};
+use crate::sqp::qp::quadratic::{NORMAL_SHARE, Quadratic, Side};
 
 /// Newton's method needs a handful of these, and bisection the rest.
 const MOST_PASSES: usize = 100;
