@@ -86,14 +86,14 @@ const NOT_STRICT: &str = "the optimum is not strict, so some variables are not d
 
 /// An optimum, ready to be differentiated.
 pub(crate) struct Sensitivities {
-    /// The side that each variable's bounds and then each constraint are on, and its price.
+    /// The side that each variable's bounds and then each constraint are on, and its multiplier.
     sides: Vec<Activity>,
     prices: Vec<f64>,
     variables: usize,
     undetermined: Vec<usize>,
     /// `-1` for a maximization.
     sign: f64,
-    /// The inequalities that are active without a price.
+    /// The inequalities that are active without a multiplier.
     weak: Vec<usize>,
     /// Why there are no derivatives at all, if there are none.
     system: Result<System, &'static str>,
@@ -235,7 +235,7 @@ impl Sensitivities {
         }
     }
 
-    /// The rates of the variables and of all prices, and whether they move a weak constraint.
+    /// The rates of the variables and of all multipliers, and whether they move a weak constraint.
     fn pivot(
         &mut self,
         forces: &[f64],
@@ -249,7 +249,7 @@ impl Sensitivities {
             .collect();
         for _ in 0..=2 * self.weak.len() + SPARE_PIVOTS {
             let step = system.solve(&is_held, forces, targets)?;
-            // What has to stay positive: the price of one that is held, and the slack of any other.
+            // What has to stay positive: the multiplier of one that is held, and the slack of any other.
             let margin = |index: usize| {
                 let inward = if self.sides[index] == Activity::Lower {
                     1.0

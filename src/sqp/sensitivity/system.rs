@@ -141,7 +141,7 @@ impl System {
         self.normal(index).map(|(at, slope)| slope * step[at]).sum()
     }
 
-    /// The factor that equilibrates a change in a bound or a row. Its price has the inverse.
+    /// The factor that equilibrates a change in a bound or a row. Its multiplier has the inverse.
     pub(super) fn scale(&self, index: usize) -> f64 {
         match index < self.variables() {
             true => self.scales[index].recip(),
