@@ -161,3 +161,16 @@ constraints: {{touching: {row}}}"
         assert_optimal(&solve(&text), 12.0);
     }
 }
+
+#[test]
+fn a_vertex_without_multipliers_is_left_along_two_bounds_together() {
+    // The lowest curvatures lie outside the cone, and each single bound curves up.
+    let solution = crate::solve(
+        "variables:
+  x[i in 1..12]: {start: 0, lower: 0, upper: 1}
+  a: {start: 0, lower: 0, upper: 1}
+  b: {start: 0, lower: 0, upper: 1}
+minimize: sum(x[i]^2 + 40*x[i]*x[mod(i, 12) + 1] + 30*x[i]*(a + b) for i in 1..12) + a^2 + b^2 - 2.1*a*b",
+    );
+    crate::assert_optimal(&solution, -0.1);
+}

@@ -72,9 +72,22 @@ impl Tangent for ActiveSet {
         // A search that the clock cut short has not shown anything.
         let passed = passed && model.failure().is_none() && !state.clock().has_run_out();
         let is_weak = scaled.is_some_and(|it| it <= WEAK_CURVATURE * state.iterate.floor());
+        // The search on the cone can miss a pair of bounds, which the verdict's probe then tries.
+        let weak = WEAK_MULTIPLIER * slope.max(curved.min(1.0));
+        let pulls = state
+            .iterate
+            .residual()
+            .iter()
+            .zip(model.scaling().variables());
+        let is_loose: Vec<_> = pulls
+            .map(|(pull, scale)| (pull * scale).abs() <= weak)
+            .collect();
+        let pair = model.ask(problem, &mut state.iterate, |_, program| {
+            program.curved_pair(|at| is_loose[at])
+        });
         SecondOrder {
             curvature: Some(Curvature { passed, least }),
-            flat: is_weak.then_some(direction),
+            flat: pair.or(is_weak.then_some(direction)),
             gain: 0.0,
         }
     }

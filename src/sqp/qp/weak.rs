@@ -13,6 +13,8 @@ use crate::linalg::scale;
 const SPARSE_RELEASES: usize = 10;
 /// The most faces of the cone that are tried there.
 const SPARSE_FACES: usize = 5;
+/// The most pairs of bounds that are held against the rows.
+const PAIRS: usize = 100;
 
 impl QpSolver {
     /// Looks for a step that leaves constraints whose multipliers are within `weak` of zero along
@@ -73,6 +75,31 @@ impl QpSolver {
                 set.release(program, constraint);
             }
             is_loose && leave(set, (constraint, side), scratch)
+        })
+    }
+}
+
+impl Quadratic<'_> {
+    /// A feasible unit direction of negative curvature that leaves two bounds together, of those that
+    /// are `loose`. Two bounds allow one if `±Hᵢⱼ < −√(HᵢᵢHⱼⱼ)`.
+    pub(crate) fn curved_pair(&self, loose: impl Fn(usize) -> bool) -> Option<Vec<f64>> {
+        let (hessian, variables) = (self.hessian?, self.gradient.len());
+        let inward =
+            |at: usize| f64::from(self.lower[at] >= 0.0) - f64::from(self.upper[at] <= 0.0);
+        let root = |at: usize| hessian.sparse_diagonal(at).max(f64::MIN_POSITIVE).sqrt();
+        let entries = hessian.lower.positions().zip(&hessian.lower.values);
+        let pairs = entries.filter(|&((i, j), entry)| {
+            loose(i) && loose(j) && inward(i) * inward(j) * entry < -root(i) * root(j) && i != j
+        });
+        pairs.take(PAIRS).find_map(|((i, j), _)| {
+            let (mut way, length) = (vec![0.0; variables], root(i).hypot(root(j)));
+            (way[i], way[j]) = (inward(i) * root(j) / length, inward(j) * root(i) / length);
+            let is_open = |row: usize| {
+                let change = self.jacobian.row_dot(row, &way);
+                (change <= 0.0 || self.upper[variables + row] > 0.0)
+                    && (change >= 0.0 || self.lower[variables + row] < 0.0)
+            };
+            (0..self.jacobian.rows()).all(is_open).then_some(way)
         })
     }
 }

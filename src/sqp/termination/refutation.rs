@@ -7,6 +7,7 @@ use super::projection::Projection;
 use crate::linalg::add_scaled;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF, State};
+use crate::sqp::qp::DENSE_STURDIER;
 use crate::sqp::random::directions;
 
 /// How far a probe goes along a flat direction, in the variables' scales or sizes.
@@ -98,7 +99,7 @@ fn along_flat_directions(
     let (iterate, last) = (&state.iterate, state.log.last());
     let (x, scales) = (iterate.point().x(), iterate.scales());
     let mut ways: Vec<Vec<f64>> = Vec::new();
-    if let Some(flat) = flat.filter(|_| iterate.floor() > f64::MIN_POSITIVE) {
+    if let Some(flat) = flat {
         // Far out, the slope of a valley is lost in the gradient's rounding, but not in the values.
         let shares =
             (0..x.len()).map(|at| x[at].abs().max(scales[at]) / (scales[at] * flat[at].abs()));
@@ -243,21 +244,26 @@ fn back_to_the_rows(
     is_worth: impl Fn(&Iterate, &Point) -> bool,
 ) -> Option<Point> {
     let mut projection = Projection::new(state, &backward.sizes);
-    PROJECTED_LENGTHS.into_iter().find_map(|length| {
-        let (tolerance, iterate) = (state.tolerance(), &mut state.iterate);
-        let mut point = iterate.point().clone();
-        add_scaled(point.split().0, length, way);
-        let mut promise = 0.0;
-        for (at, value) in point.split().0.iter_mut().enumerate() {
-            *value = iterate.region().project(at, *value);
-            promise += (iterate.gradient()[at] * (*value - iterate.point().x()[at])).abs();
-        }
-        let objective = iterate.point().objective;
-        let noise = ROUNDINGS * (backward.objective_rounding(iterate) + iterate.owed());
-        let goal = objective - noise - (KEPT_GAIN * promise).max(tolerance * objective.abs());
-        let is_lower = iterate.evaluate(problem, &mut point).is_ok()
-            && is_worth(iterate, &point)
-            && projection.ends_below(problem, state, &mut point, goal);
-        is_lower.then_some(point)
-    })
+    // On the sparse route, each constraint that a long step changes costs a factorization.
+    let is_large = way.len() > DENSE_STURDIER;
+    PROJECTED_LENGTHS
+        .into_iter()
+        .skip(usize::from(is_large))
+        .find_map(|length| {
+            let (tolerance, iterate) = (state.tolerance(), &mut state.iterate);
+            let mut point = iterate.point().clone();
+            add_scaled(point.split().0, length, way);
+            let mut promise = 0.0;
+            for (at, value) in point.split().0.iter_mut().enumerate() {
+                *value = iterate.region().project(at, *value);
+                promise += (iterate.gradient()[at] * (*value - iterate.point().x()[at])).abs();
+            }
+            let objective = iterate.point().objective;
+            let noise = ROUNDINGS * (backward.objective_rounding(iterate) + iterate.owed());
+            let goal = objective - noise - (KEPT_GAIN * promise).max(tolerance * objective.abs());
+            let is_lower = iterate.evaluate(problem, &mut point).is_ok()
+                && is_worth(iterate, &point)
+                && projection.ends_below(problem, state, &mut point, goal);
+            is_lower.then_some(point)
+        })
 }
