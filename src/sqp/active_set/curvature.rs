@@ -58,6 +58,7 @@ impl Tangent for ActiveSet {
                 || scaled < -threshold
                 || (is_plainly && scaled < -NEGATIVE_CURVATURE * threshold)
         });
+        let weak = WEAK_MULTIPLIER * slope.max(curved.min(1.0));
         let passed = model.ask(problem, iterate, |qp, program| {
             if is_negative {
                 qp.solve(program);
@@ -67,13 +68,12 @@ impl Tangent for ActiveSet {
             let gain = gain
                 .min(gain_within(program.radius))
                 .max(gain_within(program.radius.min(1.0)));
-            !qp.leave_weak(program, WEAK_MULTIPLIER * slope.max(curved.min(1.0)), gain)
+            !qp.leave_weak(program, weak, gain)
         });
         // A search that the clock cut short has not shown anything.
         let passed = passed && model.failure().is_none() && !state.clock().has_run_out();
         let is_weak = scaled.is_some_and(|it| it <= WEAK_CURVATURE * state.iterate.floor());
         // The search on the cone can miss a pair of bounds, which the verdict's probe then tries.
-        let weak = WEAK_MULTIPLIER * slope.max(curved.min(1.0));
         let pulls = state
             .iterate
             .residual()

@@ -31,7 +31,7 @@ impl QpSolver {
             // With one inequality in reach, a single eTRS is the whole program.
             (Some((constraint, side)), None) => {
                 set.release(program, constraint);
-                Stage::Aim(Guard::LogEntry(constraint, side))
+                Stage::Aim(Guard::Row(constraint, side))
             }
             _ => match start_from_guess(set, &self.previous, program) {
                 Reached::Solution => return,

@@ -42,7 +42,7 @@ impl QpSolver {
             let guard = if program.is_soft(constraint) {
                 Guard::None
             } else {
-                Guard::LogEntry(constraint, side)
+                Guard::Row(constraint, side)
             };
             set.pivot(program, Stage::Aim(guard), budget, scratch);
             set.value < goal

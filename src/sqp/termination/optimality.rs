@@ -93,10 +93,7 @@ impl Judge {
         {
             return Ruling::Refuted(lower);
         }
-        // Unbounded multipliers also swell the terms against which the errors are measured.
-        if self.is_unsettled(state)
-            || (unscaled > acceptable && has_unbounded_multipliers(&state.iterate))
-        {
+        if self.is_unsettled(state, unscaled) {
             return Ruling::Unsettled;
         }
         if self.is_outdone(state) {
@@ -123,10 +120,13 @@ impl Judge {
     }
 
     /// Whether a doubt that the steps have left matters. Multipliers that all but cancel can hide
-    /// any slope, however little it seems to gain.
-    fn is_unsettled(&self, state: &State) -> bool {
-        self.backward.gain > state.acceptable_tolerance() * state.iterate.objective_size()
-            || (self.backward.is_gross(state) && has_suspect_multipliers(&state.iterate))
+    /// any slope, however little it seems to gain. Unbounded ones also swell the terms against which
+    /// the errors are measured, so the `unscaled` KKT error counts there.
+    fn is_unsettled(&self, state: &State, unscaled: f64) -> bool {
+        let (iterate, acceptable) = (&state.iterate, state.acceptable_tolerance());
+        self.backward.gain > acceptable * iterate.objective_size()
+            || (self.backward.is_gross(state) && has_suspect_multipliers(iterate))
+            || (unscaled > acceptable && has_unbounded_multipliers(iterate))
     }
 
     /// Whether an earlier iterate was lower. Near a cusp, the least violation gains far more than its

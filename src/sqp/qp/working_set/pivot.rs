@@ -20,7 +20,7 @@ const SPARSE_PIVOTS: usize = 30;
 pub(crate) enum Guard {
     None,
     /// One linearized inequality.
-    LogEntry(usize, Side),
+    Row(usize, Side),
     /// The steps that start downhill. A quadratic that is lower at the end of such a step is
     /// lower all the way, so that a blocked step still gains.
     Descent,
@@ -110,7 +110,7 @@ impl WorkingSet {
     fn cut<'a>(&self, program: &Quadratic, guard: Guard, normal: &'a mut [f64]) -> Option<Cut<'a>> {
         let offset = match guard {
             Guard::None => return None,
-            Guard::LogEntry(constraint, side) => {
+            Guard::Row(constraint, side) => {
                 normal.fill(0.0);
                 for (variable, entry) in program.normal(constraint) {
                     normal[variable] = -side.sign() * entry;
@@ -133,7 +133,7 @@ impl WorkingSet {
             self.point.copy_from_slice(&self.target);
             self.evaluate(program);
             match guard {
-                Guard::LogEntry(constraint, side) if on_cut => self.hold(program, constraint, side),
+                Guard::Row(constraint, side) if on_cut => self.hold(program, constraint, side),
                 Guard::Descent if on_cut => return Stage::Aim(Guard::Descent),
                 _ => {}
             }
@@ -152,9 +152,9 @@ impl WorkingSet {
         if mean_slope > 0.0 && curvature < 0.0 {
             match guard {
                 Guard::None if !program.is_soft(block.constraint) => {
-                    return Stage::Aim(Guard::LogEntry(block.constraint, block.side));
+                    return Stage::Aim(Guard::Row(block.constraint, block.side));
                 }
-                Guard::None | Guard::LogEntry(..) => return Stage::Aim(Guard::Descent),
+                Guard::None | Guard::Row(..) => return Stage::Aim(Guard::Descent),
                 Guard::Descent => {}
             }
         }
@@ -169,9 +169,7 @@ impl WorkingSet {
         }
         self.evaluate(program);
         match guard {
-            Guard::LogEntry(constraint, _) if self.sides[constraint] == Side::Free => {
-                Stage::Aim(guard)
-            }
+            Guard::Row(constraint, _) if self.sides[constraint] == Side::Free => Stage::Aim(guard),
             _ => Stage::Aim(Guard::None),
         }
     }
@@ -194,7 +192,7 @@ impl WorkingSet {
             |index: usize| (self.target[index] - self.point[index]).abs() / program.norms[index];
         let blocks = (0..self.sides.len()).filter_map(|constraint| {
             let side = self.broken(program, constraint, slack)?;
-            (guard != Guard::LogEntry(constraint, side)).then(|| Block {
+            (guard != Guard::Row(constraint, side)).then(|| Block {
                 constraint,
                 side,
                 fraction: self.fraction(program, constraint, side),
@@ -298,7 +296,7 @@ impl WorkingSet {
         // A sum of squares is convex, and needs no cut to keep its step on the right side.
         let needs_cut = program.hessian.is_some() && !program.is_soft(chosen);
         if needs_cut {
-            Guard::LogEntry(chosen, side)
+            Guard::Row(chosen, side)
         } else {
             Guard::None
         }
