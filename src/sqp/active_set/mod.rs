@@ -27,6 +27,7 @@ mod model;
 
 mod merit;
 mod noise_watch;
+mod scaled_program;
 mod stall;
 mod strict_bounds;
 

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 
+use super::scaled_program::{ScaledProgram, foretold_slope};
 use super::strict_bounds::StrictBounds;
-use crate::linalg::{SparseRows, Symmetric, largest, norm};
+use crate::linalg::largest;
 use crate::problem::{Error, EvaluationError, Problem};
 use crate::sqp::clock::Clock;
 use crate::sqp::hessian::HessianSource;
@@ -18,20 +19,6 @@ use crate::sqp::{Activity, Phase, Route};
 const OUTGROWN_ROW: f64 = 1e4;
 /// A step need not resolve less than this share of the tolerance.
 const STEP_ACCURACY: f64 = 1e-2;
-
-/// The data of the quadratic program.
-pub(crate) struct ScaledProgram {
-    pub(crate) gradient: Vec<f64>,
-    pub(crate) jacobian: SparseRows,
-    pub(crate) hessian: Symmetric,
-    pub(crate) norms: Vec<f64>,
-    pub(crate) lower: Vec<f64>,
-    pub(crate) upper: Vec<f64>,
-    /// A change in the objective too small to matter.
-    pub(crate) negligible: f64,
-    /// Whether the iterate is stationary already.
-    pub(crate) is_stationary: bool,
-}
 
 pub(crate) struct LocalModel {
     phase: Phase,
@@ -98,16 +85,7 @@ impl LocalModel {
             scaling: Scaling::new(variables, rows, &state.options().scaling),
             strict: StrictBounds::new(variables),
             qp,
-            scaled: ScaledProgram {
-                gradient: vec![0.0; variables],
-                jacobian,
-                hessian,
-                norms: vec![1.0; variables + rows],
-                lower: vec![0.0; variables + rows],
-                upper: vec![0.0; variables + rows],
-                negligible: 0.0,
-                is_stationary: false,
-            },
+            scaled: ScaledProgram::new(jacobian, hessian),
             clock: state.clock().clone(),
             tolerance: state.tolerance(),
             curvature_size: 0.0,
@@ -310,7 +288,7 @@ impl LocalModel {
             iterate.expect_slope(foretold_slope(iterate, hessian, self.scaling.variables()));
         }
         self.curvature_size = hessian.size();
-        self.scale(iterate);
+        (self.scaled).scale(iterate, &self.scaling, self.weights.objective);
         iterate.measure();
         self.infeasibility = self.infeasibility_at(iterate, iterate.point());
         self.keep_off_bounds(iterate);
@@ -348,32 +326,6 @@ impl LocalModel {
             None => (self.is_fit, self.is_gauss_newton) = (false, false),
         }
         Ok(self.is_fit)
-    }
-
-    fn scale(&mut self, iterate: &Iterate) {
-        let (scaled, scaling, region) = (&mut self.scaled, &self.scaling, iterate.region());
-        let scales = scaling.variables();
-        scaled.hessian.rescale(scales);
-        for ((entry, slope), scale) in scaled
-            .gradient
-            .iter_mut()
-            .zip(iterate.gradient())
-            .zip(scales)
-        {
-            *entry = self.weights.objective * slope * scale;
-        }
-        scaled
-            .jacobian
-            .values
-            .copy_from_slice(&iterate.jacobian().values);
-        scaled.jacobian.rescale(|row| scaling.rows()[row], scales);
-        for (row, index) in region.rows().enumerate() {
-            scaled.norms[index] = norm(&scaled.jacobian.values[scaled.jacobian.span(row)]);
-        }
-        for (index, value) in iterate.point().values.iter().enumerate() {
-            scaled.lower[index] = (region.lower[index] - value) * scaling.factor(index);
-            scaled.upper[index] = (region.upper[index] - value) * scaling.factor(index);
-        }
     }
 
     /// Tells the step what is too small to matter.
@@ -479,21 +431,4 @@ impl LocalModel {
         };
         question(&mut self.qp, &program)
     }
-}
-
-/// The gradient that the curvature foretells a short way off. At a stationary start, the gradient
-/// itself is only rounding error, and no measure of the problem's scale.
-fn foretold_slope(iterate: &Iterate, hessian: &Symmetric, scales: &[f64]) -> f64 {
-    let slopes = iterate
-        .point()
-        .x()
-        .iter()
-        .enumerate()
-        .map(|(index, &value)| {
-            let room = |side: f64| iterate.region().slack(index, value, side);
-            hessian.sparse_diagonal(index).abs()
-                * room(1.0).min(room(-1.0)).min(scales[index])
-                * scales[index]
-        });
-    slopes.fold(0.0, f64::max)
 }

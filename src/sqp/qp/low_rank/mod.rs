@@ -5,13 +5,15 @@
 //! with the row as its half-space, is solved exactly, and the way to its minimizer is bent along the
 //! bounds. A few such rounds follow each other, as in Moré and Toraldo's GPCG.
 
+mod model;
 mod projection;
 mod subspace;
 
 use super::quadratic::{Quadratic, Side};
 use super::working_set::WorkingSet;
-use crate::linalg::{Symmetric, add_scaled, dot, norm, scale};
+use crate::linalg::{add_scaled, dot, norm, scale};
 use crate::sqp::Subproblem;
+use model::{Candidate, Model};
 use projection::Region;
 use subspace::Subspace;
 
@@ -24,56 +26,6 @@ const WORTHWHILE: f64 = 0.05;
 
 /// The share of its promise that a projected gradient step has to gain.
 const SUFFICIENT: f64 = 0.01;
-
-/// A step with the model's value there.
-#[derive(Clone)]
-struct Candidate {
-    step: Vec<f64>,
-    value: f64,
-    /// `uₖᵀ·step`.
-    along: Vec<f64>,
-}
-
-/// The quadratic `gᵀd + ½dᵀHd`.
-#[derive(Clone, Copy)]
-struct Model<'a> {
-    gradient: &'a [f64],
-    hessian: &'a Symmetric,
-}
-
-impl Model<'_> {
-    fn diagonal(&self) -> f64 {
-        self.hessian.sparse_diagonal(0)
-    }
-
-    /// Each `(wₖ, uₖ)` that counts.
-    fn terms(&self) -> impl Iterator<Item = (f64, &[f64])> {
-        let vectors = self.hessian.outer.values.chunks_exact(self.gradient.len());
-        let terms = self.hessian.weights.iter().copied().zip(vectors);
-        terms.filter(|term| term.0 != 0.0)
-    }
-
-    fn at(&self, step: Vec<f64>) -> Candidate {
-        let along: Vec<_> = self.terms().map(|term| dot(term.1, &step)).collect();
-        let curved = self.terms().zip(&along).map(|(term, it)| term.0 * it * it);
-        let curvature = self.diagonal() * dot(&step, &step) + curved.sum::<f64>();
-        Candidate {
-            value: dot(self.gradient, &step) + 0.5 * curvature,
-            step,
-            along,
-        }
-    }
-
-    /// The gradient of the model plus `½·ball·‖d‖²`.
-    fn slope(&self, at: &Candidate, ball: f64) -> Vec<f64> {
-        let mut slope = self.gradient.to_vec();
-        add_scaled(&mut slope, self.diagonal() + ball, &at.step);
-        for ((weight, vector), along) in self.terms().zip(&at.along).filter(|it| *it.1 != 0.0) {
-            add_scaled(&mut slope, weight * along, vector);
-        }
-        slope
-    }
-}
 
 pub(super) struct LowRank {
     subspace: Subspace,

@@ -7,7 +7,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
-use super::Model;
+use super::model::Model;
 use super::projection::Region;
 use crate::etrs::Workspace;
 use crate::linalg::{add_scaled, dot};
