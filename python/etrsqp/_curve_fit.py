@@ -75,7 +75,8 @@ def curve_fit(
     found = least_squares(residuals, start, derivative, bounds, options=options, **kwargs)
     if not found.success:
         raise RuntimeError(f"Optimal parameters not found: {found.message}")
-    covariance = _covariance(found, absolute_sigma, callable(jac) or jac == "cs")
+    is_exact = callable(jac) or jac == "cs" or bool(options.get("trace"))
+    covariance = _covariance(found, absolute_sigma, is_exact)
     if not np.isfinite(covariance).all():
         message = "Covariance of the parameters could not be estimated"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
@@ -137,7 +138,13 @@ def _whitening(sigma: ArrayLike | None, kept: Any) -> Callable[[Any], Any]:
             factor = linalg.cholesky(given[np.ix_(kept, kept)], lower=True)
         except linalg.LinAlgError as error:
             raise ValueError("`sigma` must be positive definite") from error
-        return lambda rows: linalg.solve_triangular(factor, rows, lower=True, check_finite=False)
+
+        def whiten(rows: Any) -> Any:
+            if rows.dtype == object:  # LAPACK takes no traced expressions.
+                return linalg.solve_triangular(factor, np.eye(len(rows)), lower=True) @ rows
+            return linalg.solve_triangular(factor, rows, lower=True, check_finite=False)
+
+        return whiten
     deviations = _arrays.spread(given, kept.size, "`sigma`")[kept]
     if not (abs(deviations) > 0).all():
         raise ValueError("`sigma` must not contain zeros or NaNs")

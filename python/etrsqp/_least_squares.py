@@ -1,5 +1,6 @@
 """`least_squares`, with SciPy's arguments and result."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from ._differences import Box
 from ._functions import Function
 from ._program import Program
 from ._settings import Settings
+from ._trace import TracedProgram
 
 STATUS_CODES = {
     "optimal": 1,
@@ -27,6 +29,9 @@ STATUS_CODES = {
     "evaluation_error": -6,
 }
 """Those from -2 up are SciPy's, and so is 2 for a point that is only acceptable."""
+
+DENSE = 1_000_000
+"""The Jacobian of traced residuals is returned as an array if that has at most so many entries."""
 
 
 def least_squares(
@@ -70,7 +75,7 @@ def least_squares(
     max_nfev
         The most points to try, apart from those of differences.
     constraints, options
-        As for `minimize`.
+        As for `minimize`, with `trace` among them.
 
     Returns
     -------
@@ -103,24 +108,34 @@ def least_squares(
             return function
         return lambda x: function(x, *args, **(kwargs or {}))
 
-    residuals = Function("the residuals", bound(fun), start)
-    if residuals.axes > 1 or residuals.first.size == 0:
-        raise ValueError("the residuals must be a vector with entries")
-    residuals.differentiate(bound(jac), box, jac_sparsity)
-    program = Program([residuals, *_functions.constraints(constraints, start, box)], start, box)
-    program.loss = _checked(loss) if callable(loss) else loss, f_scale
-    return _result(program, _solves.solve(program, settings, callback, x0))
+    scaled_loss = _checked(loss) if callable(loss) else loss, f_scale
+    program: Program
+    if settings.traces:
+        program = TracedProgram(bound(fun), constraints, start, (box.lower, box.upper), scaled_loss)
+        is_sparse = jac_sparsity is not None or program.functions[0].first.size * start.size > DENSE
+    else:
+        residuals = Function("the residuals", bound(fun), start)
+        if residuals.axes > 1 or residuals.first.size == 0:
+            raise ValueError("the residuals must be a vector with entries")
+        residuals.differentiate(bound(jac), box, jac_sparsity)
+        others = _functions.constraints(constraints, start, box)
+        program, is_sparse = Program([residuals, *others], start, box), residuals.is_sparse
+        program.loss = scaled_loss
+    return _result(program, _solves.solve(program, settings, callback, x0), is_sparse)
 
 
 def _checked(loss: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
-    return lambda z: _arrays.dense(_arrays.matrix(loss(z), (3, z.size), "the value of `loss`"))
+    @functools.wraps(loss)
+    def checked(z: Floats) -> Floats:
+        return _arrays.dense(_arrays.matrix(loss(z), (3, z.size), "the value of `loss`"))
+
+    return checked
 
 
-def _result(program: Program, found: dict[str, Any]) -> OptimizeResult:
-    residuals, x = program.functions[0], found["x"]
-    own, *jacobians = program.jacobians(found["entries"])
-    if found["factors"].size:
-        own = sparse.diags(found["factors"]) @ own
+def _result(program: Program, found: dict[str, Any], is_sparse: bool) -> OptimizeResult:
+    x, (residuals, factors, (own, *jacobians)) = found["x"], program.linearization(found)
+    if factors.size:
+        own = sparse.diags(factors) @ own
     slopes = found["gradient"].copy()
     for jacobian, prices in zip(
         jacobians, program.by_constraint(found["multipliers"]), strict=True
@@ -133,12 +148,12 @@ def _result(program: Program, found: dict[str, Any]) -> OptimizeResult:
     fields = _solves.shared_fields(program, found, False)
     return OptimizeResult(
         cost=found["objective"],
-        fun=found["values"][: residuals.first.size],
-        jac=sparse.csr_array(own) if residuals.is_sparse else _arrays.dense(own),
+        fun=residuals,
+        jac=sparse.csr_array(own) if is_sparse else _arrays.dense(own),
         grad=found["gradient"],
         optimality=float(abs(slopes * np.where(np.isinf(room), 1, room)).max()),
         active_mask=np.where(at_lower, -1, np.where(at_upper, 1, 0)),
-        nfev=found["calls"] - found["difference_calls"] - (residuals.calls - 1),
+        nfev=found["calls"] - found["difference_calls"] - (program.functions[0].calls - 1),
         status=2 if fields["acceptable"] else STATUS_CODES[found["status"]],
         constr_jac=jacobians,
         constr_active=[part != 0 for part in program.by_constraint(found["is_active"])],

@@ -14,6 +14,7 @@ __all__ = [
     "Start",
     "__version__",
     "etrs",
+    "loss_factors",
     "main",
     "minimize",
 ]
@@ -71,6 +72,7 @@ class Recording:
     def multiply(
         self, ends: Indices, columns: Indices, entries: Floats, vector: Sequence[int | float]
     ) -> list[int | float]: ...
+    def cost(self, residuals: Sequence[int | float], loss: str, scale: float) -> int | float: ...
     def interpolate(self, x: float, xs: list[float], ys: list[float]) -> int | float: ...
     def compile(
         self,
@@ -88,7 +90,9 @@ class Compiled:
         start: tuple[Floats, Floats] | None,
         observer: Callable[[dict[str, Any]], bool] | None,
     ) -> dict[str, Any]: ...
+    def linearize(self, x: Floats) -> tuple[Floats, Floats, list[int], list[int]]: ...
 
+def loss_factors(loss: Any, scale: float, residuals: Floats) -> Floats: ...
 def main(words: Sequence[str]) -> int: ...
 def minimize(
     program: Program,

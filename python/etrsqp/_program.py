@@ -52,15 +52,15 @@ class Program:
         top = self.functions[0].first.size
         return lower[top:], upper[top:]
 
-    def jacobians(self, entries: Floats) -> list[Matrix]:
-        """Each function's Jacobian, from the entries of all."""
+    def linearization(self, found: dict[str, Any]) -> tuple[Floats, Floats, list[Matrix]]:
+        """At the end of a fit: the residuals, the loss's factors on them, and each Jacobian."""
         parts, top = [], 0
         for function in self.functions:
             positions = function.positions
             size = function.shape[0] * function.shape[1] if positions is None else positions[0].size
-            parts.append(function.assembled(entries[top : top + size]))
+            parts.append(function.assembled(found["entries"][top : top + size]))
             top += size
-        return parts
+        return found["values"][: self.functions[0].first.size], found["factors"], parts
 
     def prices_of(self, earlier: Any) -> Floats | None:
         """The shadow prices in an earlier result, if it has one for each of these rows."""

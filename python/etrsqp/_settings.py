@@ -24,6 +24,8 @@ OWN = (
     "time_limit",
     "hessian",
     "route",
+    "restarts",
+    "subproblem",
 )
 RENAMED = {
     "maxiter": "max_iterations",

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyTuple};
 
 use super::arrays::{Floats, array};
 use super::callbacks::{Callbacks, Program};
 use super::options::Settings;
 use super::threads;
 use crate::model::Model;
-use crate::problem::Problem;
+use crate::problem::{Error, Problem};
 use crate::report::table;
 use crate::sqp::{Activity, Iteration, Options, Solution, Solver, WarmStart};
 
@@ -35,10 +35,7 @@ pub(super) fn minimize<'py>(
     let found = describe(py, &mut problem, &solution)?;
     // Whatever is undefined there is NaN.
     let [values, entries] = problem.snapshot(&solution.x);
-    let activity = solution.constraint_activity.iter();
-    let is_active = activity.map(|&it| f64::from(it != Activity::Inactive));
     for (key, values) in [
-        ("is_active", &is_active.collect()),
         ("values", &values),
         ("entries", &entries),
         ("factors", &problem.reported_factors()),
@@ -83,6 +80,27 @@ pub(super) fn solve_compiled<'py>(
     Ok(found)
 }
 
+/// The rows' values, and the entries of their Jacobian with the row and the column of each. Whatever
+/// is undefined is NaN.
+pub(super) fn linearize<'py>(
+    py: Python<'py>,
+    model: &mut Model,
+    x: &[f64],
+) -> PyResult<Bound<'py, PyTuple>> {
+    let structure = model.structure();
+    Error::check_size("x", structure.variables.len(), x.len())?;
+    let mut values = vec![0.0; structure.constraints.len()];
+    let (mut gradient, mut entries) = (x.to_vec(), vec![0.0; structure.jacobian.len()]);
+    if model.values(x, &mut values).is_err() {
+        values.fill(f64::NAN);
+    }
+    if model.gradients(x, &mut gradient, &mut entries).is_err() {
+        entries.fill(f64::NAN);
+    }
+    let (rows, columns): (Vec<_>, Vec<_>) = structure.jacobian.into_iter().unzip();
+    (array(py, &values)?, array(py, &entries)?, rows, columns).into_pyobject(py)
+}
+
 fn warm_start(py: Python<'_>, start: Option<(Floats, Floats)>) -> PyResult<Option<WarmStart>> {
     let start = start.map(|(x, prices)| {
         PyResult::Ok(WarmStart::new(&x.to_vec(py)?).multipliers(&prices.to_vec(py)?))
@@ -101,8 +119,11 @@ fn describe<'py>(
     if (problem.gradients(&solution.x, &mut gradient, &mut jacobian)).is_err() {
         gradient.fill(f64::NAN);
     }
+    let activity = solution.constraint_activity.iter();
+    let is_active = activity.map(|&it| f64::from(it != Activity::Inactive));
     let found = PyDict::new(py);
     for (key, values) in [
+        ("is_active", &is_active.collect()),
         ("x", &solution.x),
         ("gradient", &gradient),
         ("constraints", &solution.constraints),

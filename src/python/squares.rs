@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::arrays::{self, array};
+use super::arrays::{self, Floats, array};
 use super::options::choice;
 use crate::problem::Loss;
 
@@ -121,4 +121,17 @@ impl<'py> Squares<'py> {
         let factor = |row| self.curvature(row).max(f64::EPSILON).sqrt();
         (0..self.residuals.len()).map(factor).collect()
     }
+}
+
+/// The factors on the Jacobian's rows in SciPy's result, at these residuals.
+#[pyfunction]
+pub(super) fn loss_factors<'py>(
+    loss: Bound<'py, PyAny>,
+    scale: f64,
+    residuals: Floats,
+) -> PyResult<Bound<'py, PyAny>> {
+    let py = loss.py();
+    let mut squares = Squares::new(loss, scale)?;
+    squares.load(residuals.to_vec(py)?)?;
+    array(py, &squares.reported_factors())
 }

@@ -2,13 +2,14 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyFloat};
+use pyo3::types::{PyDict, PyFloat, PyTuple};
 
 use super::arrays::{Floats, Indices, indices, intervals};
-use super::minimize::solve_compiled;
+use super::minimize::{linearize, solve_compiled};
+use super::options::choice;
 use crate::formats::{Fold, Function};
 use crate::model::{Binary, Comparison, Definition, Expr, Graph, Model};
-use crate::problem::Variable;
+use crate::problem::{Loss, Variable};
 
 /// An `int` is the handle of an expression, and a `float` is a number.
 #[derive(IntoPyObject)]
@@ -126,6 +127,23 @@ impl Recording {
         indices(py, &ends)?.windows(2).map(row).collect()
     }
 
+    /// `½ Σ scale²·ρ(residual²/scale²)` for the loss `ρ` of this name.
+    fn cost(
+        &mut self,
+        residuals: Vec<Operand>,
+        loss: &Bound<'_, PyAny>,
+        scale: f64,
+    ) -> PyResult<Operand> {
+        let (loss, scale) = (choice("loss", loss, &Loss::NAMES)?, Expr::constant(scale));
+        let residuals = self.read(&residuals)?.into_iter();
+        let terms: Vec<_> = residuals
+            .map(|it| self.graph.loss(loss, scale, &[it]))
+            .collect();
+        let sum = self.graph.sum(terms);
+        let cost = self.graph.multiply(sum, Expr::constant(0.5));
+        self.keep(cost)
+    }
+
     /// The broken line through the points, at `x`.
     fn interpolate(&mut self, x: Operand, xs: Vec<f64>, ys: Vec<f64>) -> PyResult<Operand> {
         let table = self.graph.linear_table(&xs, &ys);
@@ -191,6 +209,11 @@ impl Compiled {
         observer: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         solve_compiled(&mut self.0, options, start, observer)
+    }
+
+    /// The rows' values at `x`, and the entries of their Jacobian with the row and column of each.
+    fn linearize<'py>(&mut self, py: Python<'py>, x: Floats) -> PyResult<Bound<'py, PyTuple>> {
+        linearize(py, &mut self.0, &x.to_vec(py)?)
     }
 }
 
