@@ -1,7 +1,6 @@
 //! Arithmetic on slices, and the matrices and factorizations under the SQP step.
 
 pub(crate) mod cone;
-mod kkt;
 mod matching;
 mod null_space;
 mod ordering;
@@ -14,10 +13,8 @@ mod symmetric;
 mod vector;
 mod workspace;
 
-pub(crate) use kkt::Kkt;
 pub(crate) use matching::Matching;
 pub(crate) use null_space::NullSpace;
-pub(crate) use ordering::Ordering;
 pub(crate) use pivoted_kkt::{Inertia, PivotedKkt};
 pub(crate) use sparse_rows::SparseRows;
 pub(crate) use symmetric::Symmetric;

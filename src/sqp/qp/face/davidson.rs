@@ -234,7 +234,7 @@ impl SparseFace {
         let variables = program.variables();
         self.solution[..variables].copy_from_slice(&self.residual);
         self.solution[variables..].fill(0.0);
-        self.system.kkt.solve(&mut self.solution);
+        self.system.solve(&mut self.solution);
         let error = self.system.refine(program, |_| 0.0, &mut self.solution);
         error <= SOLVE_ERROR * norm(&self.solution[..variables])
     }

@@ -3,11 +3,10 @@
 use super::interface::{Cut, Face, Minimum};
 use super::subspace::Subspace;
 use super::system::{System, curvature_size};
-use crate::linalg::{Kkt, Ordering, SparseRows, Symmetric, add_scaled, dot, largest, norm};
+use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::iterate::{ROUNDINGS, ROUNDOFF, SOLVE_ERROR};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
-use crate::sqp::qp::route::FILLS_IN;
 use crate::sqp::shift::ShiftSearch;
 use crate::sqp::{Route, Subproblem};
 
@@ -38,30 +37,11 @@ impl SparseFace {
         jacobian: &SparseRows,
     ) -> Result<Box<Self>, Error> {
         let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
-        let order = |hessian| Ordering::new(variables, hessian, jacobian);
-        let analyse = |hessian, ordering| Kkt::new(variables, hessian, jacobian, ordering);
-        let whole = (route != Route::MatrixFree)
-            .then(|| order(Some(hessian)))
-            .flatten();
-        let cost = whole
-            .as_ref()
-            .map_or(f64::INFINITY, |whole| whole.multiplications);
-        let fills_in = whole
-            .as_ref()
-            .is_none_or(|whole| route == Route::Auto && cost > FILLS_IN * whole.nonzeros as f64);
-        let without = fills_in
-            .then(|| order(None))
-            .flatten()
-            .filter(|it| it.multiplications < 0.1 * cost);
-        let kkt = match without {
-            Some(ordering) => analyse(None, ordering),
-            None => whole.and_then(|ordering| analyse(Some(hessian), ordering)),
-        };
-        let kkt = kkt.ok_or_else(|| {
+        let system = System::new(route, hessian, jacobian).ok_or_else(|| {
             Error::value("problem", "needs a factorization too large for the memory")
         })?;
         Ok(Box::new(Self {
-            system: System::new(kkt, variables, rows),
+            system,
             subspace: Subspace::new(subproblem),
             size: None,
             balls: [0.0; 2],
@@ -119,7 +99,7 @@ impl SparseFace {
         }
         self.solution[..variables].copy_from_slice(&self.residual);
         self.solution[variables..].fill(0.0);
-        self.system.kkt.solve(&mut self.solution);
+        self.system.solve(&mut self.solution);
         dot(&self.residual, &self.solution[..variables])
     }
 
@@ -140,7 +120,7 @@ impl SparseFace {
         rows.iter_mut()
             .enumerate()
             .for_each(|(row, entry)| *entry = change(row));
-        self.system.kkt.solve(&mut self.solution);
+        self.system.solve(&mut self.solution);
         self.system.refine(program, change, &mut self.solution)
     }
 
@@ -185,7 +165,7 @@ impl Face for SparseFace {
     }
 
     fn factorizations(&self) -> usize {
-        self.system.factorizations
+        self.system.factorizations()
     }
 
     fn clear(&mut self) {

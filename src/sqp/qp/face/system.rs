@@ -1,8 +1,10 @@
 //! The KKT system of a face, whose solves lie in its null space.
 
-use crate::linalg::{Kkt, add_scaled, dot, norm, scale};
+use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric, add_scaled, dot, norm, scale};
+use crate::sqp::Route;
 use crate::sqp::iterate::ROUNDOFF;
 use crate::sqp::qp::quadratic::{Quadratic, Side};
+use crate::sqp::qp::route::FILLS_IN;
 
 /// The preconditioner's diagonal is at least this share of the Hessian's size.
 const LEAST_PRECONDITIONER: f64 = 1e-3;
@@ -13,13 +15,17 @@ const UNMOVED: f64 = 1e-6;
 /// Refinement ends once a step would remove this share of the residual.
 const LEAST_PROGRESS: f64 = 1e-3;
 
-/// The factorization does not pivot, so both diagonal blocks are perturbed by this share of their
-/// size. More slows the refinement, and less lets rounding errors swamp the Hessian.
+/// The held rows may depend on each other, so both diagonal blocks are perturbed by this share of
+/// their size. More slows the refinement, and less lets rounding errors swamp the Hessian.
 const REGULARIZATION: f64 = 1e-9;
 
 pub(super) struct System {
-    pub(super) kkt: Kkt,
-    pub(super) factorizations: usize,
+    kkt: PivotedKkt,
+    /// Whether the analysis made room for the Hessian, and the matrix in its place if not.
+    has_hessian: bool,
+    zero: Symmetric,
+    /// The factors that bring the matrix's entries near one.
+    scales: Vec<f64>,
     pub(super) diagonals: Vec<f64>,
     /// The shift of the Hessian in the factors, if they are those of the present face.
     pub(super) shift: Option<f64>,
@@ -48,28 +54,53 @@ pub(super) fn curvature_size(program: &Quadratic) -> f64 {
 }
 
 impl System {
-    pub(super) fn new(kkt: Kkt, variables: usize, rows: usize) -> Self {
-        Self {
+    /// Leaves the Hessian out on the matrix-free route, and where it alone would fill the factors.
+    /// `None` if they are too large to hold.
+    pub(super) fn new(route: Route, hessian: &Symmetric, jacobian: &SparseRows) -> Option<Self> {
+        let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
+        let empty = |rows| SparseRows::with_lengths(rows, |_| 0);
+        let zero = Symmetric::new(empty(variables), empty(0));
+        let tries: &[(bool, f64)] = match route {
+            Route::MatrixFree => &[(false, f64::INFINITY)],
+            Route::Auto => &[(true, FILLS_IN), (false, FILLS_IN), (true, f64::INFINITY)],
+            _ => &[(true, f64::INFINITY)],
+        };
+        let (kkt, has_hessian) = tries.iter().find_map(|&(has_hessian, fill)| {
+            let hessian = if has_hessian { hessian } else { &zero };
+            Some((PivotedKkt::new(hessian, jacobian, fill)?, has_hessian))
+        })?;
+        Some(Self {
             kkt,
-            factorizations: 0,
+            has_hessian,
+            zero,
+            scales: vec![1.0; variables + rows],
             diagonals: vec![0.0; variables + rows],
             shift: None,
             regularization: REGULARIZATION,
             residual: vec![0.0; rows],
             corrections: Vec::new(),
-        }
+        })
+    }
+
+    pub(super) fn factorizations(&self) -> usize {
+        self.kkt.count()
+    }
+
+    /// Solves in place for the variables and the rows. Those left out come back as zero.
+    pub(super) fn solve(&mut self, x: &mut [f64]) {
+        solve(&mut self.kkt, &self.diagonals, x);
     }
 
     /// Whether the factors are those of the program's Hessian, and not of a stand-in.
     pub(super) fn is_exact(&self, program: &Quadratic) -> bool {
-        program.products.is_none() && (self.kkt.has_hessian() || program.hessian.is_none())
+        program.products.is_none() && (self.has_hessian || program.hessian.is_none())
     }
 
     /// What to add to a variable's diagonal in place of a Hessian that is not factored.
     fn stand_in(&self, program: &Quadratic, size: f64, variable: usize) -> f64 {
         match program.hessian {
             _ if program.products.is_some() => size,
-            Some(hessian) if !self.kkt.has_hessian() => hessian
+            Some(hessian) if !self.has_hessian => hessian
                 .sparse_diagonal(variable)
                 .abs()
                 .max(LEAST_PRECONDITIONER * size),
@@ -99,10 +130,16 @@ impl System {
                 _ => f64::INFINITY,
             };
         }
-        self.factorizations += 1;
-        let is_definite = self
-            .kkt
-            .factor(program.hessian, program.jacobian, &self.diagonals);
+        let root = (size + shift).sqrt();
+        for (index, scale) in self.scales.iter_mut().enumerate() {
+            *scale = match program.norms[index] {
+                length if index >= variables && length > 0.0 => root / length,
+                _ => root.recip(),
+            };
+        }
+        let hessian = (program.hessian.filter(|_| self.has_hessian)).unwrap_or(&self.zero);
+        let inertia = (self.kkt).factor(hessian, program.jacobian, &self.diagonals, &self.scales);
+        let is_definite = inertia == Inertia::Definite;
         self.shift = is_definite.then_some(shift);
         is_definite
     }
@@ -141,7 +178,7 @@ impl System {
             for row in held() {
                 correction[variables + row] = self.residual[row] * norms[row];
             }
-            self.kkt.solve(correction);
+            solve(&mut self.kkt, &self.diagonals, correction);
             for row in held() {
                 effect[row] = program.jacobian.row_dot(row, correction) / norms[row];
             }
@@ -171,4 +208,11 @@ impl System {
         }
         error
     }
+}
+
+fn solve(kkt: &mut PivotedKkt, diagonals: &[f64], x: &mut [f64]) {
+    for (entry, diagonal) in x.iter_mut().zip(diagonals) {
+        *entry = if diagonal.is_finite() { *entry } else { 0.0 };
+    }
+    kkt.solve(x);
 }
