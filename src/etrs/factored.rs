@@ -7,7 +7,7 @@
 
 use super::Case;
 use super::algorithm::{self, Overlap, Subproblems};
-use crate::linalg::{add_scaled, zeros};
+use crate::linalg::{Buffer, add_scaled, zeros};
 
 /// The half-space `sign·x[index] ≤ offset`.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +30,7 @@ struct Factored<'a, F> {
     factors: &'a mut F,
     limit: Option<Limit>,
     x: &'a mut [f64],
-    response: &'a mut Vec<f64>,
+    response: &'a mut Buffer<f64>,
     /// The half-space's multiplier.
     price: f64,
 }
@@ -77,7 +77,7 @@ pub(crate) fn minimize(
     factors: &mut impl Shifted,
     limit: Option<Limit>,
     x: &mut [f64],
-    response: &mut Vec<f64>,
+    response: &mut Buffer<f64>,
 ) -> Option<(Case, f64)> {
     let region = limit.map_or(Overlap::Ball, |it| Overlap::Cap { beta: it.offset });
     let mut route = Factored {
@@ -129,7 +129,7 @@ mod tests {
                 },
                 [0.0; 3],
             );
-            let found = minimize(&mut Diagonal(1.5), Some(limit), &mut x, &mut Vec::new());
+            let found = minimize(&mut Diagonal(1.5), Some(limit), &mut x, &mut Buffer::new());
             assert_eq!(found.unwrap().0, expected);
             let problem = Problem::new(&matrix, &SLOPES, dot(&x, &x));
             let global = problem

@@ -3,6 +3,7 @@
 
 use super::secular::{self, Root, Sample};
 use super::vector::{assign, dot, norm, scale};
+use crate::linalg::Buffer;
 
 /// Each step takes at least a quarter off the bracket, so this many shrink it to rounding error.
 const MOST_LAGUERRE_STEPS: usize = 140;
@@ -14,17 +15,17 @@ const TINY_PIVOT: f64 = f64::EPSILON * f64::EPSILON;
 pub(super) struct Tridiagonal {
     /// `‖a‖`, or its negative.
     pub(super) head: f64,
-    diagonal: Vec<f64>,
+    diagonal: Buffer<f64>,
     /// Entry `j` joins rows `j` and `j + 1`. The last joins `T` to the rest of the space.
-    couplings: Vec<f64>,
+    couplings: Buffer<f64>,
     /// The largest sum of magnitudes in a row, which is between `‖T‖` and `3‖T‖`.
     magnitude: f64,
     /// Reciprocals of `D` in `T + λI = UDU'`.
-    pivots: Vec<f64>,
+    pivots: Buffer<f64>,
     /// `-(T + λI)⁻¹a` at the last shift sampled.
-    pub(super) point: Vec<f64>,
+    pub(super) point: Buffer<f64>,
     /// `(T + λI)⁻¹ point`, the direction in which `point` moves as `λ` falls.
-    pub(super) tangent: Vec<f64>,
+    pub(super) tangent: Buffer<f64>,
 }
 
 impl Tridiagonal {

@@ -3,6 +3,7 @@
 use super::algorithm::Overlap;
 use super::vector::{assign, largest, norm, scale};
 use super::{Lngm, Multipliers};
+use crate::linalg::Vector;
 
 /// `x = length · u`, and `A = curvature · Â`. Both are powers of two, so scaling rounds nothing.
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +48,7 @@ impl Units {
     pub(super) fn cut(
         &self,
         half_space: Option<(&[f64], f64)>,
-        normal: &mut Vec<f64>,
+        normal: &mut impl Vector<f64>,
     ) -> HalfSpace {
         normal.clear();
         let (b, beta) = half_space.unwrap_or((&[], 0.0));

@@ -1,9 +1,10 @@
 //! Arithmetic on slices: the shared operations, and those that only the eTRS needs.
 
+use crate::linalg::Vector;
 pub(super) use crate::linalg::{add_scaled, dot, largest, norm, scale, zeros};
 
 /// Replaces the contents of `vector`, keeping its allocation.
-pub(super) fn assign<T>(vector: &mut Vec<T>, values: impl IntoIterator<Item = T>) {
+pub(super) fn assign<T>(vector: &mut impl Vector<T>, values: impl IntoIterator<Item = T>) {
     vector.clear();
     vector.extend(values);
 }

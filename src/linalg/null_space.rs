@@ -3,29 +3,29 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{add_scaled, dot, norm, small};
+use super::{Buffer, add_scaled, buffer, dot, norm, small};
 
 /// `Aᵀ = Y·R` with `Q = [Y Z]` orthogonal, so that `Z` spans the null space of `A`. Once asked
 /// for, the reduced matrix `ZᵀHZ` is updated along with it. Matrices are square, by columns.
 pub(crate) struct NullSpace {
     size: usize,
     rank: usize,
-    q: Vec<f64>,
-    r: Vec<f64>,
+    q: Buffer<f64>,
+    r: Buffer<f64>,
     /// The symmetric matrix `H`.
-    matrix: Vec<f64>,
+    matrix: Buffer<f64>,
     /// `QᵀHQ`, of which only the block of `Z` is kept.
-    reduced: Vec<f64>,
+    reduced: Buffer<f64>,
     is_reduced: bool,
     /// `Qᵀa` for the row last expressed.
-    coordinates: Vec<f64>,
-    work: Vec<f64>,
-    product: Vec<f64>,
+    coordinates: Buffer<f64>,
+    work: Buffer<f64>,
+    product: Buffer<f64>,
 }
 
 impl NullSpace {
     pub(crate) fn new(size: usize) -> Self {
-        let square = || vec![0.0; size * size];
+        let square = || buffer![0.0; size * size];
         Self {
             size,
             rank: 0,
@@ -34,8 +34,8 @@ impl NullSpace {
             matrix: square(),
             reduced: square(),
             is_reduced: false,
-            coordinates: vec![0.0; size],
-            work: vec![0.0; size],
+            coordinates: buffer![0.0; size],
+            work: buffer![0.0; size],
             product: square(),
         }
     }

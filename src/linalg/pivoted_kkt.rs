@@ -2,7 +2,7 @@
 
 use super::pivoted::{Grouping, Pivoted};
 use super::saddle::{Diagonals, positions, values};
-use super::{Matching, SparseRows, Symmetric};
+use super::{Kept, Matching, SparseRows, Symmetric};
 
 /// Equalities are paired with variables once delayed pivots cost this many times the plan.
 const DELAYS: f64 = 3.0;
@@ -25,6 +25,7 @@ pub(crate) struct PivotedKkt {
     factors: Pivoted,
     /// What the last factorization may cost before another order is tried.
     budget: f64,
+    fill: f64,
     is_paired: bool,
     count: usize,
 }
@@ -36,6 +37,24 @@ impl PivotedKkt {
         let (size, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
         let analyse = || Self::analyse(size, entries.clone(), fill);
         (jacobian.workspace).recall([size as u64, fill.to_bits()], entries.clone(), analyse)
+    }
+
+    /// The same, in the memory of an earlier solve's factors if those have this pattern.
+    pub(crate) fn kept(
+        hessian: &Symmetric,
+        jacobian: &SparseRows,
+        fill: f64,
+    ) -> Option<Kept<Self>> {
+        let (_, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
+        let entries = entries.map(|(row, column)| (row as u32, column as u32));
+        Kept::try_new(|old: Option<Self>| match old {
+            Some(mut old) if old.fill == fill && entries.eq(old.positions.iter().copied()) => {
+                old.loosen();
+                old.count = 0;
+                Some(old)
+            }
+            _ => Self::new(hessian, jacobian, fill),
+        })
     }
 
     fn analyse(
@@ -56,6 +75,7 @@ impl PivotedKkt {
             budget: DELAYS * (factors.planned() + 50.0 * positions.len() as f64),
             positions,
             factors,
+            fill,
             is_paired: false,
             count: 0,
         })

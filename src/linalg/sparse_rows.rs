@@ -4,14 +4,21 @@
 
 use std::ops::Range;
 
-use super::Workspace;
+use super::{Buffer, Workspace, buffer};
 
 #[derive(Clone, Debug)]
 pub(crate) struct SparseRows {
-    starts: Vec<usize>,
-    columns: Vec<u32>,
-    pub(crate) values: Vec<f64>,
+    starts: Buffer<usize>,
+    columns: Buffer<u32>,
+    pub(crate) values: Buffer<f64>,
     pub(super) workspace: Workspace,
+}
+
+impl Default for SparseRows {
+    /// A matrix without rows.
+    fn default() -> Self {
+        Self::with_lengths(0, |_| 0)
+    }
 }
 
 impl SparseRows {
@@ -20,23 +27,23 @@ impl SparseRows {
     pub(crate) fn with_pattern(
         rows: usize,
         entries: impl Iterator<Item = (usize, usize)> + Clone,
-    ) -> (Self, Vec<u32>) {
-        let mut ends = vec![0; rows + 1];
+    ) -> (Self, Buffer<u32>) {
+        let mut ends = buffer![0; rows + 1];
         for (row, _) in entries.clone() {
             ends[row + 1] += 1;
         }
         for row in 0..rows {
             ends[row + 1] += ends[row];
         }
-        let mut by_row = vec![(0, 0); ends[rows]];
+        let mut by_row = buffer![(0, 0); ends[rows]];
         for (entry, (row, column)) in entries.enumerate() {
             by_row[ends[row]] = (column as u32, entry as u32);
             ends[row] += 1;
         }
 
-        let mut places = vec![0; by_row.len()];
-        let mut columns = Vec::with_capacity(by_row.len());
-        let mut starts = Vec::with_capacity(rows + 1);
+        let mut places = buffer![0; by_row.len()];
+        let mut columns = Buffer::with_capacity(by_row.len());
+        let mut starts = Buffer::with_capacity(rows + 1);
         starts.push(0);
         let mut begin = 0;
         for &end in &ends[..rows] {
@@ -51,7 +58,7 @@ impl SparseRows {
             starts.push(columns.len());
             begin = end;
         }
-        let values = vec![0.0; columns.len()];
+        let values = buffer![0.0; columns.len()];
         let matrix = Self {
             starts,
             columns,
@@ -63,18 +70,25 @@ impl SparseRows {
 
     /// A zero matrix whose row `i` has entries in its first `length(i)` columns.
     pub(crate) fn with_lengths(rows: usize, length: impl Fn(usize) -> usize) -> Self {
-        let (mut starts, mut columns) = (vec![0], Vec::new());
+        let (mut starts, mut columns) = (buffer![0; 1], Buffer::new());
         for row in 0..rows {
             columns.extend(0..length(row) as u32);
             starts.push(columns.len());
         }
-        let values = vec![0.0; columns.len()];
+        let values = buffer![0.0; columns.len()];
         Self {
             starts,
             columns,
             values,
             workspace: Workspace::default(),
         }
+    }
+
+    /// Adds a row with these `(column, value)` entries, by rising column.
+    pub(crate) fn push_row(&mut self, entries: impl Iterator<Item = (usize, f64)> + Clone) {
+        (self.columns).extend(entries.clone().map(|entry| entry.0 as u32));
+        self.values.extend(entries.map(|entry| entry.1));
+        self.starts.push(self.values.len());
     }
 
     /// Sets the values from those of the entries that gave the pattern.

@@ -1,6 +1,6 @@
 //! A symmetric matrix that is sparse apart from a few outer products.
 
-use super::{SparseRows, largest};
+use super::{Buffer, SparseRows, buffer, largest};
 
 /// `S + Σ weights[k]·uₖuₖᵀ`.
 #[derive(Clone, Debug)]
@@ -9,12 +9,12 @@ pub(crate) struct Symmetric {
     pub(crate) lower: SparseRows,
     /// The vectors `uₖ`, as rows.
     pub(crate) outer: SparseRows,
-    pub(crate) weights: Vec<f64>,
+    pub(crate) weights: Buffer<f64>,
 }
 
 impl Symmetric {
     pub(crate) fn new(lower: SparseRows, outer: SparseRows) -> Self {
-        let weights = vec![0.0; outer.rows()];
+        let weights = buffer![0.0; outer.rows()];
         Self {
             lower,
             outer,

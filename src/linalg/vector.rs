@@ -1,5 +1,7 @@
 //! Arithmetic on slices.
 
+use super::Buffer;
+
 /// Independent partial sums, which the compiler turns into vector instructions.
 const PARTIAL_SUMS: usize = 8;
 
@@ -66,7 +68,25 @@ pub(crate) fn scale(x: &mut [f64], factor: f64) {
 }
 
 /// Makes `vector` hold `size` zeros, keeping its allocation.
-pub(crate) fn zeros(vector: &mut Vec<f64>, size: usize) {
+#[inline]
+pub(crate) fn zeros(vector: &mut impl Vector<f64>, size: usize) {
     vector.clear();
-    vector.resize(size, 0.0);
+    vector.extend(std::iter::repeat_n(0.0, size));
+}
+
+/// A `Vec` or a [`Buffer`].
+pub(crate) trait Vector<T>: Extend<T> + std::ops::DerefMut<Target = [T]> {
+    fn clear(&mut self);
+}
+
+impl<T> Vector<T> for Vec<T> {
+    fn clear(&mut self) {
+        self.clear();
+    }
+}
+
+impl<T: Send + Sync + 'static> Vector<T> for Buffer<T> {
+    fn clear(&mut self) {
+        self.clear();
+    }
 }

@@ -7,7 +7,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::SparseRows;
+use super::{Buffer, SparseRows};
 
 /// Room for the four matrices of a problem, and for the orders of each method and of an analysis.
 const SLOTS: usize = 12;
@@ -66,7 +66,7 @@ impl Workspace {
         &self,
         rows: usize,
         entries: impl Iterator<Item = (usize, usize)> + Clone,
-    ) -> (SparseRows, Vec<u32>) {
+    ) -> (SparseRows, Buffer<u32>) {
         let make = || SparseRows::with_pattern(rows, entries.clone());
         let (mut matrix, places) = self.recall([rows as u64, 0], entries.clone(), make);
         matrix.workspace = self.clone();

@@ -8,6 +8,7 @@ use super::code::{Code, SecondOrder};
 use super::diagnosis::Failure;
 use super::program::Machine;
 use super::program::ZeroTimesInfinity::{Undefined, Zero};
+use super::suspects::Suspects;
 use super::{Definition, Kinks, Layout, Outline, Place, Plan, TooLarge};
 use crate::problem::{Error, EvaluationError, Problem, Structure};
 
@@ -29,6 +30,7 @@ pub(super) enum Progress {
 pub(crate) struct Model {
     pub(super) code: Arc<Code>,
     pub(super) kinks: Arc<OnceLock<Option<Arc<Kinks>>>>,
+    pub(super) suspects: Arc<OnceLock<Suspects>>,
     pub(super) machine: Machine,
     pub(super) progress: Progress,
     pub(super) inputs: Vec<f64>,
@@ -63,6 +65,7 @@ impl Model {
             machine: Machine::new(&code.layout, code.tape.slot_count()),
             code,
             kinks: Arc::default(),
+            suspects: Arc::default(),
             progress: Progress::Nothing,
             inputs: Vec::new(),
             outline: None,

@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use super::code::Code;
 use super::compiled::Progress;
-use super::function::Unary;
-use super::graph::{Node, ONE};
-use super::kinks::{is_piecewise, may_have_squared_cone};
+use super::suspects::Suspects;
 use super::{Definition, Excerpt, Expr, Graph, Kinks, Model};
 
 impl Model {
@@ -50,10 +48,8 @@ impl Model {
         if !tape.has_inputs() {
             return Kinks::find(&self.code);
         }
-        let mut varying = tape.operations().filter(|&slot| !tape.is_static(slot));
-        (varying.any(|slot| is_piecewise(tape, slot) || self.may_be_norm(slot))
-            || may_have_squared_cone(tape, self.outline()))
-        .then_some(())?;
+        let suspects = self.suspects.get_or_init(|| Suspects::new(tape));
+        (suspects.remain(tape, &self.machine.store, self.outline())).then_some(())?;
         let (graph, mut rows) = tape.fold(&self.machine.store);
         let folded = Definition {
             graph,
@@ -63,29 +59,6 @@ impl Model {
             ..Definition::default()
         };
         Kinks::find(&Arc::new(Code::new(folded).ok()?))
-    }
-
-    /// Whether `slot` is the root of products, without a positive term that keeps it off zero.
-    fn may_be_norm(&self, slot: u32) -> bool {
-        let (tape, store) = (&self.code.tape, &self.machine.store);
-        let Some(Node::Unary(Unary::Sqrt, under)) = tape.node(slot) else {
-            return false;
-        };
-        match tape.node(under) {
-            Some(Node::Sum { start, end }) => {
-                let terms = || tape.terms(start, end).iter();
-                let is_static = |term: &&Expr| term.id == ONE || tape.is_static(term.id);
-                let offset: f64 = terms()
-                    .filter(is_static)
-                    .map(|term| term.value(store))
-                    .sum();
-                offset <= 0.0 && terms().all(|term| term.id == ONE || tape.node(term.id).is_some())
-            }
-            node => matches!(
-                node,
-                Some(Node::Square(_) | Node::Product(..) | Node::Binary(..))
-            ),
-        }
     }
 }
 

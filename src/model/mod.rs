@@ -27,6 +27,7 @@ mod outer;
 mod perturbation;
 mod program;
 mod squares;
+mod suspects;
 mod tangents;
 mod tape;
 #[cfg(test)]

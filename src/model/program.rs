@@ -1,5 +1,7 @@
 //! Derivative code as it runs: multiply-adds whose addresses were all worked out at load time.
 
+use crate::linalg::Buffer;
+
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -110,8 +112,8 @@ impl Matrix {
     }
 
     /// The `(row, variable)` of each entry, sorted.
-    pub(super) fn positions(&self) -> Vec<(usize, usize)> {
-        let mut positions = Vec::with_capacity(self.len());
+    pub(super) fn positions(&self) -> Buffer<(usize, usize)> {
+        let mut positions = Buffer::with_capacity(self.len());
         for row in 0..self.row_ends.len() {
             let columns = &self.table.columns[self.row(row)];
             positions.extend(columns.iter().map(|&slot| (row, slot as usize - 1)));

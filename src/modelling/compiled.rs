@@ -7,9 +7,10 @@ use std::sync::{Arc, OnceLock};
 use super::arena::{self, Owner, foreign};
 use super::checks::{check_numbers, spread};
 use super::{Expr, Exprs, Solved};
+use crate::linalg::Pool;
 use crate::model::{self, Definition, Graph, Whole, forward_problem};
 use crate::problem::Error;
-use crate::sqp::{Options, Solution, Solver, Status, WarmStart};
+use crate::sqp::{Options, Solution, Status, WarmStart, solve_from};
 
 /// The variables or constraints of one name, stage by stage.
 #[derive(Clone)]
@@ -41,7 +42,7 @@ struct Shared {
 /// A [`Model`](super::Model) with its derivatives, to be solved for one value of its parameters
 /// after another. Each solve starts from the last.
 ///
-/// It is also a [`Problem`](crate::Problem), for a [`Solver`] with an observer, for
+/// It is also a [`Problem`](crate::Problem), for a [`Solver`](crate::Solver) with an observer, for
 /// [`MultiStart`](crate::MultiStart) or for argmin. A clone shares the compiled code.
 #[derive(Clone)]
 pub struct CompiledModel {
@@ -52,8 +53,10 @@ pub struct CompiledModel {
     /// Room for the next inputs.
     inputs: Vec<f64>,
     start: Option<WarmStart>,
-    /// That for the present parameters.
+    /// The last solution, and whether it is that for the present parameters.
     solution: Option<Solution>,
+    is_solved: bool,
+    pool: Pool,
 }
 
 impl CompiledModel {
@@ -78,6 +81,8 @@ impl CompiledModel {
             options,
             start: None,
             solution: None,
+            is_solved: false,
+            pool: Pool::default(),
         };
         compiled.check()?;
         Ok(compiled)
@@ -137,7 +142,7 @@ impl CompiledModel {
             self.inputs[input] = value;
         }
         self.model.set_inputs(0, &self.inputs);
-        self.solution = None;
+        self.is_solved = false;
         Ok(())
     }
 
@@ -172,9 +177,8 @@ impl CompiledModel {
             ));
         }
         let values = numbers(&values, variables.exprs().len())?;
-        let start = self
-            .start
-            .get_or_insert_with(|| WarmStart::new(own.iter().map(|it| &it.start)));
+        let own_start = || WarmStart::new(own.iter().map(|it| &it.start));
+        let start = (self.start).get_or_insert_with(|| self.pool.serve(own_start));
         for (index, value) in variables.exprs().filter_map(index).zip(values) {
             start.x[index] = value;
         }
@@ -183,7 +187,7 @@ impl CompiledModel {
 
     /// Starts the next solve from the model's own start again.
     pub fn reset(&mut self) {
-        self.start = None;
+        self.pool.serve(|| self.start = None);
     }
 
     /// Moves the next start one stage on along the horizon, and repeats the last stage. Each row of
@@ -240,37 +244,30 @@ impl CompiledModel {
     /// If the options are not allowed, or the parameters make bounds cross.
     pub fn solve(&mut self) -> Result<Solved<'_>, Error> {
         self.check()?;
-        let solver = self
-            .start
-            .clone()
-            .into_iter()
-            .fold(Solver::new(self.options.clone()), Solver::warm_start);
-        let solution = { solver }.solve(&mut self.model)?;
-        let leads_on = matches!(
-            solution.status,
-            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::EvaluationLimit
-        );
-        match &mut self.start {
-            _ if !leads_on || !solution.multipliers.iter().all(|it| it.is_finite()) => {
-                self.start = None
-            }
-            Some(WarmStart {
-                x,
-                multipliers: Some(multipliers),
-                ..
-            }) => {
-                x.copy_from_slice(&solution.x);
-                multipliers.copy_from_slice(&solution.multipliers);
-            }
-            _ => self.start = Some(WarmStart::from(&solution)),
-        }
-        self.solution = Some(solution);
+        self.is_solved = false;
+        self.pool.serve(|| {
+            self.solution.take().into_iter().for_each(Solution::recycle);
+            let solution = solve_from(&mut self.model, &self.options, self.start.as_ref())?;
+            let leads_on = matches!(
+                solution.status,
+                Status::Optimal
+                    | Status::IterationLimit
+                    | Status::TimeLimit
+                    | Status::EvaluationLimit
+            );
+            drop(self.start.take());
+            self.start = (leads_on && solution.multipliers.iter().all(|it| it.is_finite()))
+                .then(|| WarmStart::from(&solution));
+            self.solution = Some(solution);
+            Ok::<_, Error>(())
+        })?;
+        self.is_solved = true;
         Ok(self.solved().expect("it has just been stored"))
     }
 
     /// The result of the last solve, unless a parameter has been set since.
     pub fn solved(&self) -> Option<Solved<'_>> {
-        let solution = self.solution.as_ref()?;
+        let solution = self.solution.as_ref().filter(|_| self.is_solved)?;
         Some(Solved {
             compiled: self,
             solution,

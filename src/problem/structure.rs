@@ -1,7 +1,7 @@
 //! What stays the same during a solve: sizes, bounds and sparsity.
 
 use super::{Error, triangle};
-use crate::linalg::Workspace;
+use crate::linalg::{Buffer, Workspace};
 
 /// From so many on, steps without factors of the Hessian are slow to find those that are active.
 const MANY_INEQUALITIES: usize = 20;
@@ -45,7 +45,7 @@ impl Variable {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum SecondDerivatives {
     None,
-    Sparse(Vec<(usize, usize)>),
+    Sparse(Buffer<(usize, usize)>),
     Products,
 }
 
@@ -54,8 +54,8 @@ pub(crate) enum SecondDerivatives {
 /// Indices count from zero. Sparse entries may come in any order, and repeated ones are summed.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Structure {
-    pub(crate) variables: Vec<Variable>,
-    pub(crate) constraints: Vec<(f64, f64)>,
+    pub(crate) variables: Buffer<Variable>,
+    pub(crate) constraints: Buffer<(f64, f64)>,
     /// Each range of variables `(t, w)` lies in the second-order cone `‖w‖ ≤ t`. Only `t` has a
     /// bound, which is `t ≥ 0`.
     pub(crate) cones: Vec<std::ops::Range<usize>>,
@@ -63,10 +63,10 @@ pub struct Structure {
     /// even next to its vertex.
     pub(crate) needs_central_point: bool,
     pub(crate) maximize: bool,
-    pub(crate) jacobian: Vec<(usize, usize)>,
+    pub(crate) jacobian: Buffer<(usize, usize)>,
     pub(crate) hessian: SecondDerivatives,
     pub(crate) outer_count: usize,
-    pub(crate) outer_entries: Vec<(usize, usize)>,
+    pub(crate) outer_entries: Buffer<(usize, usize)>,
     /// What earlier solves have worked out of these patterns.
     pub(crate) workspace: Workspace,
     /// Whether some constraint is known not to be linear.
@@ -74,7 +74,7 @@ pub struct Structure {
     /// Whether the residuals are known to be linear, so that the Gauss-Newton matrix is the Hessian.
     pub(crate) has_linear_residuals: bool,
     pub(crate) residual_count: usize,
-    pub(crate) residual_entries: Vec<(usize, usize)>,
+    pub(crate) residual_entries: Buffer<(usize, usize)>,
     /// The positive factor on the sum of squares in the objective to minimize.
     pub(crate) residual_factor: f64,
     /// Whether `hessian` is a whole triangle, to be filled by products with the unit vectors.
@@ -86,19 +86,19 @@ impl Structure {
     pub fn new(variables: impl IntoIterator<Item = Variable>) -> Self {
         Self {
             variables: variables.into_iter().collect(),
-            constraints: Vec::new(),
+            constraints: Buffer::new(),
             cones: Vec::new(),
             needs_central_point: false,
             maximize: false,
-            jacobian: Vec::new(),
+            jacobian: Buffer::new(),
             hessian: SecondDerivatives::None,
             outer_count: 0,
-            outer_entries: Vec::new(),
+            outer_entries: Buffer::new(),
             workspace: Workspace::default(),
             has_curved_rows: false,
             has_linear_residuals: false,
             residual_count: 0,
-            residual_entries: Vec::new(),
+            residual_entries: Buffer::new(),
             residual_factor: 1.0,
             is_hessian_assembled: false,
         }

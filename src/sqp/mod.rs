@@ -47,4 +47,5 @@ pub use sensitivity::{Differentiability, Sensitivity};
 pub use solution::{
     Activity, Curvature, Evaluations, Methods, MovedStart, Solution, Status, Steps, WarmStart,
 };
+pub(crate) use solver::solve_from;
 pub use solver::{Solver, solve};

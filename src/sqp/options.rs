@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Status;
 use crate::etrs;
+use crate::linalg::{Kept, Text, text};
 use crate::problem::{Error, SecondDerivatives, Structure};
 
 /// The settings of a solve. Start from [`Options::default`] and change the fields you need.
@@ -50,11 +51,12 @@ pub enum Subproblem {
 }
 
 impl Subproblem {
-    pub(super) fn workspace(self) -> etrs::Workspace {
-        etrs::Workspace::new(match self {
+    pub(super) fn workspace(self) -> Kept<etrs::Workspace> {
+        let method = match self {
             Self::Auto => etrs::Method::Auto,
             Self::Pencil => etrs::Method::Pencil,
-        })
+        };
+        Kept::new(|old: Option<etrs::Workspace>| old.unwrap_or_default().with_method(method))
     }
 }
 
@@ -169,23 +171,34 @@ const ACCEPTABLE_FACTOR: f64 = 100.0;
 const LOOSEST_ACCEPTABLE: f64 = 1e-6;
 
 impl Options {
+    /// A copy, in the memory of an earlier one.
+    pub(super) fn kept(&self) -> Kept<Self> {
+        Kept::new(|old: Option<Self>| {
+            let mut scaling = old.unwrap_or_default().scaling;
+            scaling.objective = self.scaling.objective;
+            scaling.variables.clone_from(&self.scaling.variables);
+            scaling.constraints.clone_from(&self.scaling.constraints);
+            Self { scaling, ..*self }
+        })
+    }
+
     /// The sentence for a solve that a limit or an interrupt has stopped.
-    pub(crate) fn describe_limit(&self, status: Status) -> String {
+    pub(crate) fn describe_limit(&self, status: Status) -> Text {
         let cause = match (status, self.time_limit) {
-            (Status::IterationLimit, _) => format!(
+            (Status::IterationLimit, _) => text!(
                 "The limit of {} iterations was reached",
                 self.max_iterations
             ),
-            (Status::EvaluationLimit, _) => format!(
+            (Status::EvaluationLimit, _) => text!(
                 "The limit of {} evaluations allows no further step",
                 self.max_evaluations.unwrap_or_default()
             ),
             (Status::TimeLimit, Some(limit)) => {
-                format!("The time limit of {} s was reached", limit.as_secs_f64())
+                text!("The time limit of {} s was reached", limit.as_secs_f64())
             }
-            _ => "The solve was interrupted".into(),
+            _ => text!("The solve was interrupted"),
         };
-        format!("{cause}; this is the best point so far.")
+        text!("{cause}; this is the best point so far.")
     }
 
     /// The error that is accepted where rounding stops all progress.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use super::Fit;
+use crate::linalg::{Buffer, Text};
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -200,11 +201,28 @@ pub struct Solution {
     pub(crate) objective_size: f64,
 }
 
+impl Solution {
+    /// Gives its memory to the pool that serves this thread.
+    pub(crate) fn recycle(self) {
+        drop(Text::from(self.message));
+        let numbers = [
+            self.x,
+            self.constraints,
+            self.multipliers,
+            self.bound_multipliers,
+        ];
+        drop(numbers.map(Buffer::from));
+        drop([self.constraint_activity, self.bound_activity].map(Buffer::from));
+        drop(Buffer::from(self.undetermined));
+        self.fit.into_iter().for_each(Fit::recycle);
+    }
+}
+
 /// A point, and optionally its multipliers, to start from in place of the problem's own start.
 #[derive(Clone, Debug, PartialEq)]
 pub struct WarmStart {
-    pub(crate) x: Vec<f64>,
-    pub(crate) multipliers: Option<Vec<f64>>,
+    pub(crate) x: Buffer<f64>,
+    pub(crate) multipliers: Option<Buffer<f64>>,
 }
 
 impl WarmStart {

@@ -19,6 +19,17 @@ pub fn solve(problem: &mut dyn Problem) -> Result<Solution, Error> {
     Solver::new(Options::default()).solve(problem)
 }
 
+/// Solves `problem` without a copy of the options or the start.
+pub(crate) fn solve_from(
+    mut problem: &mut dyn Problem,
+    options: &Options,
+    start: Option<&WarmStart>,
+) -> Result<Solution, Error> {
+    let mut run = Course::new(&mut problem, options, start, None)?;
+    while run.advance(&mut problem).is_none() {}
+    Ok(run.solution())
+}
+
 type Observer<'a> = Box<dyn FnMut(&Iteration<'_>) -> ControlFlow<()> + 'a>;
 
 /// A solve with options, a warm start, an observer or an interrupt flag.

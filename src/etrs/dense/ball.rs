@@ -38,6 +38,10 @@ impl Ball {
         &mut self.problem
     }
 
+    pub(super) fn reserve(&mut self, order: usize) {
+        self.diagonal.reserve(order);
+    }
+
     /// Whether [`Self::trs`] has already shown that `A + shift·I` is positive semidefinite.
     pub(super) fn is_known_convex_at(&self, shift: f64) -> bool {
         self.known

@@ -7,7 +7,7 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::secular::{self, Sample};
 use crate::etrs::vector::{add_scaled, assign, dot};
-use crate::linalg::small;
+use crate::linalg::{Buffer, small};
 
 /// A pivot below this fraction of its diagonal entry may be the rounding error of a singular
 /// matrix, amplified by earlier pivots. The eigenvalues then decide.
@@ -16,8 +16,8 @@ const DOUBTFUL_PIVOT: f64 = 1e-10;
 #[derive(Default)]
 pub(super) struct Cholesky {
     /// `L` by columns, with the reciprocals of its diagonal.
-    factor: Vec<f64>,
-    second: Vec<f64>,
+    factor: Buffer<f64>,
+    second: Buffer<f64>,
     scratch: Scratch,
 }
 

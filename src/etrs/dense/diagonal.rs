@@ -6,6 +6,7 @@ use super::eigenbasis::Eigenbasis;
 use super::quadratic::BallProblem;
 use crate::etrs::secular::{self, Sample};
 use crate::etrs::vector::{assign, dot, norm, zeros};
+use crate::linalg::Buffer;
 
 #[derive(Default)]
 pub(super) struct Diagonal {
@@ -13,16 +14,20 @@ pub(super) struct Diagonal {
     /// The index of `λ₁`.
     first: usize,
     /// `λᵢ - λ₁`.
-    gaps: Vec<f64>,
+    gaps: Buffer<f64>,
     /// `a` in the eigenbasis.
-    linear: Vec<f64>,
-    point: Vec<f64>,
+    linear: Buffer<f64>,
+    point: Buffer<f64>,
     /// The part of a minimizer along the stiff eigenvectors, and `A · estimate + a`.
-    estimate: Vec<f64>,
-    residual: Vec<f64>,
+    estimate: Buffer<f64>,
+    residual: Buffer<f64>,
 }
 
 impl Diagonal {
+    pub(super) fn reserve(&mut self, order: usize) {
+        self.basis.reserve(order);
+    }
+
     pub(super) fn compute(&mut self, problem: &BallProblem) {
         self.basis.compute(problem);
         let values = &self.basis.values;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use faer::dyn_stack::StackReq;
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
@@ -10,7 +11,7 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::units::power_of_two_below;
 use crate::etrs::vector::{add_scaled, assign, largest, scale, zeros};
-use crate::linalg::small;
+use crate::linalg::{Buffer, small};
 
 /// An eigenvalue below this fraction of the largest has lost five digits, and is computed again.
 const SMALL: f64 = 1e-5;
@@ -22,17 +23,33 @@ const GRADED: f64 = 1e-3;
 #[derive(Default)]
 pub(super) struct Eigenbasis {
     /// The eigenvalues, in no strict order. Those within rounding error of zero are zero.
-    pub(super) values: Vec<f64>,
+    pub(super) values: Buffer<f64>,
     /// For each eigenvalue, the norm of the block it was last computed from.
-    levels: Vec<f64>,
-    vectors: Vec<f64>,
-    product: Vec<f64>,
-    block: Vec<f64>,
-    rotation: Vec<f64>,
+    levels: Buffer<f64>,
+    vectors: Buffer<f64>,
+    product: Buffer<f64>,
+    block: Buffer<f64>,
+    rotation: Buffer<f64>,
     scratch: Scratch,
 }
 
+/// The memory that faer needs for a matrix of this order.
+fn request(order: usize) -> StackReq {
+    self_adjoint_evd_scratch::<f64>(
+        order,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    )
+}
+
 impl Eigenbasis {
+    pub(super) fn reserve(&mut self, order: usize) {
+        if order > small::ORDER {
+            self.scratch.stack(request(order));
+        }
+    }
+
     pub(super) fn compute(&mut self, problem: &BallProblem) {
         let (n, rounding) = (problem.size(), problem.rounding());
         zeros(&mut self.values, n);
@@ -89,8 +106,6 @@ impl Eigenbasis {
         let outcome = if k <= small::ORDER {
             small::diagonalize(&mut self.block, values, &mut self.rotation)
         } else {
-            let wanted = ComputeEigenvectors::Yes;
-            let request = self_adjoint_evd_scratch::<f64>(k, wanted, Par::Seq, Default::default());
             self_adjoint_evd(
                 MatRef::from_column_major_slice(&self.block, k, k),
                 ColMut::from_slice_mut(values).as_diagonal_mut(),
@@ -100,7 +115,7 @@ impl Eigenbasis {
                     k,
                 )),
                 Par::Seq,
-                self.scratch.stack(request),
+                self.scratch.stack(request(k)),
                 Default::default(),
             )
             .ok()
@@ -130,7 +145,7 @@ impl Eigenbasis {
 }
 
 fn multiply<'a>(
-    product: &'a mut Vec<f64>,
+    product: &'a mut Buffer<f64>,
     left: MatRef<'_, f64>,
     right: MatRef<'_, f64>,
 ) -> MatRef<'a, f64> {

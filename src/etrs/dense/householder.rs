@@ -7,14 +7,14 @@ use super::quadratic::BallProblem;
 use super::scratch::Scratch;
 use crate::etrs::tridiagonal::Tridiagonal;
 use crate::etrs::vector::{add_scaled, dot, zeros};
-use crate::linalg::small;
+use crate::linalg::{Buffer, small};
 
 #[derive(Default)]
 pub(super) struct Householder {
     /// `[[0, a'], [a, A]]`, whose reduction also turns `a` into a multiple of `e₁`. It is overwritten
     /// by the reflectors `I - vv'/τ`, without the leading one of each `v`.
-    bordered: Vec<f64>,
-    taus: Vec<f64>,
+    bordered: Buffer<f64>,
+    taus: Buffer<f64>,
     matrix: Tridiagonal,
     scratch: Scratch,
 }

@@ -7,16 +7,17 @@
 use super::quadratic::BallProblem;
 use crate::etrs::units::HalfSpace;
 use crate::etrs::vector::{assign, norm};
+use crate::linalg::Buffer;
 
 #[derive(Default)]
 pub(super) struct Hyperplane {
     /// The variables, by falling curvature.
-    order: Vec<usize>,
+    order: Buffer<usize>,
     /// The cosine and sine that turn coordinates `j` and `j + 1`, from the last `j` to the first.
-    rotations: Vec<(f64, f64)>,
+    rotations: Buffer<(f64, f64)>,
     /// The first coordinate of every point on the hyperplane.
     height: f64,
-    rotated: Vec<f64>,
+    rotated: Buffer<f64>,
 }
 
 impl Hyperplane {

@@ -22,13 +22,14 @@ use super::algorithm::{Choice, minimize};
 use super::units::Units;
 use super::vector::{assign, largest, norm, scale};
 use super::{Analysis, Case, Method, Multipliers, Solution, Status};
+use crate::linalg::Buffer;
 use route::{Dense, Parts};
 
 /// Solves one dense eTRS after another in the same memory.
 #[derive(Default)]
 pub(crate) struct Workspace {
     parts: Parts,
-    residual: Vec<f64>,
+    residual: Buffer<f64>,
 }
 
 /// How a minimizer came about. It satisfies `(A + ball·I)x + a + (linear/2)·b = 0`.
@@ -47,10 +48,18 @@ struct Outcome {
 
 impl Workspace {
     pub(crate) fn new(method: Method) -> Self {
-        let mut workspace = Self::default();
-        workspace.parts.whole.explicit = method == Method::Pencil;
-        workspace.parts.projected.explicit = method == Method::Pencil;
-        workspace
+        Self::default().with_method(method)
+    }
+
+    pub(crate) fn with_method(mut self, method: Method) -> Self {
+        self.parts.whole.explicit = method == Method::Pencil;
+        self.parts.projected.explicit = method == Method::Pencil;
+        self
+    }
+
+    /// Takes the memory that faer needs for a matrix of this order.
+    pub(crate) fn reserve(&mut self, order: usize) {
+        self.parts.whole.reserve(order);
     }
 
     /// Writes the global minimizer of `x'Ax + 2a'x` subject to `x'x ≤ delta` and, with a `cut`,

@@ -10,6 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::quadratic::BallProblem;
 use crate::etrs::vector::{dot, norm, random, scale};
+use crate::linalg::Buffer;
 
 /// An eigenvector's point is used as it is if its residual is within this many rounding errors.
 const ACCURATE: f64 = 10.0;
@@ -46,7 +47,7 @@ pub(super) fn rightmost(problem: &BallProblem) -> [Option<Eigenpair>; 2] {
         let rising = dot(&x, &second) < 0.0;
         let factor = -dot(a, &second).signum() * problem.radius / norm(&x);
         scale(&mut x, factor);
-        let mut residual = Vec::new();
+        let mut residual = Buffer::new();
         problem.residual(&x, multiplier, &mut residual);
         let terms = norm(a) + multiplier.abs() * problem.radius;
         let is_accurate = norm(&residual) <= ACCURATE * problem.rounding() * terms;
@@ -117,7 +118,7 @@ mod tests {
             };
             let mut problem = BallProblem {
                 matrix: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
-                linear: random(n, &mut rng),
+                linear: random(n, &mut rng).into(),
                 radius: 1.0,
                 ..BallProblem::default()
             };

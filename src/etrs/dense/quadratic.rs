@@ -3,16 +3,17 @@
 use faer::MatRef;
 
 use crate::etrs::vector::{assign, dot};
+use crate::linalg::Buffer;
 
 /// Minimize `x' matrix x + 2 linear' x` subject to `‖x‖ ≤ radius`.
 #[derive(Default)]
 pub(super) struct BallProblem {
     /// Both triangles.
-    pub(super) matrix: Vec<f64>,
-    pub(super) linear: Vec<f64>,
+    pub(super) matrix: Buffer<f64>,
+    pub(super) linear: Buffer<f64>,
     pub(super) radius: f64,
     /// The size of the terms summed in each diagonal entry. Curvature far below it is rounding error.
-    pub(super) magnitudes: Vec<f64>,
+    pub(super) magnitudes: Buffer<f64>,
     /// The norm of `a` before any projection.
     pub(super) linear_magnitude: f64,
     /// The size of the terms in `c'Ac`, if `linear` holds a product `Ac`.
@@ -51,7 +52,7 @@ impl BallProblem {
     }
 
     /// Writes `(A + shift·I)x + a`.
-    pub(super) fn residual(&self, x: &[f64], shift: f64, residual: &mut Vec<f64>) {
+    pub(super) fn residual(&self, x: &[f64], shift: f64, residual: &mut Buffer<f64>) {
         let terms = self.columns().zip(&self.linear).zip(x);
         let entries = terms.map(|((column, a), entry)| dot(column, x) + shift * entry + a);
         assign(residual, entries);

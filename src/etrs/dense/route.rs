@@ -9,6 +9,7 @@ use crate::etrs::Case;
 use crate::etrs::algorithm::Subproblems;
 use crate::etrs::units::HalfSpace;
 use crate::etrs::vector::{dot, zeros};
+use crate::linalg::Buffer;
 use crate::time::Instant;
 
 /// The buffers of the dense route.
@@ -16,7 +17,7 @@ use crate::time::Instant;
 pub(super) struct Parts {
     pub(super) whole: Ball,
     /// The unit normal of the half-space, or nothing.
-    pub(super) normal: Vec<f64>,
+    pub(super) normal: Buffer<f64>,
     /// A candidate for each [`Case`].
     pub(super) candidates: [Candidate; 3],
     pub(super) projected: Ball,
@@ -25,7 +26,7 @@ pub(super) struct Parts {
 
 #[derive(Default)]
 pub(super) struct Candidate {
-    pub(super) x: Vec<f64>,
+    pub(super) x: Buffer<f64>,
     pub(super) multiplier: f64,
 }
 

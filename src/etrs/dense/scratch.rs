@@ -1,14 +1,18 @@
 //! Memory for faer's factorizations that is kept from one call to the next.
 
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use std::mem::MaybeUninit;
+
+use faer::dyn_stack::{MemStack, StackReq};
+
+use crate::linalg::Buffer;
 
 #[derive(Default)]
-pub(super) struct Scratch(Option<MemBuffer>);
+pub(super) struct Scratch(Buffer<MaybeUninit<u8>>);
 
 impl Scratch {
     pub(super) fn stack(&mut self, request: StackReq) -> &mut MemStack {
-        self.0
-            .take_if(|buffer| !MemStack::new(buffer).can_hold(request));
-        MemStack::new(self.0.get_or_insert_with(|| MemBuffer::new(request)))
+        let bytes = request.unaligned_bytes_required().max(self.0.len());
+        self.0.resize(bytes, MaybeUninit::uninit());
+        MemStack::new(&mut self.0)
     }
 }

@@ -86,11 +86,11 @@ fn assert_is_sample(mut file: NlFile) {
     let structure = file.problem.structure();
     let (x, y, z) = (Variable::new(0.5), Variable::new(2.0), Variable::new(0.0));
     assert_eq!(
-        structure.variables,
+        structure.variables[..],
         [x.at_most(9.0), y.at_least(1.0).at_most(3.0), z]
     );
     assert_eq!(
-        structure.constraints,
+        structure.constraints[..],
         [(1.0, 4.0), (-1.5, f64::INFINITY), (0.5, 0.5)]
     );
     assert!(structure.maximize);

@@ -197,7 +197,7 @@ fn a_relation_is_bounded_by_its_right_hand_side() {
         (0.0, INF),
         (0.0, INF),
     ];
-    assert_eq!(found.structure.constraints, bounds);
+    assert_eq!(found.structure.constraints[..], bounds);
     assert_eq!(
         found.constraint_names,
         ["c1_", "c2", "c3", "c4", "c5", "c1", "c7"]

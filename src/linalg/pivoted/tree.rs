@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::linalg::SparseRows;
 use crate::linalg::ordering::{Ordering, Triangle};
+use crate::linalg::{Buffer, SparseRows};
 
 const NONE: u32 = u32::MAX;
 
@@ -33,7 +33,7 @@ pub(super) struct Tree {
     /// The row and the column of each of its entries, for passes without a branch.
     pub(super) ends: Vec<[u32; 2]>,
     /// Where each given position lies in `matrix`.
-    pub(super) places: Vec<u32>,
+    pub(super) places: Buffer<u32>,
     /// For each entry of `matrix`, its row in its front.
     pub(super) front_rows: Vec<u32>,
     /// What a factorization costs if no pivot is delayed.

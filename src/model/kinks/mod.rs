@@ -178,17 +178,11 @@ fn owners(tape: &Tape) -> Vec<u32> {
 }
 
 /// Whether a row may be a cone written as squares, for some values of the inputs.
-pub(super) fn may_have_squared_cone(tape: &Tape, outline: &Outline) -> bool {
-    let is_square = |slot: u32| matches!(tape.node(slot), Some(Node::Square(_)));
-    let is_product = |slot: u32| matches!(tape.node(slot), Some(Node::Product(..)));
-    let mut rows = tape.formulas[1..].iter().zip(&outline.constraints);
-    rows.any(|(&formula, &(lower, upper))| {
-        if lower.is_finite() == upper.is_finite() {
-            return false;
-        }
-        let mut terms = quadratic::summands(tape, formula);
-        terms.retain(|term| term.id != ONE && !tape.is_static(term.id));
-        terms.iter().all(|it| is_square(it.id) || is_product(it.id))
-            && [1.0, -1.0].map(|sign| terms.iter().any(|it| sign * it.factor > 0.0)) == [true; 2]
-    })
+pub(super) fn may_be_squared_cone(tape: &Tape, formula: super::Expr) -> bool {
+    let is_quadratic =
+        |it: &super::Expr| matches!(tape.node(it.id), Some(Node::Square(_) | Node::Product(..)));
+    let mut terms = quadratic::summands(tape, formula);
+    terms.retain(|term| term.id != ONE && !tape.is_static(term.id));
+    terms.iter().all(is_quadratic)
+        && [1.0, -1.0].map(|sign| terms.iter().any(|it| sign * it.factor > 0.0)) == [true; 2]
 }

@@ -205,7 +205,7 @@ fn what_no_formula_uses_is_dropped() {
     });
     assert_eq!(model.unused_variables(), [0, 2]);
     let mut problem = Lagrangian::new(model);
-    assert_eq!(problem.structure.jacobian, [(0, 3)]);
+    assert_eq!(problem.structure.jacobian[..], [(0, 3)]);
     problem.assert_derivatives(&[-1.0; 4], &[1.0; 4]);
 }
 

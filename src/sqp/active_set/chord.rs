@@ -65,7 +65,7 @@ impl ActiveSet {
         let residuals = is_wanted.then(|| state.iterate.residuals(problem))??;
         let linearized = Linearized {
             factor: residuals.factor,
-            values: residuals.values.clone(),
+            values: residuals.values.to_vec(),
             jacobian: residuals.jacobian.clone(),
         };
         let objective = state.iterate.point().objective;

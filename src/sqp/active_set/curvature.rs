@@ -2,7 +2,7 @@
 
 use super::method::ActiveSet;
 use super::multipliers::is_hessian_current;
-use crate::linalg::largest;
+use crate::linalg::{Buffer, buffer, largest};
 use crate::problem::Problem;
 use crate::sqp::iterate::State;
 use crate::sqp::termination::{NEGATIVE_CURVATURE, SecondOrder, Tangent, WEAK_CURVATURE};
@@ -32,7 +32,7 @@ impl Tangent for ActiveSet {
             self.rebuild(problem, state);
             self.model.solve(problem, &mut state.iterate);
         }
-        let model = &mut *self.model;
+        let model = &mut self.model;
         if !model.is_exact() {
             return SecondOrder::default();
         }
@@ -42,7 +42,7 @@ impl Tangent for ActiveSet {
             Phase::Feasibility => (model.infeasibility().powi(2), model.infeasibility().powi(2)),
         };
         let gain = tolerance * size;
-        let mut direction = vec![0.0; iterate.gradient().len()];
+        let mut direction = buffer![0.0; iterate.gradient().len()];
         let curved = model.scaled().hessian.size();
         let threshold = NEGATIVE_CURVATURE * curved.max(slope).max(gain);
         let scaled = model.ask(problem, iterate, |qp, program| {
@@ -79,7 +79,7 @@ impl Tangent for ActiveSet {
             .residual()
             .iter()
             .zip(model.scaling().variables());
-        let is_loose: Vec<_> = pulls
+        let is_loose: Buffer<_> = pulls
             .map(|(pull, scale)| (pull * scale).abs() <= weak)
             .collect();
         let pair = model.ask(problem, &mut state.iterate, |_, program| {

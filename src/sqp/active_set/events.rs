@@ -237,7 +237,7 @@ impl ActiveSet {
 
     fn certificate(&self, is_standstill: bool) -> Event {
         Event::LeastInfeasible(Certificate {
-            weights: self.model.weights().constraints.clone(),
+            weights: self.model.weights().constraints.to_vec(),
             measure: match self.model.scaling().is_level() {
                 true => "The sum of squared violations",
                 false => "A weighted sum of squared violations",
@@ -247,7 +247,7 @@ impl ActiveSet {
     }
 
     fn is_step_negligible(&self, state: &State) -> bool {
-        let (iterate, model, tolerance) = (&state.iterate, &*self.model, state.tolerance());
+        let (iterate, model, tolerance) = (&state.iterate, &self.model, state.tolerance());
         // A step that the model predicted well proves nothing while the radius is still growing.
         let is_cut_short = self.is_growing && model.radius() >= 1.0 && is_on_ball(model);
         let share = if is_cut_short {

@@ -6,7 +6,7 @@
 
 use super::method::ActiveSet;
 use super::model::LocalModel;
-use crate::linalg::{largest, norm};
+use crate::linalg::{Buffer, buffer, largest, norm};
 use crate::problem::Problem;
 use crate::sqp::Activity;
 use crate::sqp::analysis::{Active, Dependence, Flatness};
@@ -35,7 +35,7 @@ impl Flatness for ActiveSet {
         }
     }
 
-    fn undetermined(&mut self, problem: &mut dyn Problem, state: &mut State) -> Vec<usize> {
+    fn undetermined(&mut self, problem: &mut dyn Problem, state: &mut State) -> Buffer<usize> {
         let found = undetermined(problem, state, &mut self.model);
         if found.is_empty() {
             restate_curvature(problem, state, &mut self.model);
@@ -62,7 +62,7 @@ fn restate_curvature(
     model.scaling_mut().make_plain();
     model.build(problem, iterate).ok()?;
     model.solve(problem, iterate);
-    let mut direction = vec![0.0; iterate.scales().len()];
+    let mut direction = buffer![0.0; iterate.scales().len()];
     let least = model.ask(problem, iterate, |qp, program| {
         qp.least_curvature(program, &mut direction)
     });
@@ -86,7 +86,7 @@ fn undetermined(
     problem: &mut dyn Problem,
     state: &mut State,
     model: &mut LocalModel,
-) -> Vec<usize> {
+) -> Buffer<usize> {
     let active = Active::new(state);
     let (iterate, scales) = (&state.iterate, state.iterate.scales());
     let slopes = iterate.gradient().iter().zip(scales);
@@ -108,14 +108,14 @@ fn undetermined(
         }),
         None => (0..scales.len()).any(|index| iterate.is_untouched(index)),
     };
-    let mut has_moved = vec![false; scales.len()];
+    let mut has_moved = buffer![false; scales.len()];
     if has_weak || is_flat {
         // A variable that has outgrown its unit would seem flat.
         let mut sizes = state.best.point.x().iter().zip(scales);
         if !model.is_fit() && sizes.any(|(value, scale)| OUTGROWN_SCALE * value.abs() > *scale) {
             model.scaling_mut().refit_variables();
             if model.build(problem, &mut state.iterate).is_err() {
-                return Vec::new();
+                return Buffer::new();
             }
         }
         // Off a bound, only one of two opposite tilts leads anywhere.
@@ -135,7 +135,7 @@ fn follow_tilt(
     has_moved: &mut [bool],
 ) -> Option<()> {
     let (acceptable_tolerance, tolerance) = (state.acceptable_tolerance(), state.tolerance());
-    let origin = state.origin().to_vec();
+    let origin = Buffer::from(state.origin());
     let clock = state.clock().clone();
     let (iterate, best) = (&mut state.iterate, &state.best);
     if iterate.point().x() != best.point.x() && !rebuild_at(problem, iterate, model, &best.point) {
@@ -146,7 +146,7 @@ fn follow_tilt(
         .max(f64::EPSILON * iterate.objective_size())
         .max(f64::MIN_POSITIVE.cbrt())
         .copysign(slope);
-    let tilted: Vec<_> = model
+    let tilted: Buffer<_> = model
         .scaled()
         .gradient
         .iter()
@@ -161,12 +161,12 @@ fn follow_tilt(
             ..*program
         });
     });
-    let way = model.qp().step().to_vec();
+    let way = Buffer::from(model.qp().step());
     let distance = Some(norm(&way)).filter(|&it| it >= SHORTEST_FLAT)?;
 
     // Newton steps lead back to a curved floor. They shrink quadratically, and so does the ball,
     // which keeps them from undoing more than half of the move.
-    let (mut point, zeros) = (best.point.clone(), vec![0.0; way.len()]);
+    let (mut point, zeros) = (best.point.clone(), buffer![0.0; way.len()]);
     let level = charged_objective(iterate);
     let mut share: f64 = 1.0 / 3.0;
     loop {

@@ -21,7 +21,7 @@ const GAUSS_NEWTON_GAIN: f64 = 1e-2;
 const LEEWAY: f64 = 10.0;
 
 pub(crate) struct ActiveSet {
-    pub(super) model: Box<LocalModel>,
+    pub(super) model: LocalModel,
     estimator: Estimator,
     pub(super) merit: Merit,
     pub(super) trial: Trial,
@@ -54,7 +54,7 @@ pub(super) struct Course {
 impl ActiveSet {
     pub(crate) fn new(state: &mut State) -> Result<Self, Error> {
         Ok(Self {
-            model: Box::new(LocalModel::new(state)?),
+            model: LocalModel::new(state)?,
             estimator: Estimator::new(&state.iterate),
             merit: Merit::default(),
             trial: Trial::new(state.iterate.point().clone()),

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::scaled_program::{ScaledProgram, foretold_slope};
 use super::strict_bounds::StrictBounds;
-use crate::linalg::largest;
+use crate::linalg::{Buffer, buffer, largest};
 use crate::problem::{Error, EvaluationError, Problem};
 use crate::sqp::clock::Clock;
 use crate::sqp::hessian::HessianSource;
@@ -76,7 +76,7 @@ impl LocalModel {
             radius: 1.0,
             weights: Weights {
                 objective: 1.0,
-                constraints: vec![0.0; rows],
+                constraints: buffer![0.0; rows],
             },
             source,
             is_fit,
@@ -232,7 +232,7 @@ impl LocalModel {
         (self.scaled.hessian).absolute_product(|at| sizes[at] / scales[at], terms);
         if self.source.is_products() {
             let signed = sizes.iter().zip(scales).zip(directions(0));
-            let step: Vec<f64> = signed
+            let step: Buffer<f64> = signed
                 .map(|((size, scale), way)| way * size / scale)
                 .collect();
             let added =

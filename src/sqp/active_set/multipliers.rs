@@ -1,7 +1,7 @@
 //! The choice of multipliers, which weigh the constraints in the Hessian.
 
 use super::model::LocalModel;
-use crate::linalg::norm;
+use crate::linalg::{Buffer, norm};
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, State};
 use crate::sqp::qp::Side;
@@ -11,16 +11,16 @@ const DISTORTION: f64 = 1e-2;
 
 pub(crate) struct Estimator {
     /// The least-squares multipliers of the step's working set.
-    fitted: Vec<f64>,
+    fitted: Buffer<f64>,
     /// The multipliers before the last step.
-    former: Vec<f64>,
+    former: Buffer<f64>,
 }
 
 impl Estimator {
     pub(crate) fn new(iterate: &Iterate) -> Self {
         Self {
-            fitted: iterate.multipliers().to_vec(),
-            former: iterate.multipliers().to_vec(),
+            fitted: Buffer::from(iterate.multipliers()),
+            former: Buffer::from(iterate.multipliers()),
         }
     }
 

@@ -1,16 +1,16 @@
 //! The data of the quadratic program, in scaled units and relative to the iterate.
 
-use crate::linalg::{SparseRows, Symmetric, norm};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer, norm};
 use crate::sqp::iterate::Iterate;
 use crate::sqp::scaling::Scaling;
 
 pub(crate) struct ScaledProgram {
-    pub(crate) gradient: Vec<f64>,
+    pub(crate) gradient: Buffer<f64>,
     pub(crate) jacobian: SparseRows,
     pub(crate) hessian: Symmetric,
-    pub(crate) norms: Vec<f64>,
-    pub(crate) lower: Vec<f64>,
-    pub(crate) upper: Vec<f64>,
+    pub(crate) norms: Buffer<f64>,
+    pub(crate) lower: Buffer<f64>,
+    pub(crate) upper: Buffer<f64>,
     /// A change in the objective too small to matter.
     pub(crate) negligible: f64,
     /// Whether the iterate is stationary already.
@@ -23,12 +23,12 @@ impl ScaledProgram {
         let variables = hessian.lower.rows();
         let count = variables + jacobian.rows();
         Self {
-            gradient: vec![0.0; variables],
+            gradient: buffer![0.0; variables],
             jacobian,
             hessian,
-            norms: vec![1.0; count],
-            lower: vec![0.0; count],
-            upper: vec![0.0; count],
+            norms: buffer![1.0; count],
+            lower: buffer![0.0; count],
+            upper: buffer![0.0; count],
             negligible: 0.0,
             is_stationary: false,
         }

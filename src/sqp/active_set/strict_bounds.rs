@@ -1,16 +1,17 @@
 //! Bounds at which the problem has proved undefined, as `log x` is at zero.
 
+use crate::linalg::{Buffer, buffer};
 use crate::sqp::iterate::{Iterate, Point};
 
 /// The share of the distance to such a bound that a step leaves.
 const KEPT_DISTANCE: f64 = 1e-2;
 
 /// Whether each variable's lower and upper bound have to hold strictly.
-pub(super) struct StrictBounds(Vec<[bool; 2]>);
+pub(super) struct StrictBounds(Buffer<[bool; 2]>);
 
 impl StrictBounds {
     pub(super) fn new(variables: usize) -> Self {
-        Self(vec![[false; 2]; variables])
+        Self(buffer![[false; 2]; variables])
     }
 
     pub(super) fn sides(&self, variable: usize) -> [bool; 2] {

@@ -4,7 +4,7 @@ use super::merit::{Merit, Standing};
 use super::model::LocalModel;
 use super::prediction::{Prediction, standing};
 use super::radius::FAIR;
-use crate::linalg::{dot, norm};
+use crate::linalg::{Buffer, buffer, dot, norm};
 use crate::problem::{EvaluationError, Problem};
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF, State};
 use crate::sqp::qp::Side;
@@ -31,8 +31,8 @@ pub(crate) struct Trial {
     point: Point,
     uncorrected: Point,
     /// The second-order correction of the step, and the errors in the rows that it repairs.
-    correction: Vec<f64>,
-    row_errors: Vec<f64>,
+    correction: Buffer<f64>,
+    row_errors: Buffer<f64>,
     /// The points that the last step has tried.
     count: usize,
     /// Whether the gradient is the user's own code, which may well be differences with a bias.
@@ -42,8 +42,8 @@ pub(crate) struct Trial {
 impl Trial {
     pub(crate) fn new(point: Point) -> Self {
         Self {
-            correction: vec![0.0; point.x().len()],
-            row_errors: vec![0.0; point.constraints().len()],
+            correction: buffer![0.0; point.x().len()],
+            row_errors: buffer![0.0; point.constraints().len()],
             count: 0,
             trusts_gradient: false,
             uncorrected: point.clone(),

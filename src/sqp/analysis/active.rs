@@ -1,37 +1,31 @@
 //! The bounds and constraints that are active at an optimum.
 
-use crate::linalg::SparseRows;
+use crate::linalg::{Buffer, SparseRows};
 use crate::sqp::Activity;
 use crate::sqp::iterate::State;
 
 pub(crate) struct Active {
     /// The index of each among the bounds and the rows, and the side that it is on.
-    pub(crate) members: Vec<(usize, Activity)>,
+    pub(crate) members: Buffer<(usize, Activity)>,
     /// The gradient and the multiplier of each.
     pub(super) normals: SparseRows,
-    pub(crate) multipliers: Vec<f64>,
+    pub(crate) multipliers: Buffer<f64>,
 }
 
 impl Active {
     /// The iterate has to be the best point.
     pub(crate) fn new(state: &State) -> Self {
         let (variables, best) = (state.origin().len(), &state.best);
-        let members: Vec<_> = state
+        let members: Buffer<_> = state
             .best_activity()
             .enumerate()
             .filter(|it| it.1 != Activity::Inactive)
             .collect();
-        let mut entries = Vec::new();
-        for (member, &(index, _)) in members.iter().enumerate() {
+        let mut normals = SparseRows::default();
+        for &(index, _) in &members {
             match index.checked_sub(variables) {
-                None => entries.push((member, index, 1.0)),
-                Some(row) => entries.extend(
-                    state
-                        .iterate
-                        .jacobian()
-                        .row(row)
-                        .map(|(at, entry)| (member, at, entry)),
-                ),
+                None => normals.push_row([(index, 1.0)].into_iter()),
+                Some(row) => normals.push_row(state.iterate.jacobian().row(row)),
             }
         }
         let multiplier = |index: usize| match index.checked_sub(variables) {
@@ -39,7 +33,7 @@ impl Active {
             Some(row) => best.multipliers[row],
         };
         Self {
-            normals: matrix(members.len(), &entries),
+            normals,
             multipliers: members
                 .iter()
                 .map(|&(index, _)| multiplier(index))
@@ -62,7 +56,7 @@ impl Active {
 pub(super) fn matrix(rows: usize, entries: &[(usize, usize, f64)]) -> SparseRows {
     let (mut matrix, places) =
         SparseRows::with_pattern(rows, entries.iter().map(|&(row, column, _)| (row, column)));
-    let values: Vec<_> = entries.iter().map(|entry| entry.2).collect();
+    let values: Buffer<_> = entries.iter().map(|entry| entry.2).collect();
     matrix.assemble(&places, &values);
     matrix
 }

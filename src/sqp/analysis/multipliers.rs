@@ -266,7 +266,7 @@ mod tests {
         let active = Active {
             members: (3..7).map(|index| (index, Activity::Equality)).collect(),
             normals: matrix(4, &entries),
-            multipliers: vec![0.0; 4],
+            multipliers: vec![0.0; 4].into(),
         };
         assert_eq!(entangled(&active, 3, |_| true), [2, 3]);
     }

@@ -2,18 +2,19 @@
 
 use super::active::Active;
 use super::multipliers::{self, Uniqueness};
-use crate::linalg::norm;
+use crate::linalg::{Buffer, Text, norm};
+use crate::model::Model;
 use crate::problem::Problem;
 use crate::sqp::Activity;
 use crate::sqp::fit::{Fit, Linearized};
 use crate::sqp::iterate::State;
 use crate::sqp::qp::DENSE_STURDIER;
-use crate::sqp::termination::{has_unbounded_multipliers, list};
+use crate::sqp::termination::{has_unbounded_multipliers, list_in_order};
 
 #[derive(Clone, Default)]
 pub(crate) struct Findings {
-    pub(crate) undetermined: Vec<usize>,
-    pub(super) undetermined_names: String,
+    pub(crate) undetermined: Buffer<usize>,
+    pub(super) undetermined_names: Text,
     pub(crate) multipliers: Uniqueness,
     pub(crate) fit: Option<Fit>,
     /// Those that it made on matrices of its own.
@@ -25,7 +26,7 @@ pub(crate) enum Dependence {
     Independent,
     Unknown,
     /// For each row, whether it takes part in a dependence.
-    Among(Vec<bool>),
+    Among(Buffer<bool>),
 }
 
 /// The linear algebra that the analysis borrows from the method that found the optimum.
@@ -33,7 +34,7 @@ pub(crate) trait Flatness {
     fn dependence(&mut self, state: &State) -> Dependence;
 
     /// The variables that differ at an equally good point some way off. It may move the iterate.
-    fn undetermined(&mut self, problem: &mut dyn Problem, state: &mut State) -> Vec<usize>;
+    fn undetermined(&mut self, problem: &mut dyn Problem, state: &mut State) -> Buffer<usize>;
 }
 
 /// Examines the best point, which has to be the iterate, and gives it the least multipliers.
@@ -67,8 +68,14 @@ pub(crate) fn examine(
         .and_then(Fit::underdetermined)
         .filter(|_| is_inside());
     findings.undetermined = proven.unwrap_or_else(|| method.undetermined(problem, state));
-    let items = findings.undetermined.iter().map(|&index| (index, 0.0));
-    findings.undetermined_names = list(items.collect(), |index| problem.variable_name(index));
+    let indices = findings.undetermined.iter();
+    findings.undetermined_names = match problem.formulas().and_then(|it| it.downcast_ref()) {
+        Some(model) => {
+            let names = &Model::outline(model).variable_names;
+            list_in_order(indices.filter_map(|&index| names.get(index)))
+        }
+        None => list_in_order(indices.map(|&index| problem.variable_name(index))),
+    };
     findings
 }
 
@@ -83,7 +90,7 @@ pub(crate) fn examine_fit(problem: &mut dyn Problem, state: &mut State) -> Findi
 
 fn fit(problem: &mut dyn Problem, state: &mut State) -> Option<Fit> {
     state.iterate.evaluator().has_residuals().then_some(())?;
-    let (active, units) = (Active::new(state).normals, state.iterate.scales().to_vec());
+    let (active, units) = (Active::new(state).normals, state.iterate.scales().into());
     let residuals = state.iterate.residuals(problem)?;
     Some(Fit::new(Linearized {
         length: norm(&residuals.values),

@@ -2,9 +2,15 @@
 
 use super::multipliers::Uniqueness;
 use super::optimum::Findings;
+use crate::linalg::{Buffer, text};
 use crate::sqp::iterate::State;
 use crate::sqp::termination::Ending;
 use crate::sqp::{Activity, Solution};
+
+/// A vector that [`Solution::recycle`] can give back to the pool.
+fn pooled(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    values.collect::<Buffer<_>>().into_vec()
+}
 
 /// The best point, in the user's terms.
 pub(crate) fn solution(
@@ -19,7 +25,7 @@ pub(crate) fn solution(
         &findings.undetermined_names,
     );
     if !findings.undetermined.is_empty() && !names.is_empty() {
-        message += &format!(" It is not the only one: the objective leaves {names} undetermined.");
+        message += &text!(" It is not the only one: the objective leaves {names} undetermined.");
     }
     message += match findings.multipliers {
         Uniqueness::Unique => "",
@@ -35,8 +41,8 @@ pub(crate) fn solution(
         state.iterate.region(),
         state.iterate.evaluator().sign(),
     );
-    let mut bound_activity: Vec<_> = state.best_activity().collect();
-    let constraint_activity = bound_activity.split_off(region.variables);
+    let activity: Buffer<_> = state.best_activity().collect();
+    let (bound_activity, constraint_activity) = activity.split_at(region.variables);
     let bound_multiplier =
         |(&multiplier, activity): (&f64, &Activity)| activity.admissible(multiplier);
     debug_assert!(
@@ -47,21 +53,21 @@ pub(crate) fn solution(
     let signed = |multiplier: f64| sign * multiplier + 0.0;
     Solution {
         status,
-        message,
+        message: message.into_string(),
         acceptable: ending.is_acceptable,
-        x: best.point.x().to_vec(),
+        x: pooled(best.point.x().iter().copied()),
         objective: signed(best.point.objective),
-        constraints: best.point.constraints().to_vec(),
-        multipliers: best.multipliers.iter().copied().map(signed).collect(),
-        bound_multipliers: best
-            .residual
-            .iter()
-            .zip(&bound_activity)
-            .map(bound_multiplier)
-            .map(signed)
-            .collect(),
-        constraint_activity,
-        bound_activity,
+        constraints: pooled(best.point.constraints().iter().copied()),
+        multipliers: pooled(best.multipliers.iter().copied().map(signed)),
+        bound_multipliers: pooled(
+            best.residual
+                .iter()
+                .zip(bound_activity)
+                .map(bound_multiplier)
+                .map(signed),
+        ),
+        constraint_activity: Buffer::from(constraint_activity).into_vec(),
+        bound_activity: Buffer::from(bound_activity).into_vec(),
         violation: region.violation(&best.point),
         kkt_error: best.kkt_error,
         curvature: best.curvature,
@@ -69,7 +75,7 @@ pub(crate) fn solution(
         steps: state.log.steps(),
         methods: state.log.methods(),
         factorizations: factorizations + findings.factorizations,
-        undetermined: findings.undetermined,
+        undetermined: findings.undetermined.into_vec(),
         has_unique_multipliers: findings.multipliers == Uniqueness::Unique,
         fit: findings.fit,
         moved_start: state.moved_start().cloned(),

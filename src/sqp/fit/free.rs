@@ -4,7 +4,8 @@ use nalgebra::DMatrix;
 
 use super::{LARGEST_COVARIANCE, RANK, singular, triangle};
 use crate::linalg::{
-    Inertia, PivotedKkt, SparseRows, Symmetric, add_scaled, dot, largest, norm, scale,
+    Buffer, Inertia, PivotedKkt, SparseRows, Symmetric, add_scaled, buffer, dot, largest, norm,
+    scale,
 };
 use crate::sqp::random;
 
@@ -50,13 +51,13 @@ pub(super) fn directions(active: &SparseRows, factors: &[f64]) -> Option<DMatrix
 
 /// The variables with a part in the null space of a few rows, by Gram and Schmidt's process.
 /// `None` unless the rows are clearly independent, and fewer than the variables.
-pub(super) fn movable(matrices: &[&SparseRows], units: &[f64]) -> Option<Vec<usize>> {
+pub(super) fn movable(matrices: &[&SparseRows], units: &[f64]) -> Option<Buffer<usize>> {
     let (size, count) = (
         units.len(),
         matrices.iter().map(|it| it.rows()).sum::<usize>(),
     );
     (count < size && size <= DENSE_UP_TO).then_some(())?;
-    let mut basis = vec![0.0; count * size];
+    let mut basis = buffer![0.0; count * size];
     let rows = matrices
         .iter()
         .flat_map(|it| (0..it.rows()).map(|row| it.row(row)));

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use crate::linalg::{SparseRows, add_scaled};
+use crate::linalg::{Buffer, SparseRows, add_scaled, keep, take_kept};
 
 /// The most free directions, and the most variables with a table of correlations. Both are dense.
 const LARGEST_COVARIANCE: usize = 300;
@@ -39,6 +39,7 @@ const RANK: f64 = 1e-12;
 pub struct Fit(Arc<(Linearized, OnceLock<Covariance>)>);
 
 /// The residuals and the active constraints at the minimum.
+#[derive(Default)]
 pub(super) struct Linearized {
     /// The length of the vector of residuals.
     pub(super) length: f64,
@@ -46,7 +47,7 @@ pub(super) struct Linearized {
     /// The gradients of the active constraints and bounds.
     pub(super) active: SparseRows,
     /// Each variable's natural unit.
-    pub(super) units: Vec<f64>,
+    pub(super) units: Buffer<f64>,
 }
 
 struct Covariance {
@@ -59,7 +60,18 @@ struct Covariance {
 
 impl Fit {
     pub(super) fn new(linearized: Linearized) -> Self {
-        Self(Arc::new((linearized, OnceLock::new())))
+        let mut fit = take_kept().unwrap_or_else(|| Self(Arc::default()));
+        *Arc::get_mut(&mut fit.0).expect("a kept fit is not shared") =
+            (linearized, OnceLock::new());
+        fit
+    }
+
+    /// Gives its memory to the pool that serves this thread, unless a clone still needs it.
+    pub(super) fn recycle(mut self) {
+        if let Some(parts) = Arc::get_mut(&mut self.0) {
+            *parts = Default::default();
+            keep(self);
+        }
     }
 
     /// The number of residuals.
@@ -127,7 +139,7 @@ impl Fit {
     /// The variables that can move while every residual and active constraint keeps its value, if
     /// the implicit function theorem shows that cheaply: those are fewer than the variables, and
     /// their gradients are independent.
-    pub(super) fn underdetermined(&self) -> Option<Vec<usize>> {
+    pub(super) fn underdetermined(&self) -> Option<Buffer<usize>> {
         let fit = &self.0.0;
         free::movable(&[&fit.jacobian, &fit.active], &fit.units)
     }

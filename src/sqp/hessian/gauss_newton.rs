@@ -3,7 +3,7 @@
 //! Far from a minimum it is the better model: it never steers along negative curvature into
 //! terms that merge or vanish. The exact Hessian finishes, and makes the second-order test.
 
-use crate::linalg::{Symmetric, zeros};
+use crate::linalg::{Buffer, Symmetric, zeros};
 use crate::problem::Structure;
 use crate::sqp::iterate::Residuals;
 
@@ -86,8 +86,8 @@ pub(crate) fn add_multiple(hessian: &mut Symmetric, weight: f64, residuals: &Res
 pub(crate) struct FitUnits {
     is_relative: bool,
     /// The longest squared length of each column, and room for the present ones.
-    longest: Vec<f64>,
-    present: Vec<f64>,
+    longest: Buffer<f64>,
+    present: Buffer<f64>,
     /// The change in the residuals that a unit causes.
     effect: Option<f64>,
 }

@@ -1,7 +1,7 @@
 //! Where the model's second derivatives come from.
 
 use super::QuasiNewton;
-use crate::linalg::{SparseRows, Symmetric, scale};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer, scale};
 use crate::problem::{Error, Problem, SecondDerivatives};
 use crate::sqp::HessianMode;
 use crate::sqp::iterate::{Evaluated, Iterate, Point, State, Weights};
@@ -16,7 +16,7 @@ enum Kind {
 
 pub(crate) struct HessianSource {
     kind: Kind,
-    work: [Vec<f64>; 2],
+    work: [Buffer<f64>; 2],
 }
 
 impl HessianSource {
@@ -46,7 +46,7 @@ impl HessianSource {
                 SparseRows::with_lengths(0, |_| 0),
             ),
         };
-        let work = [vec![0.0; variables], vec![0.0; variables]];
+        let work = [buffer![0.0; variables], buffer![0.0; variables]];
         Ok((Self { kind, work }, matrix))
     }
 

@@ -1,11 +1,10 @@
 //! The choice of `μ`: by Mehrotra's predictor for as long as the KKT error falls, and otherwise held
 //! until its barrier problem is solved (Nocedal, Wächter and Waltz).
 
-use std::collections::VecDeque;
-
 use super::direction::{Direction, Subproblem};
 use super::problem::Position;
 use super::residuals::Errors;
+use crate::linalg::Buffer;
 
 /// `μ` stays above the tolerance over this, until the tests need a smaller one.
 const TOLERANCE_OVER_MU: f64 = 1e5;
@@ -57,7 +56,8 @@ pub(super) struct BarrierUpdate {
     /// `μ` is not chosen outside this range. Its lower end gives way if the tests need it.
     least: f64,
     most: f64,
-    errors: VecDeque<f64>,
+    /// The last errors, the latest first.
+    errors: Buffer<f64>,
 }
 
 impl BarrierUpdate {
@@ -69,7 +69,7 @@ impl BarrierUpdate {
             is_centring: false,
             least,
             most,
-            errors: VecDeque::new(),
+            errors: Buffer::new(),
         }
     }
 
@@ -123,7 +123,8 @@ impl BarrierUpdate {
         };
         if is_free {
             self.is_free = true;
-            self.errors.push_front(errors.total);
+            self.errors.push(errors.total);
+            self.errors.rotate_right(1);
             self.errors.truncate(ERROR_MEMORY);
             return true;
         }

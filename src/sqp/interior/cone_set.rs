@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::linalg::cone::{self, margin, root_determinant};
-use crate::linalg::dot;
+use crate::linalg::{Buffer, dot};
 
 /// A step uses up at most this share of the way to a cone's boundary. From any nearer, the next
 /// steps could hardly move along it.
@@ -16,7 +16,7 @@ pub(super) struct Cones(pub(super) Vec<Range<usize>>);
 /// The multipliers of the cones.
 #[derive(Clone, Default)]
 pub(super) struct ConeMultipliers {
-    pub(super) values: Vec<f64>,
+    pub(super) values: Buffer<f64>,
     /// The number of cones. Each counts as one bound in `μ`.
     pub(super) count: usize,
 }

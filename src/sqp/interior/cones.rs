@@ -19,7 +19,7 @@ use std::ops::Range;
 use super::cone_set::Cones;
 use super::problem::{BarrierProblem, Position};
 use crate::linalg::cone::{self, root_determinant};
-use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, scale, zeros};
+use crate::linalg::{Buffer, SparseRows, Symmetric, add_scaled, dot, scale, zeros};
 
 /// A cone's target stays above this share of `s₀z₀`, as rounding blurs its distance from the boundary.
 const LEAST_PRODUCT: f64 = 1e-13;
@@ -73,9 +73,9 @@ struct Block {
 /// The scaling of all cones at one position.
 #[derive(Default)]
 pub(super) struct Scaling {
-    blocks: Vec<Block>,
-    w: Vec<f64>,
-    lambda: Vec<f64>,
+    blocks: Buffer<Block>,
+    w: Buffer<f64>,
+    lambda: Buffer<f64>,
 }
 
 impl Scaling {
@@ -155,14 +155,14 @@ impl Scaling {
     }
 
     /// Writes `λ∖d` for a block's targets `d`.
-    fn divided(&self, block: &Block, targets: &[f64], result: &mut Vec<f64>) {
-        targets[block.at.clone()].clone_into(result);
+    fn divided(&self, block: &Block, targets: &[f64], result: &mut Buffer<f64>) {
+        result.assign(&targets[block.at.clone()]);
         cone::divide(result, &self.lambda[block.at.clone()], block.determinant);
     }
 
     /// Adds `W⁻¹(λ∖d)`, the multipliers that the targets call for if the variables stay.
     pub(super) fn add_forces(&self, targets: &[f64], forces: &mut [f64]) {
-        let mut own = Vec::new();
+        let mut own = Buffer::new();
         for block in &self.blocks {
             self.divided(block, targets, &mut own);
             self.apply(block, &mut own, -1.0);
@@ -171,9 +171,9 @@ impl Scaling {
     }
 
     /// Writes the `Δz` that goes with `step`.
-    pub(super) fn dual_step(&self, targets: &[f64], step: &[f64], changes: &mut Vec<f64>) {
+    pub(super) fn dual_step(&self, targets: &[f64], step: &[f64], changes: &mut Buffer<f64>) {
         zeros(changes, self.w.len());
-        let mut wanted = Vec::new();
+        let mut wanted = Buffer::new();
         for block in &self.blocks {
             let (at, change) = (block.at.clone(), &mut changes[block.at.clone()]);
             self.divided(block, targets, &mut wanted);
@@ -193,11 +193,11 @@ impl Scaling {
         steps: [(f64, &[f64]); 2],
         mut visit: impl FnMut(&Block, &mut [f64]),
     ) {
-        let (mut factors, mut product) = ([Vec::new(), Vec::new()], Vec::new());
+        let (mut factors, mut product) = ([Buffer::new(), Buffer::new()], Buffer::new());
         for block in &self.blocks {
             for ((factor, (length, step)), sense) in factors.iter_mut().zip(steps).zip([-1.0, 1.0])
             {
-                step[block.at.clone()].clone_into(factor);
+                factor.assign(&step[block.at.clone()]);
                 self.apply(block, factor, sense);
                 for (entry, lambda) in factor.iter_mut().zip(&self.lambda[block.at.clone()]) {
                     *entry = share * lambda + length * *entry;
@@ -217,7 +217,7 @@ impl Scaling {
     }
 
     /// Appends the targets `μe`. The predictor's are zero.
-    pub(super) fn aim(&self, mu: f64, targets: &mut Vec<f64>) {
+    pub(super) fn aim(&self, mu: f64, targets: &mut Buffer<f64>) {
         let first = targets.len();
         targets.resize(first + self.w.len(), 0.0);
         for block in self.blocks.iter().filter(|_| mu > 0.0) {
@@ -267,7 +267,7 @@ mod tests {
     fn the_scaling_takes_both_sides_to_one_point_and_its_square_is_what_is_factored() {
         let (s, z) = ([5.0, 3.0, -2.0], [2.0, -0.5, 1.5]);
         let mut position = Position::default();
-        (position.unknowns, position.cones.values) = (s.to_vec(), z.to_vec());
+        (position.unknowns, position.cones.values) = (s[..].into(), z[..].into());
         let (cones, mut scaling) = (Cones(Vec::from_iter(Some(0..3))), Scaling::default());
         scaling.set(&cones, &position);
         let is_near = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-14);

@@ -4,7 +4,7 @@ use super::newton::Newton;
 use super::problem::{BarrierProblem, Position};
 use crate::etrs::Case;
 use crate::etrs::factored::{self, Limit, Shifted};
-use crate::linalg::add_scaled;
+use crate::linalg::{Buffer, add_scaled};
 
 /// The cut leaves the blocking bound this share of its slack.
 const CUT_SLACK: f64 = 0.1;
@@ -21,11 +21,11 @@ const CENTRED: f64 = 10.0;
 #[derive(Clone, Default)]
 pub(super) struct Direction {
     /// The product of slack and multiplier that each bound aims at, followed by those of the cones.
-    targets: Vec<f64>,
+    targets: Buffer<f64>,
     /// The change of each unknown, followed by that of each row's multiplier.
-    pub(super) step: Vec<f64>,
-    pub(super) bound_multipliers: Vec<f64>,
-    pub(super) cone_multipliers: Vec<f64>,
+    pub(super) step: Buffer<f64>,
+    pub(super) bound_multipliers: Buffer<f64>,
+    pub(super) cone_multipliers: Buffer<f64>,
     /// The shares of the step that the slacks and the multipliers allow.
     pub(super) primal: f64,
     pub(super) dual: f64,
@@ -35,7 +35,7 @@ pub(super) struct Direction {
     pub(super) case: Option<Case>,
     pub(super) radius: f64,
     /// What the eTRS of a nonconvex model has added to the shifted Newton step, or nothing.
-    pub(super) offset: Vec<f64>,
+    pub(super) offset: Buffer<f64>,
 }
 
 /// The quadratic model of the barrier problem, factored.

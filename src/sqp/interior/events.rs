@@ -3,7 +3,7 @@
 use super::face::{ActiveFace, Examined};
 use super::method::Interior;
 use super::newton::Matrices;
-use crate::linalg::{dot, largest};
+use crate::linalg::{Buffer, buffer, dot, largest};
 use crate::problem::{EvaluationError, Problem};
 use crate::sqp::analysis::{Dependence, Flatness};
 use crate::sqp::iterate::{Evaluated, Iterate, LogEntry, Point, ROUNDOFF, State};
@@ -98,7 +98,7 @@ impl Interior {
         if is_accurate && self.hessian.is_exact() && barrier.has_objective() {
             // After so short or so accurate a step, the last Hessian will do to bound the rounding.
             let mut plain = self.hessian.matrix.clone();
-            plain.rescale(&vec![
+            plain.rescale(&buffer![
                 barrier.objective_scale.sqrt().recip();
                 barrier.variables
             ]);
@@ -181,7 +181,7 @@ impl Interior {
         drop_idle_multipliers(iterate, tolerance);
         // Without a slope to balance, the multipliers are the barrier's alone.
         let has_slope = largest(iterate.gradient()) > 0.0;
-        let none = vec![
+        let none = buffer![
             0.0;
             if has_slope {
                 0
@@ -282,20 +282,20 @@ impl Flatness for Interior {
         }
     }
 
-    fn undetermined(&mut self, _: &mut dyn Problem, _: &mut State) -> Vec<usize> {
+    fn undetermined(&mut self, _: &mut dyn Problem, _: &mut State) -> Buffer<usize> {
         std::mem::take(&mut self.examined.undetermined)
     }
 }
 
 /// Takes the multipliers off the rows that are not reached, unless the KKT error then rises.
 fn drop_idle_multipliers(iterate: &mut Iterate, tolerance: f64) {
-    let (kept, error) = (iterate.multipliers().to_vec(), iterate.kkt_error());
+    let (kept, error) = (Buffer::from(iterate.multipliers()), iterate.kkt_error());
     for (row, index) in iterate.region().rows().enumerate() {
         if iterate.activity(index, iterate.point().values[index], tolerance) == Activity::Inactive {
             iterate.multipliers_mut()[row] = 0.0;
         }
     }
-    if iterate.multipliers() != kept {
+    if *iterate.multipliers() != *kept {
         iterate.measure();
         if iterate.kkt_error() > error.max(tolerance) {
             iterate.multipliers_mut().copy_from_slice(&kept);

@@ -3,7 +3,7 @@
 use super::hessian::Hessian;
 use super::newton::{Matrices, Newton};
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::{Symmetric, add_scaled, dot, largest, scale};
+use crate::linalg::{Buffer, Symmetric, add_scaled, buffer, dot, largest, scale};
 use crate::problem::Problem;
 use crate::sqp::Curvature;
 use crate::sqp::iterate::{Iterate, ROUNDINGS};
@@ -37,10 +37,10 @@ pub(super) struct Examined {
     /// `None` without second derivatives.
     pub(super) curvature: Option<Curvature>,
     /// A direction with next to no curvature, in the iterate's units.
-    pub(super) flat: Option<Vec<f64>>,
-    pub(super) undetermined: Vec<usize>,
+    pub(super) flat: Option<Buffer<f64>>,
+    pub(super) undetermined: Buffer<usize>,
     /// For each row, whether it takes part in a dependence of the active constraints.
-    pub(super) dependent: Vec<bool>,
+    pub(super) dependent: Buffer<bool>,
 }
 
 pub(super) struct ActiveFace<'a> {
@@ -51,7 +51,7 @@ pub(super) struct ActiveFace<'a> {
     curved: f64,
     size: f64,
     /// Whether a bound holds each unknown.
-    is_held: Vec<bool>,
+    is_held: Buffer<bool>,
 }
 
 impl<'a> ActiveFace<'a> {
@@ -88,7 +88,7 @@ impl<'a> ActiveFace<'a> {
                 };
                 NEGATIVE_CURVATURE * plain.min(size / (scale * scale))
             }));
-        let mut is_held = vec![false; barrier.unknowns()];
+        let mut is_held = buffer![false; barrier.unknowns()];
         for ((bound, z), slack) in barrier
             .bounds
             .iter()
@@ -118,7 +118,7 @@ impl<'a> ActiveFace<'a> {
 
     /// Twice what a Newton step on the face would gain. `slopes` is the Lagrangian's gradient.
     pub(super) fn decrement(&mut self, slopes: &[f64]) -> f64 {
-        let mut forces = slopes.to_vec();
+        let mut forces = Buffer::from(slopes);
         self.barrier.balance_bounds(self.position, &mut forces);
         dot(
             &forces,
@@ -128,9 +128,9 @@ impl<'a> ActiveFace<'a> {
 
     /// A step of unit length near the direction of least curvature, by inverse iteration, and its
     /// curvature with the shift. `None` if the face is a point.
-    fn softest(&mut self) -> Option<(Vec<f64>, f64)> {
+    fn softest(&mut self) -> Option<(Buffer<f64>, f64)> {
         let scales = &self.barrier.scales;
-        let mut way: Vec<f64> = directions(0)
+        let mut way: Buffer<f64> = directions(0)
             .zip(scales)
             .map(|(way, scale)| way * scale)
             .collect();
@@ -156,7 +156,7 @@ impl<'a> ActiveFace<'a> {
 
     /// The rows in a dependence: those whose multipliers soar when the held constraints are asked
     /// for a change that they cannot make.
-    fn dependent_rows(&mut self, iterate: &Iterate) -> Vec<bool> {
+    fn dependent_rows(&mut self, iterate: &Iterate) -> Buffer<bool> {
         let BarrierProblem {
             row_scales,
             scales,
@@ -171,7 +171,7 @@ impl<'a> ActiveFace<'a> {
                 0.0
             }
         });
-        let mut misses: Vec<f64> = wanted.collect();
+        let mut misses: Buffer<f64> = wanted.collect();
         let mut step = self
             .newton
             .respond(self.barrier, |_| 0.0, |row| misses[row]);
@@ -205,7 +205,7 @@ impl<'a> ActiveFace<'a> {
         iterate: &mut Iterate,
         way: &[f64],
         tolerance: f64,
-    ) -> Option<Vec<usize>> {
+    ) -> Option<Buffer<usize>> {
         let (barrier, position) = (self.barrier, self.position);
         let bounds = barrier
             .bounds
@@ -242,7 +242,7 @@ impl<'a> ActiveFace<'a> {
             - dot(&position.multipliers, &position.residuals);
         let rise = trial.objective - position.objective - owed;
         let rounding = ROUNDINGS * barrier.objective_scale * iterate.objective_rounding();
-        let scaled: Vec<f64> = (0..barrier.variables)
+        let scaled: Buffer<f64> = (0..barrier.variables)
             .map(|at| way[at].abs() / barrier.scales[at])
             .collect();
         let slight = UNDETERMINED_SHARE * largest(&scaled);
@@ -272,7 +272,7 @@ impl<'a> ActiveFace<'a> {
             .flatten()
             .map(|(way, sigma_inverse)| {
                 let x = &way[..self.barrier.variables];
-                let mut bend = vec![0.0; x.len()];
+                let mut bend = buffer![0.0; x.len()];
                 hessian.matrix.add_product(&mut bend, x);
                 if sigma_inverse <= WEAK_CURVATURE * self.size {
                     examined.flat = Some(
@@ -305,7 +305,7 @@ impl<'a> ActiveFace<'a> {
 /// Whether a convex quadratic bends along the `named` part of `way`, beside those variables' own
 /// curvatures. Its units come from its rows, and may make a true curvature look like none.
 fn bends(hessian: &Symmetric, way: &[f64], named: &[usize]) -> bool {
-    let (mut part, mut bend) = (vec![0.0; way.len()], vec![0.0; way.len()]);
+    let (mut part, mut bend) = (buffer![0.0; way.len()], buffer![0.0; way.len()]);
     named.iter().for_each(|&at| part[at] = way[at]);
     hessian.add_product(&mut bend, &part);
     let own = named

@@ -1,7 +1,7 @@
 //! Multipliers that show the linearized rows to be inconsistent.
 
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::dot;
+use crate::linalg::{buffer, dot};
 use crate::sqp::iterate::Iterate;
 
 /// No certificate of infeasibility is sought below this scaled violation.
@@ -20,7 +20,7 @@ pub(super) fn is_inconsistent(
     if work <= 0.0 || position.infeasibility <= LEAST_INFEASIBILITY {
         return false;
     }
-    let mut pulls = vec![0.0; barrier.unknowns()];
+    let mut pulls = buffer![0.0; barrier.unknowns()];
     barrier.balance(iterate.jacobian(), &position.multipliers, &mut pulls);
     barrier.balance_bounds(position, &mut pulls);
     let free = (0..pulls.len()).filter(|&at| barrier.scales[at] > 0.0);

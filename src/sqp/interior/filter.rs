@@ -1,6 +1,7 @@
 //! The filter, which decides whether a trial point is progress.
 
 use super::problem::Position;
+use crate::linalg::Buffer;
 use crate::sqp::iterate::ROUNDOFF;
 
 /// The share by which the barrier function may rise from a point that is feasible to rounding.
@@ -16,7 +17,7 @@ const RANGE: f64 = 1e4;
 #[derive(Clone, Default)]
 pub(super) struct Filter {
     /// Pairs of infeasibility and merit, one of which a new point has to beat.
-    corners: Vec<(f64, f64)>,
+    corners: Buffer<(f64, f64)>,
     typical: f64,
 }
 
@@ -50,7 +51,7 @@ impl Promise<'_> {
 impl Filter {
     pub(super) fn new(infeasibility: f64) -> Self {
         Self {
-            corners: Vec::new(),
+            corners: Buffer::new(),
             typical: infeasibility.max(1.0),
         }
     }

@@ -1,7 +1,7 @@
 //! The Hessian of the barrier problem's Lagrangian, and whether it is that of a convex quadratic
 //! program.
 
-use crate::linalg::{Symmetric, largest, norm};
+use crate::linalg::{Symmetric, buffer, largest, norm};
 use crate::problem::Problem;
 use crate::sqp::hessian::HessianSource;
 use crate::sqp::hessian::gauss_newton::{self, Switch};
@@ -28,7 +28,7 @@ impl Hessian {
         let (source, matrix) = HessianSource::new(state, false).ok()?;
         let weights = Weights {
             objective: 1.0,
-            constraints: vec![0.0; state.iterate.multipliers().len()],
+            constraints: buffer![0.0; state.iterate.multipliers().len()],
         };
         (!source.is_products()).then_some(Self {
             switch: (source.is_exact() && gauss_newton::is_distinct(&state.structure))

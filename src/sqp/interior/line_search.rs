@@ -3,7 +3,7 @@
 use super::direction::{Direction, Subproblem};
 use super::filter::{Filter, Promise};
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::{add_scaled, dot, zeros};
+use crate::linalg::{Buffer, add_scaled, dot, zeros};
 use crate::problem::Problem;
 use crate::sqp::Verdict;
 use crate::sqp::iterate::{Iterate, Point};
@@ -51,7 +51,7 @@ pub(super) struct LineSearch {
     pub(super) point: Point,
     /// The points that have been tried since this was last taken.
     pub(super) trials: usize,
-    work: [Vec<f64>; 2],
+    work: [Buffer<f64>; 2],
 }
 
 impl LineSearch {

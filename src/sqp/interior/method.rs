@@ -15,7 +15,7 @@ use super::residuals::KktResiduals;
 use super::restoration::Restoration;
 use super::stagnation::Stagnation;
 use super::trust_region::TrustRegion;
-use crate::linalg::PivotedKkt;
+use crate::linalg::{Boxed, Buffer, PivotedKkt};
 use crate::problem::Problem;
 use crate::sqp::iterate::{LogEntry, State};
 use crate::sqp::method::{Approach, Event};
@@ -58,7 +58,7 @@ pub(crate) struct Interior {
     /// The feasibility phases since the last sound step.
     restorations: i32,
     /// What the variables' scales do not fall below.
-    scales: Vec<f64>,
+    scales: Buffer<f64>,
     restoration: Option<Restoration>,
     pub(super) stagnation: Stagnation,
     pub(super) approach: Approach,
@@ -76,12 +76,12 @@ pub(crate) struct Interior {
 impl Interior {
     /// `None` if the Hessian cannot be factored, or a factorization would take over `fill`
     /// multiplications for each nonzero.
-    pub(crate) fn new(state: &mut State, fill: f64) -> Option<Box<Self>> {
+    pub(crate) fn new(state: &mut State, fill: f64) -> Option<Boxed<Self>> {
         let hessian = Hessian::new(state)?;
         let widened = widen(&hessian.matrix, &state.structure.cones);
         let pattern = widened.as_ref().unwrap_or(&hessian.matrix);
-        let kkt = PivotedKkt::new(pattern, state.iterate.jacobian(), fill)?;
-        Some(Box::new(Self {
+        let kkt = PivotedKkt::kept(pattern, state.iterate.jacobian(), fill)?;
+        Some(Boxed::new(Self {
             barrier: BarrierProblem::default(),
             position: Position::default(),
             hessian,
@@ -90,7 +90,7 @@ impl Interior {
             centring_steps: 0,
             line: LineSearch::new(state.iterate.point().clone()),
             region: TrustRegion::new(state.options().subproblem.workspace()),
-            scales: Vec::new(),
+            scales: Buffer::new(),
             restorations: 0,
             restoration: None,
             stagnation: Stagnation::default(),

@@ -4,7 +4,7 @@
 
 use super::cones::Scaling;
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric};
+use crate::linalg::{Buffer, Inertia, Kept, PivotedKkt, SparseRows, Symmetric};
 use crate::sqp::clock::Clock;
 use crate::sqp::iterate::{ROUNDOFF, State};
 use crate::sqp::shift::ShiftSearch;
@@ -52,7 +52,7 @@ impl<'a> Matrices<'a> {
 }
 
 pub(super) struct Newton {
-    kkt: PivotedKkt,
+    kkt: Kept<PivotedKkt>,
     /// The shift in the factors.
     shift: f64,
     search: ShiftSearch,
@@ -61,24 +61,24 @@ pub(super) struct Newton {
     relief: f64,
     is_dependent: bool,
     /// What the bounds and the anchor add to each unknown's curvature.
-    pub(super) sigma: Vec<f64>,
+    pub(super) sigma: Buffer<f64>,
     /// What the cones add, and the Hessian with room for that.
     pub(super) cones: Scaling,
     widened: Option<Symmetric>,
     /// How far a unit force moves each extra.
-    sigma_inverse: Vec<f64>,
+    sigma_inverse: Buffer<f64>,
     /// The entries of the rows whose slacks give way more than they do: the row_slack, the variable,
     /// and the slack's change for a unit one in that.
-    yielding: Vec<(u32, u32, f64)>,
-    diagonals: Vec<f64>,
-    scales: Vec<f64>,
-    reduced: Vec<f64>,
+    yielding: Buffer<(u32, u32, f64)>,
+    diagonals: Buffer<f64>,
+    scales: Buffer<f64>,
+    reduced: Buffer<f64>,
     /// The largest relative residual of a solve with these factors.
     error: f64,
 }
 
 impl Newton {
-    pub(super) fn new(kkt: PivotedKkt, widened: Option<Symmetric>) -> Self {
+    pub(super) fn new(kkt: Kept<PivotedKkt>, widened: Option<Symmetric>) -> Self {
         Self {
             kkt,
             shift: 0.0,
@@ -86,14 +86,14 @@ impl Newton {
             damping: DAMPING,
             relief: 1.0,
             is_dependent: false,
-            sigma: Vec::new(),
+            sigma: Buffer::new(),
             cones: Scaling::default(),
             widened,
-            sigma_inverse: Vec::new(),
-            yielding: Vec::new(),
-            diagonals: Vec::new(),
-            scales: Vec::new(),
-            reduced: Vec::new(),
+            sigma_inverse: Buffer::new(),
+            yielding: Buffer::new(),
+            diagonals: Buffer::new(),
+            scales: Buffer::new(),
+            reduced: Buffer::new(),
             error: 0.0,
         }
     }
@@ -291,9 +291,9 @@ impl Newton {
         barrier: &BarrierProblem,
         force: impl FnMut(usize) -> f64,
         change: impl FnMut(usize) -> f64,
-    ) -> Vec<f64> {
+    ) -> Buffer<f64> {
         let rows = (0..barrier.row_scales.len()).map(change);
-        let mut step: Vec<f64> = (0..barrier.unknowns()).map(force).chain(rows).collect();
+        let mut step: Buffer<f64> = (0..barrier.unknowns()).map(force).chain(rows).collect();
         self.solve(barrier, &mut step, false);
         step
     }
@@ -317,13 +317,13 @@ mod tests {
             matrix
         };
         let (hessian, jacobian) = (&Symmetric::new(ones(1), ones(0)), &ones(1));
-        let mut barrier = BarrierProblem::new(vec![1.0], 1);
+        let mut barrier = BarrierProblem::new(vec![1.0].into(), 1);
         barrier.add_extra(0, -1.0, 0.0);
         let mut newton = Newton::new(
-            PivotedKkt::new(hessian, jacobian, f64::INFINITY).unwrap(),
+            PivotedKkt::kept(hessian, jacobian, f64::INFINITY).unwrap(),
             None,
         );
-        newton.sigma = vec![0.0, 3e-15];
+        newton.sigma = vec![0.0, 3e-15].into();
         let matrices = Matrices {
             barrier: &barrier,
             hessian,

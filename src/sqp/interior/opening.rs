@@ -5,7 +5,7 @@ use super::line_search::LineSearch;
 use super::newton::{Matrices, Newton};
 use super::problem::{BarrierProblem, Position};
 use super::start;
-use crate::linalg::{Inertia, dot, scale, zeros};
+use crate::linalg::{Buffer, Inertia, buffer, dot, scale, zeros};
 use crate::problem::Problem;
 use crate::sqp::iterate::State;
 use crate::sqp::method::Approach;
@@ -30,7 +30,7 @@ pub(super) struct Opening<'a> {
     pub(super) newton: &'a mut Newton,
     pub(super) line: &'a mut LineSearch,
     /// What the variables' scales do not fall below. The first start chooses them.
-    pub(super) scales: &'a mut Vec<f64>,
+    pub(super) scales: &'a mut Buffer<f64>,
 }
 
 impl Opening<'_> {
@@ -78,7 +78,7 @@ impl Opening<'_> {
             let scales = barrier.scales[..x.len()]
                 .iter()
                 .map(|&scale| if scale > 0.0 { scale } else { 1.0 });
-            iterate.set_scales(&scales.collect::<Vec<_>>());
+            iterate.set_scales(&scales.collect::<Buffer<_>>());
         }
         Some((barrier, position))
     }
@@ -108,7 +108,7 @@ impl Opening<'_> {
         }
         let (point, iterate) = (&mut self.line.point, &mut self.state.iterate);
         let scales = if self.scales.is_empty() {
-            &vec![1.0; x.len()]
+            &buffer![1.0; x.len()]
         } else {
             &*self.scales
         };
@@ -133,7 +133,7 @@ impl Opening<'_> {
         if !self.scales.is_empty() {
             return;
         }
-        let given = self.state.options().scaling.variables.clone();
+        let given = Buffer::from(&self.state.options().scaling.variables[..]);
         let hessian = self
             .hessian
             .of_objective(self.problem, &mut self.state.iterate);
@@ -162,9 +162,9 @@ impl Opening<'_> {
             clock,
         };
         (self.newton.factor_with(matrices, 1.0) == Inertia::Definite).then_some(())?;
-        let (mut slopes, rows) = (Vec::new(), jacobian.values.clone());
+        let (mut slopes, rows) = (Buffer::new(), jacobian.values.clone());
         barrier.slopes(position, iterate.gradient(), &mut slopes);
-        let mut step: Vec<f64> = slopes
+        let mut step: Buffer<f64> = slopes
             .iter()
             .chain(&position.residuals)
             .map(|it| -it)
@@ -177,8 +177,8 @@ impl Opening<'_> {
             .then_some(())?;
 
         let ends = self.line.point.x().iter().zip(iterate.point().x());
-        let moved: Vec<f64> = ends.map(|(new, old)| new - old).collect();
-        let mut bend = vec![0.0; moved.len()];
+        let moved: Buffer<f64> = ends.map(|(new, old)| new - old).collect();
+        let mut bend = buffer![0.0; moved.len()];
         hessian.add_product(&mut bend, &moved);
         let linear = dot(&slopes[..moved.len()], &moved);
         let quadratic = 0.5 * dot(&bend, &moved);

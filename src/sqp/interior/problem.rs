@@ -5,7 +5,7 @@
 //! equation, and every inequality a bound of one unknown.
 
 use super::cone_set::{ConeMultipliers, Cones};
-use crate::linalg::{SparseRows, add_scaled, dot};
+use crate::linalg::{Buffer, SparseRows, add_scaled, buffer, dot};
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF};
 
 /// The bound of a row is relaxed by no more than this times `μ`.
@@ -40,35 +40,35 @@ const MAGNIFIED: f64 = 100.0;
 pub(super) struct BarrierProblem {
     pub(super) variables: usize,
     /// A typical change of each unknown, which makes the ball's norm. Zero for a fixed variable.
-    pub(super) scales: Vec<f64>,
+    pub(super) scales: Buffer<f64>,
     /// What the variables' units do not fall below.
-    least_scales: Vec<f64>,
+    least_scales: Buffer<f64>,
     /// The factor of each row. Zero for one without bounds.
-    pub(super) row_scales: Vec<f64>,
+    pub(super) row_scales: Buffer<f64>,
     /// The factor of the objective.
     pub(super) objective_scale: f64,
     /// The value at which each row, with its extras, is met.
-    pub(super) targets: Vec<f64>,
-    pub(super) extras: Vec<Extra>,
-    pub(super) bounds: Vec<Bound>,
+    pub(super) targets: Buffer<f64>,
+    pub(super) extras: Buffer<Extra>,
+    pub(super) bounds: Buffer<Bound>,
     /// The head of each has a bound too.
     pub(super) cones: Cones,
     /// The point that the feasibility phase stays near, and the curvature that holds it there.
-    pub(super) anchor: Vec<(f64, f64)>,
+    pub(super) anchor: Buffer<(f64, f64)>,
 }
 
 /// The unknowns with their multipliers, and the problem's values there.
 #[derive(Clone, Default)]
 pub(super) struct Position {
-    pub(super) unknowns: Vec<f64>,
+    pub(super) unknowns: Buffer<f64>,
     /// Kept apart from the unknowns, whose rounding would swallow a small slack.
-    pub(super) slacks: Vec<f64>,
+    pub(super) slacks: Buffer<f64>,
     /// The multipliers of the bounds and of the rows, for the scaled objective.
-    pub(super) bound_multipliers: Vec<f64>,
-    pub(super) multipliers: Vec<f64>,
+    pub(super) bound_multipliers: Buffer<f64>,
+    pub(super) multipliers: Buffer<f64>,
     pub(super) cones: ConeMultipliers,
     /// What each row misses its target by.
-    pub(super) residuals: Vec<f64>,
+    pub(super) residuals: Buffer<f64>,
     /// The sum of the scaled residuals' sizes.
     pub(super) infeasibility: f64,
     pub(super) objective: f64,
@@ -102,14 +102,14 @@ impl Position {
 
 impl BarrierProblem {
     /// A space of variables with these units, as yet without bounds.
-    pub(super) fn new(scales: Vec<f64>, rows: usize) -> Self {
+    pub(super) fn new(scales: Buffer<f64>, rows: usize) -> Self {
         Self {
             variables: scales.len(),
             least_scales: scales.clone(),
             scales,
-            row_scales: vec![1.0; rows],
+            row_scales: buffer![1.0; rows],
             objective_scale: 1.0,
-            targets: vec![0.0; rows],
+            targets: buffer![0.0; rows],
             ..Self::default()
         }
     }
@@ -192,7 +192,7 @@ impl BarrierProblem {
             };
         }
         for _ in 0..4 {
-            let mut peaks = vec![0.0; self.variables];
+            let mut peaks = buffer![0.0; self.variables];
             for row in 0..self.row_scales.len() {
                 for (column, slope) in jacobian.row(row) {
                     let entry = slope.abs() * self.row_scales[row] * self.scales[column];
@@ -347,7 +347,7 @@ impl BarrierProblem {
     }
 
     /// Writes the gradient of the objective by the unknowns.
-    pub(super) fn slopes(&self, position: &Position, gradient: &[f64], slopes: &mut Vec<f64>) {
+    pub(super) fn slopes(&self, position: &Position, gradient: &[f64], slopes: &mut Buffer<f64>) {
         slopes.clear();
         slopes.extend(gradient.iter().map(|slope| self.objective_scale * slope));
         slopes.extend(self.extras.iter().map(|extra| extra.cost));

@@ -1,7 +1,7 @@
 //! How far a position is from the optimality conditions.
 
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::largest;
+use crate::linalg::{Buffer, largest};
 use crate::sqp::iterate::State;
 
 /// Dual residuals are divided by the mean multiplier over this (`s_max` of Wächter and Biegler).
@@ -14,10 +14,10 @@ const USELESS_MULTIPLIERS: f64 = 1e3;
 #[derive(Default)]
 pub(super) struct KktResiduals {
     /// The gradients of the objective and of the Lagrangian without the bounds.
-    pub(super) slopes: Vec<f64>,
-    pub(super) balance: Vec<f64>,
+    pub(super) slopes: Buffer<f64>,
+    pub(super) balance: Buffer<f64>,
     pub(super) errors: Errors,
-    work: Vec<f64>,
+    work: Buffer<f64>,
 }
 
 impl KktResiduals {
@@ -94,9 +94,9 @@ impl Errors {
         barrier: &BarrierProblem,
         position: &Position,
         slopes: &[f64],
-        work: &mut Vec<f64>,
+        work: &mut Buffer<f64>,
     ) -> Self {
-        slopes.clone_into(work);
+        work.assign(slopes);
         barrier.balance_bounds(position, work);
         let mut bound_multipliers = 0.0;
         for ((bound, slack), z) in barrier

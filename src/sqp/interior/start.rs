@@ -2,7 +2,7 @@
 
 use super::cone_set::Cones;
 use super::problem::{BarrierProblem, Position};
-use crate::linalg::add_scaled;
+use crate::linalg::{Buffer, add_scaled, buffer};
 use crate::sqp::Options;
 use crate::sqp::iterate::{Iterate, Point};
 
@@ -122,8 +122,8 @@ pub(super) fn problem(
 }
 
 /// The bounds of each unknown.
-fn intervals(barrier: &BarrierProblem) -> Vec<(f64, f64)> {
-    let mut intervals = vec![(f64::NEG_INFINITY, f64::INFINITY); barrier.unknowns()];
+fn intervals(barrier: &BarrierProblem) -> Buffer<(f64, f64)> {
+    let mut intervals = buffer![(f64::NEG_INFINITY, f64::INFINITY); barrier.unknowns()];
     for bound in &barrier.bounds {
         let (lower, upper) = &mut intervals[bound.index];
         *(if bound.sign > 0.0 { lower } else { upper }) = bound.at;
@@ -142,11 +142,9 @@ fn measure_slacks(barrier: &BarrierProblem, position: &mut Position) {
 /// The position at the iterate, with each slack this share inside its bounds, and no multipliers.
 pub(super) fn position(barrier: &BarrierProblem, iterate: &Iterate, alpha: f64) -> Position {
     let point = iterate.point();
-    let row_slacks = barrier
-        .extras
-        .iter()
-        .zip(intervals(barrier).split_off(barrier.variables));
-    let row_slacks = row_slacks.map(|(extra, interval)| {
+    let intervals = intervals(barrier);
+    let row_slacks = barrier.extras.iter().zip(&intervals[barrier.variables..]);
+    let row_slacks = row_slacks.map(|(extra, &interval)| {
         push_inside(
             -point.constraints()[extra.row] / extra.coefficient,
             interval,
@@ -156,7 +154,7 @@ pub(super) fn position(barrier: &BarrierProblem, iterate: &Iterate, alpha: f64) 
     });
     let mut position = Position {
         unknowns: point.x().iter().copied().chain(row_slacks).collect(),
-        multipliers: vec![0.0; barrier.row_scales.len()],
+        multipliers: buffer![0.0; barrier.row_scales.len()],
         ..Position::default()
     };
     measure_slacks(barrier, &mut position);
@@ -182,7 +180,7 @@ pub(super) fn warm(barrier: &BarrierProblem, iterate: &Iterate, position: &mut P
         }
     });
     position.multipliers = given.collect();
-    let mut slopes = Vec::new();
+    let mut slopes = Buffer::new();
     barrier.slopes(position, iterate.gradient(), &mut slopes);
     barrier.balance(iterate.jacobian(), &position.multipliers, &mut slopes);
     let intervals = intervals(barrier);

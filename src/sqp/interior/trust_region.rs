@@ -15,7 +15,7 @@ use faer::MatRef;
 use super::direction::{Direction, Subproblem};
 use super::problem::BarrierProblem;
 use crate::etrs::Workspace;
-use crate::linalg::{Symmetric, add_scaled, dot, scale};
+use crate::linalg::{Buffer, Kept, Symmetric, add_scaled, buffer, dot, scale};
 use crate::sqp::random::directions;
 
 /// The most vectors in `V`.
@@ -37,11 +37,11 @@ const WIDENING_INFEASIBILITY: f64 = 1e-6;
 const ANY_RADIUS: (f64, f64) = (0.0, f64::INFINITY);
 
 pub(super) struct TrustRegion {
-    etrs: Workspace,
+    etrs: Kept<Workspace>,
     /// `Δ` is the length of Newton's step, moved into this range.
     range: (f64, f64),
     /// The last estimate of the direction of least curvature.
-    softest: Vec<f64>,
+    softest: Buffer<f64>,
 }
 
 /// `base + V·u`, with `V` orthonormal in the ball's norm and `base` orthogonal to it. Each vector
@@ -49,15 +49,15 @@ pub(super) struct TrustRegion {
 struct Subspace<'a> {
     barrier: &'a BarrierProblem,
     hessian: &'a Symmetric,
-    base: Vec<f64>,
-    vectors: Vec<Vec<f64>>,
+    base: Buffer<f64>,
+    vectors: Buffer<Buffer<f64>>,
     /// `VᵀWV`, and the coordinates of Newton's step.
     matrix: [[f64; DIMENSION]; DIMENSION],
     newton: [f64; DIMENSION],
 }
 
 impl Subspace<'_> {
-    fn push(&mut self, mut vector: Vec<f64>, sigma: &[f64]) {
+    fn push(&mut self, mut vector: Buffer<f64>, sigma: &[f64]) {
         let (barrier, last) = (self.barrier, self.vectors.len());
         let first = barrier.length(&vector);
         for other in self.vectors.iter().chain(&self.vectors) {
@@ -69,7 +69,7 @@ impl Subspace<'_> {
             return;
         }
         scale(&mut vector, length.recip());
-        let mut image: Vec<f64> = sigma.iter().zip(&vector).map(|(a, b)| a * b).collect();
+        let mut image: Buffer<f64> = sigma.iter().zip(&vector).map(|(a, b)| a * b).collect();
         self.hessian.add_product(
             &mut image[..barrier.variables],
             &vector[..barrier.variables],
@@ -85,11 +85,11 @@ impl Subspace<'_> {
 }
 
 impl TrustRegion {
-    pub(super) fn new(etrs: Workspace) -> Self {
+    pub(super) fn new(etrs: Kept<Workspace>) -> Self {
         Self {
             etrs,
             range: ANY_RADIUS,
-            softest: Vec::new(),
+            softest: Buffer::new(),
         }
     }
 
@@ -125,7 +125,7 @@ impl TrustRegion {
             .max(f64::from(is_feasible) * self.range.0.min(WIDEST * natural.max(1.0)))
             .min(self.range.1);
         let mut has_cut = false;
-        let mut radii = vec![wanted];
+        let mut radii = buffer![wanted; 1];
         if wanted > natural {
             radii.extend([(wanted * natural).sqrt(), natural]);
         }
@@ -174,7 +174,7 @@ impl TrustRegion {
             barrier,
             hessian,
             base: direction.step.clone(),
-            vectors: Vec::new(),
+            vectors: Buffer::new(),
             matrix: Default::default(),
             newton: Default::default(),
         };

@@ -2,15 +2,16 @@
 
 use super::primal_dual::Iterate;
 use super::region::Point;
+use crate::linalg::{Buffer, buffer};
 use crate::sqp::Curvature;
 
 /// An iterate, with what a solution reports of it.
 #[derive(Clone)]
 pub(crate) struct Best {
     pub(crate) point: Point,
-    pub(crate) multipliers: Vec<f64>,
+    pub(crate) multipliers: Buffer<f64>,
     /// `∇f − Jᵀy`.
-    pub(crate) residual: Vec<f64>,
+    pub(crate) residual: Buffer<f64>,
     pub(crate) violation: f64,
     pub(crate) kkt_error: f64,
     pub(crate) curvature: Option<Curvature>,
@@ -30,8 +31,8 @@ impl Best {
     /// A point of which nothing is known, and that any iterate betters.
     pub(crate) fn new(point: Point) -> Self {
         Self {
-            multipliers: vec![0.0; point.constraints().len()],
-            residual: vec![0.0; point.x().len()],
+            multipliers: buffer![0.0; point.constraints().len()],
+            residual: buffer![0.0; point.x().len()],
             point,
             violation: f64::INFINITY,
             kkt_error: f64::NAN,

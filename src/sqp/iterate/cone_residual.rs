@@ -2,7 +2,7 @@
 //!
 //! Their part `r` of `∇f − Jᵀy` has to be a multiplier of the cone: `r` lies in it, and `s∘r = 0`.
 
-use crate::linalg::{cone, dot};
+use crate::linalg::{Buffer, cone, dot};
 
 /// Rounding blurs `sᵀz` by this share of `s₀z₀`.
 const BLUR: f64 = 1e-12;
@@ -19,8 +19,8 @@ pub(crate) struct ConeResidual {
 
 impl ConeResidual {
     /// Takes the multiplier off `residual`.
-    pub(crate) fn split(s: &[f64], residual: &mut [f64], z: &mut Vec<f64>) -> Self {
-        residual.clone_into(z);
+    pub(crate) fn split(s: &[f64], residual: &mut [f64], z: &mut Buffer<f64>) -> Self {
+        z.assign(residual);
         cone::project(z);
         crate::linalg::add_scaled(residual, -1.0, z);
         let product = cone::product(s, z).fold(0.0, |most, it| it.abs().max(most));

@@ -1,7 +1,7 @@
 //! Calls to the problem: counted, checked for finite results, and turned into a minimization.
 
 use super::region::Point;
-use crate::linalg::{self, SparseRows, Symmetric, scale};
+use crate::linalg::{self, Buffer, SparseRows, Symmetric, buffer, scale};
 use crate::problem::{EvaluationError, Problem, Structure};
 use crate::sqp::Evaluations;
 
@@ -10,15 +10,15 @@ pub(crate) type Evaluated = Result<(), EvaluationError>;
 /// The function `objective·f + Σ constraints[i]·cᵢ` that a phase takes second derivatives of.
 pub(crate) struct Weights {
     pub(crate) objective: f64,
-    pub(crate) constraints: Vec<f64>,
+    pub(crate) constraints: Buffer<f64>,
 }
 
 /// The residuals of an objective that is `factor` times the sum of their squares, and a constant.
 pub(crate) struct Residuals {
     pub(crate) factor: f64,
-    pub(crate) values: Vec<f64>,
+    pub(crate) values: Buffer<f64>,
     pub(crate) jacobian: SparseRows,
-    places: Vec<u32>,
+    places: Buffer<u32>,
 }
 
 pub(crate) struct Evaluator {
@@ -28,10 +28,10 @@ pub(crate) struct Evaluator {
     differenced_points: usize,
     is_assembled: bool,
     /// Where the problem's entries go in the matrices.
-    jacobian_places: Vec<u32>,
-    hessian_places: Vec<u32>,
-    outer_places: Vec<u32>,
-    entries: Vec<f64>,
+    jacobian_places: Buffer<u32>,
+    hessian_places: Buffer<u32>,
+    outer_places: Buffer<u32>,
+    entries: Buffer<f64>,
     residuals: Option<Residuals>,
     spare_residuals: usize,
 }
@@ -49,9 +49,9 @@ impl Evaluator {
             differenced_points: 0,
             is_assembled: structure.is_hessian_assembled,
             jacobian_places,
-            hessian_places: Vec::new(),
-            outer_places: Vec::new(),
-            entries: Vec::new(),
+            hessian_places: Buffer::new(),
+            outer_places: Buffer::new(),
+            entries: Buffer::new(),
             spare_residuals: structure
                 .residual_count
                 .saturating_sub(structure.variables.len()),
@@ -62,7 +62,7 @@ impl Evaluator {
                     .pattern(count, positions.iter().copied());
                 Residuals {
                     factor: structure.residual_factor,
-                    values: vec![0.0; count],
+                    values: buffer![0.0; count],
                     jacobian,
                     places,
                 }
@@ -171,7 +171,7 @@ impl Evaluator {
         hessian: &mut Symmetric,
     ) -> Evaluated {
         if self.is_assembled {
-            let (mut unit, mut column) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+            let (mut unit, mut column) = (buffer![0.0; x.len()], buffer![0.0; x.len()]);
             for row in 0..x.len() {
                 unit.fill(0.0);
                 unit[row] = 1.0;
@@ -256,7 +256,7 @@ impl Evaluator {
     }
 }
 
-fn zeros(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+fn zeros(buffer: &mut Buffer<f64>, length: usize) -> &mut [f64] {
     linalg::zeros(buffer, length);
     buffer
 }

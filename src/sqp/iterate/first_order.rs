@@ -3,7 +3,7 @@
 use super::cone_residual::ConeResidual;
 use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
-use crate::linalg::{SparseRows, Symmetric, largest, largest_product};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer, largest, largest_product};
 use crate::sqp::Options;
 
 /// The terms of one entry count as at least this share of the largest.
@@ -33,14 +33,14 @@ pub(super) struct FirstOrder {
     /// One, or less where the user has said that the objective is small.
     highest_floor: f64,
     /// `∇f − Jᵀy` for the latest multipliers measured.
-    residual: Vec<f64>,
+    residual: Buffer<f64>,
     /// What has been taken off it for each cone.
-    cones: Vec<ConeResidual>,
+    cones: Buffer<ConeResidual>,
     /// The sum of the sizes of the terms in each of its entries, and the largest seen.
-    terms: Vec<f64>,
-    steepest: Vec<f64>,
+    terms: Buffer<f64>,
+    steepest: Buffer<f64>,
     /// What rounding the variables can change in each entry.
-    rounding: Vec<f64>,
+    rounding: Buffer<f64>,
     is_first: bool,
     /// The largest slope at the start, in natural units.
     first_slope: Option<f64>,
@@ -48,7 +48,7 @@ pub(super) struct FirstOrder {
 
 impl FirstOrder {
     pub(super) fn new(variables: usize, options: &Options) -> Self {
-        let zeros = || vec![0.0; variables];
+        let zeros = || buffer![0.0; variables];
         Self {
             tolerance: options.tolerance,
             floor: f64::MIN_POSITIVE,
@@ -57,7 +57,7 @@ impl FirstOrder {
                 .objective
                 .map_or(1.0, |it| it.recip().min(1.0)),
             residual: zeros(),
-            cones: Vec::new(),
+            cones: Buffer::new(),
             terms: zeros(),
             steepest: zeros(),
             rounding: zeros(),
@@ -130,7 +130,7 @@ impl FirstOrder {
             return f64::INFINITY;
         }
         self.cones.clear();
-        let mut multiplier = Vec::new();
+        let mut multiplier = Buffer::new();
         for cone in &at.region.cones {
             let (s, residual) = (
                 &at.point.x()[cone.clone()],

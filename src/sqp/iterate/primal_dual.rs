@@ -4,7 +4,7 @@ use super::evaluator::{Evaluated, Evaluator, Residuals, Weights};
 use super::first_order::{FirstOrder, Linearization};
 use super::region::{Point, Region};
 use super::rounding::{self, ROUNDINGS};
-use crate::linalg::{SparseRows, Symmetric};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer};
 use crate::problem::{Problem, Structure};
 use crate::sqp::Options;
 
@@ -16,25 +16,25 @@ pub(crate) struct Iterate {
     pub(super) point: Point,
     /// The point before the last move.
     former: Point,
-    gradient: Vec<f64>,
+    gradient: Buffer<f64>,
     pub(super) jacobian: SparseRows,
     /// Such that `∇f = Jᵀy` where no bound is active.
-    multipliers: Vec<f64>,
+    multipliers: Buffer<f64>,
     /// The change in each variable that counts as one of natural size.
-    pub(super) scales: Vec<f64>,
+    pub(super) scales: Buffer<f64>,
     /// The first scales that were chosen, or the sizes at the start where those are smaller.
-    typical: Vec<f64>,
+    typical: Buffer<f64>,
     /// The signature of each row's first gradient, which tells the linear rows.
-    pub(super) first_slopes: Vec<f64>,
+    pub(super) first_slopes: Buffer<f64>,
     /// The largest value or derivative of each row, wherever it was sized.
-    pub(super) row_sizes: Vec<f64>,
+    pub(super) row_sizes: Buffer<f64>,
     /// The most that a row may be missed by, and the error that is accepted at most.
     pub(super) absolute_violation: f64,
     pub(super) acceptable_tolerance: f64,
     pub(super) tolerance: f64,
     first_order: FirstOrder,
     /// The measured noise in the objective and in each row, or nothing.
-    noise: Vec<f64>,
+    noise: Buffer<f64>,
     pub(super) violation: f64,
     kkt_error: f64,
 }
@@ -50,17 +50,17 @@ impl Iterate {
         }
         Self {
             former: point.clone(),
-            gradient: vec![0.0; x.len()],
-            multipliers: vec![0.0; jacobian.rows()],
-            scales: vec![1.0; x.len()],
-            typical: Vec::new(),
-            first_slopes: Vec::new(),
+            gradient: buffer![0.0; x.len()],
+            multipliers: buffer![0.0; jacobian.rows()],
+            scales: buffer![1.0; x.len()],
+            typical: Buffer::new(),
+            first_slopes: Buffer::new(),
             tolerance: options.tolerance,
-            row_sizes: vec![0.0; jacobian.rows()],
+            row_sizes: buffer![0.0; jacobian.rows()],
             first_order: FirstOrder::new(x.len(), options),
             absolute_violation: options.absolute_violation.unwrap_or(f64::INFINITY),
             acceptable_tolerance: options.acceptable_tolerance(),
-            noise: Vec::new(),
+            noise: Buffer::new(),
             violation: f64::NAN,
             kkt_error: f64::NAN,
             region,
@@ -318,7 +318,7 @@ impl Iterate {
 
     /// Takes the deviation of the objective's noise, and of each row's. It counts as rounding.
     pub(crate) fn set_noise(&mut self, noise: &[f64]) {
-        noise.clone_into(&mut self.noise);
+        self.noise.assign(noise);
     }
 
     /// The deviation of the objective, or of a row counted from 1.
@@ -344,7 +344,7 @@ impl Iterate {
             .gradients(problem, x, &mut gradient, &mut jacobian))
         .ok()?;
         jacobian.add_rows(&mut gradient, 1.0, weights);
-        Some(gradient)
+        Some(gradient.into_vec())
     }
 
     /// The error that rounding the variables can cause in a row.

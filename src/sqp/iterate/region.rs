@@ -1,5 +1,6 @@
 //! Points, and the bounds that make them feasible.
 
+use crate::linalg::{Buffer, buffer};
 use crate::problem::Structure;
 use crate::sqp::Activity;
 
@@ -7,7 +8,7 @@ use crate::sqp::Activity;
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
     /// `x` followed by `c(x)`.
-    pub(crate) values: Vec<f64>,
+    pub(crate) values: Buffer<f64>,
     /// The objective to minimize, so `-f(x)` for a maximization.
     pub(crate) objective: f64,
     variables: usize,
@@ -16,7 +17,7 @@ pub(crate) struct Point {
 impl Point {
     pub(crate) fn new(region: &Region) -> Self {
         Self {
-            values: vec![f64::NAN; region.lower.len()],
+            values: buffer![f64::NAN; region.lower.len()],
             objective: f64::NAN,
             variables: region.variables,
         }
@@ -42,8 +43,8 @@ impl Point {
 
 /// The bounds of the variables, followed by those of the constraints.
 pub(crate) struct Region {
-    pub(crate) lower: Vec<f64>,
-    pub(crate) upper: Vec<f64>,
+    pub(crate) lower: Buffer<f64>,
+    pub(crate) upper: Buffer<f64>,
     pub(crate) variables: usize,
     /// The variables of each second-order cone.
     pub(crate) cones: Vec<std::ops::Range<usize>>,

@@ -5,6 +5,7 @@ use super::evaluator::Evaluated;
 use super::log::Log;
 use super::primal_dual::Iterate;
 use super::rounding::ROUNDINGS;
+use crate::linalg::{Buffer, Kept};
 use crate::problem::{Error, Problem, Structure};
 use crate::sqp::clock::Clock;
 use crate::sqp::{Activity, Iteration, MovedStart, Options, Status, WarmStart};
@@ -18,10 +19,10 @@ pub(crate) struct State {
     pub(crate) iterate: Iterate,
     pub(crate) best: Best,
     pub(crate) log: Log,
-    options: Options,
+    options: Kept<Options>,
     clock: Clock,
     /// The start, moved inside the bounds.
-    origin: Vec<f64>,
+    origin: Buffer<f64>,
     first_objective: Option<f64>,
     has_been_feasible: bool,
     /// The least objective of the iterates that met each row to the tolerance of its own terms.
@@ -48,7 +49,7 @@ impl State {
             check("warm_start", structure.variables.len(), &start.x)?;
             Iterate::new(&structure, options, &start.x)
         } else {
-            let x: Vec<_> = structure.variables.iter().map(|it| it.start).collect();
+            let x: Buffer<_> = structure.variables.iter().map(|it| it.start).collect();
             Iterate::new(&structure, options, &x)
         };
         if let Some(multipliers) = start.and_then(|start| start.multipliers.as_ref()) {
@@ -61,8 +62,8 @@ impl State {
         Ok(Self {
             best: Best::new(iterate.point().clone()),
             log: Log::new(),
-            options: options.clone(),
-            origin: iterate.point().x().to_vec(),
+            options: options.kept(),
+            origin: Buffer::from(iterate.point().x()),
             first_objective: None,
             has_been_feasible: false,
             record: f64::INFINITY,

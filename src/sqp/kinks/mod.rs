@@ -21,6 +21,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::{Iteration, Options, Run, Solution, Status, WarmStart};
+use crate::linalg::Boxed;
 use crate::model::Model;
 use crate::problem::Error;
 use sequence::Sequence;
@@ -28,7 +29,7 @@ pub(crate) use stage::Host;
 
 /// One solve in progress, of a problem with or without kinks. Its methods are those of [`Run`].
 pub(crate) enum Course {
-    Smooth(Box<Run>),
+    Smooth(Boxed<Run>),
     Kinked(Box<Sequence>),
 }
 
@@ -44,7 +45,7 @@ impl Course {
             Some(kinks) => Self::Kinked(Sequence::new(host, kinks, options, start, interrupt)?),
             None => {
                 let run = host.lend(None, |problem| Run::new(problem, options, start, interrupt));
-                Self::Smooth(run?.into())
+                Self::Smooth(Boxed::new(run?))
             }
         })
     }

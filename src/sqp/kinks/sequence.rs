@@ -418,7 +418,7 @@ impl Sequence {
     }
 
     fn stop(&mut self, status: Status, total: Tally) {
-        self.ending = Some(total.end(status, self.options.describe_limit(status)));
+        self.ending = Some(total.end(status, self.options.describe_limit(status).into_string()));
     }
 
     /// All stages, with this one as it stands in `outcome`.
@@ -453,7 +453,10 @@ impl Sequence {
             let smooth = self.stage.run.solution();
             let addend = |_: &[f64]| smooth.objective - self.stage.model.objective_at(&smooth.x);
             let outcome = Outcome::of(&self.stage, &self.kinks, &self.options, addend);
-            let message = self.options.describe_limit(Status::Interrupted);
+            let message = self
+                .options
+                .describe_limit(Status::Interrupted)
+                .into_string();
             self.tally(&outcome).end(Status::Interrupted, message)
         })
     }

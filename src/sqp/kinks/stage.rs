@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::linalg::Buffer;
 use crate::model::{Kinks, Layout, Model, Norms, PieceBound, Place, Plan};
 use crate::problem::{Error, Problem};
 use crate::sqp::analysis::Uniqueness;
@@ -89,7 +90,7 @@ impl Order {
         Ok(Self {
             plan: Plan::default(),
             place: kinks.at(&inside.collect::<Vec<_>>()),
-            multipliers: multipliers.cloned(),
+            multipliers: multipliers.map(|it| it.to_vec()),
         })
     }
 
@@ -145,13 +146,18 @@ impl Stage {
             model.outline().constraints.len(),
         );
         let mut start = WarmStart::new(order.place.x().iter().chain(&layout.extra_starts));
-        start.multipliers = order.multipliers.clone().map(|mut multipliers| {
-            if multipliers.len() != layout.common_rows {
-                multipliers.truncate(kinks.outline().constraints.len());
-            }
-            multipliers.resize(rows, 0.0);
-            multipliers
-        });
+        start.multipliers =
+            order
+                .multipliers
+                .as_deref()
+                .map(Buffer::from)
+                .map(|mut multipliers| {
+                    if multipliers.len() != layout.common_rows {
+                        multipliers.truncate(kinks.outline().constraints.len());
+                    }
+                    multipliers.resize(rows, 0.0);
+                    multipliers
+                });
         let scaling = &mut options.scaling;
         for (factors, size) in [
             (&mut scaling.variables, variables),

@@ -1,12 +1,12 @@
 //! The composite step of Byrd and Omojokun, and what the loop asks about it.
 
-use super::face::{DenseFace, Face, SparseFace};
+use super::face::{AnyFace, SparseFace};
 use super::low_rank::LowRank;
 use super::quadratic::{Quadratic, Side};
 use super::route::DENSE_STURDIER;
 use super::working_set::{WorkingSet, lower_violation};
 use crate::etrs::Case;
-use crate::linalg::{SparseRows, Symmetric};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer};
 use crate::problem::Error;
 use crate::sqp::{Route, Subproblem};
 
@@ -15,12 +15,12 @@ pub(crate) struct QpSolver {
     /// Those of a route that has been left.
     earlier_factorizations: usize,
     /// The working set of the last accepted step.
-    pub(super) previous: Vec<Side>,
+    pub(super) previous: Buffer<Side>,
     /// The bounds, relaxed as far as the normal step needs.
-    pub(super) lower: Vec<f64>,
-    pub(super) upper: Vec<f64>,
-    pub(super) zeros: Vec<f64>,
-    pub(super) scratch: Vec<f64>,
+    pub(super) lower: Buffer<f64>,
+    pub(super) upper: Buffer<f64>,
+    pub(super) zeros: Buffer<f64>,
+    pub(super) scratch: Buffer<f64>,
     /// Whether the ball stopped the normal step.
     pub(super) is_cut_short: bool,
     /// Whether the last step met the linearized constraints.
@@ -41,19 +41,19 @@ impl QpSolver {
     ) -> Result<Self, Error> {
         let variables = hessian.lower.rows();
         let constraints = variables + jacobian.rows();
-        let face: Box<dyn Face> = if route == Route::Dense {
-            Box::new(DenseFace::new(variables, subproblem))
+        let face = if route == Route::Dense {
+            AnyFace::dense(variables, subproblem)
         } else {
-            SparseFace::new(route, subproblem, hessian, jacobian)?
+            AnyFace::Sparse(SparseFace::new(route, subproblem, hessian, jacobian)?)
         };
         Ok(Self {
             set: WorkingSet::new(face, variables, constraints),
             earlier_factorizations: 0,
-            previous: vec![Side::Free; constraints],
-            lower: vec![0.0; constraints],
-            upper: vec![0.0; constraints],
-            zeros: vec![0.0; variables],
-            scratch: vec![0.0; variables],
+            previous: buffer![Side::Free; constraints],
+            lower: buffer![0.0; constraints],
+            upper: buffer![0.0; constraints],
+            zeros: buffer![0.0; variables],
+            scratch: buffer![0.0; variables],
             is_cut_short: false,
             was_feasible: true,
             has_failed: false,
@@ -125,7 +125,7 @@ impl QpSolver {
         let variables = self.zeros.len();
         if variables <= DENSE_STURDIER && !self.set.face.is_updated() {
             self.earlier_factorizations = self.factorizations();
-            self.set.face = Box::new(DenseFace::new(variables, subproblem));
+            self.set.face = AnyFace::dense(variables, subproblem);
             self.set.clear();
         }
     }

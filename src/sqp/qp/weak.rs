@@ -7,7 +7,7 @@ use super::face::DEPENDENT;
 use super::quadratic::{Quadratic, Side};
 use super::solver::QpSolver;
 use super::working_set::{Guard, Stage, WorkingSet};
-use crate::linalg::scale;
+use crate::linalg::{Buffer, buffer, scale};
 
 /// The most single releases where each costs a factorization.
 const SPARSE_RELEASES: usize = 10;
@@ -28,7 +28,7 @@ impl QpSolver {
         };
         let is_weak =
             |set: &WorkingSet, index| set.pressure(program, index).is_some_and(|it| it <= weak);
-        let loose: Vec<_> = (0..set.sides.len())
+        let loose: Buffer<_> = (0..set.sides.len())
             .filter(|&index| is_weak(set, index))
             .map(|index| (index, set.sides[index]))
             .collect();
@@ -82,7 +82,7 @@ impl QpSolver {
 impl Quadratic<'_> {
     /// A feasible unit direction of negative curvature that leaves two bounds together, of those that
     /// are `loose`. Two bounds allow one if `±Hᵢⱼ < −√(HᵢᵢHⱼⱼ)`.
-    pub(crate) fn curved_pair(&self, loose: impl Fn(usize) -> bool) -> Option<Vec<f64>> {
+    pub(crate) fn curved_pair(&self, loose: impl Fn(usize) -> bool) -> Option<Buffer<f64>> {
         let (hessian, variables) = (self.hessian?, self.gradient.len());
         let inward =
             |at: usize| f64::from(self.lower[at] >= 0.0) - f64::from(self.upper[at] <= 0.0);
@@ -92,7 +92,7 @@ impl Quadratic<'_> {
             loose(i) && loose(j) && inward(i) * inward(j) * entry < -root(i) * root(j) && i != j
         });
         pairs.take(PAIRS).find_map(|((i, j), _)| {
-            let (mut way, length) = (vec![0.0; variables], root(i).hypot(root(j)));
+            let (mut way, length) = (buffer![0.0; variables], root(i).hypot(root(j)));
             (way[i], way[j]) = (inward(i) * root(j) / length, inward(j) * root(i) / length);
             let is_open = |row: usize| {
                 let change = self.jacobian.row_dot(row, &way);

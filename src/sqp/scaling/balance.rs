@@ -4,7 +4,7 @@
 
 use libm::{exp, log};
 
-use crate::linalg::{Symmetric, largest};
+use crate::linalg::{Buffer, Symmetric, buffer, largest};
 use crate::sqp::iterate::{Iterate, ROUNDOFF};
 
 /// The sweeps of the fit, over the rows and the columns by turns.
@@ -27,11 +27,11 @@ pub(super) struct Entry {
 /// This is the scaling of Curtis and Reid (1972), fitted by alternating sweeps. They start from
 /// the problem's own sizes, so that a change in the user's units changes the result by just that.
 /// Returns the entries.
-pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]) -> Vec<Entry> {
+pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]) -> Buffer<Entry> {
     let sizes = own_sizes(iterate, hessian);
     let entries = entries(iterate, hessian, &sizes);
     // What is not known yet is NaN.
-    let mut factors = vec![f64::NAN; 3 + iterate.jacobian().rows()];
+    let mut factors = buffer![f64::NAN; 3 + iterate.jacobian().rows()];
     scales.fill(f64::NAN);
     for entry in entries.iter().rev().filter(|entry| entry.row == 0) {
         scales[entry.variable as usize] = -entry.log;
@@ -69,7 +69,7 @@ pub(super) fn balance(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]
 /// Fits the factors to the units and the units to the factors, by turns. Only orders of magnitude
 /// are sought, so that need not converge.
 fn sweep(entries: &[Entry], factors: &mut [f64], scales: &mut [f64]) {
-    let mut sums = Vec::new();
+    let mut sums = Buffer::new();
     for fits_rows in [true, false].into_iter().cycle().take(SWEEPS) {
         factors[0] = 0.0;
         let (unknowns, known) = match fits_rows {
@@ -99,10 +99,10 @@ fn sweep(entries: &[Entry], factors: &mut [f64], scales: &mut [f64]) {
 
 /// Each free variable's size, or zero if that says nothing. A value may be rounding error, or tiny
 /// only to avoid zero: beside its Newton step, or the other terms of its formulas.
-fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Vec<f64> {
+fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Buffer<f64> {
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
     let faint = f64::EPSILON.sqrt();
-    let mut tells_in_rows = vec![None; x.len()];
+    let mut tells_in_rows = buffer![None; x.len()];
     for row in 0..jacobian.rows() {
         let terms = jacobian
             .row(row)
@@ -133,9 +133,9 @@ fn own_sizes(iterate: &Iterate, hessian: &Symmetric) -> Vec<f64> {
 
 /// The Jacobian's entries, after three more rows: the variables' own sizes and widths, which take
 /// no factor and so tie the units down, the gradient, and the roots of the Hessian's diagonal.
-fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Vec<Entry> {
+fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Buffer<Entry> {
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
-    let mut entries = Vec::with_capacity(jacobian.values.len() + 4 * x.len());
+    let mut entries = Buffer::with_capacity(jacobian.values.len() + 4 * x.len());
     let mut add = |row: usize, variable: usize, entry: f64| {
         if entry.is_normal() && region.lower[variable] < region.upper[variable] {
             entries.push(Entry {
@@ -214,7 +214,7 @@ fn common_shift(iterate: &Iterate, sizes: &[f64], scales: &[f64]) -> f64 {
         .iter()
         .zip(scales)
         .filter(|(size, _)| size.is_normal());
-    let mut misfits: Vec<f64> = known.map(|(size, scale)| log(*size) - scale).collect();
+    let mut misfits: Buffer<f64> = known.map(|(size, scale)| log(*size) - scale).collect();
     if 2 * misfits.len() <= scales.len() {
         return 0.0;
     }

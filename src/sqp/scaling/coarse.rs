@@ -7,7 +7,7 @@ use libm::{exp, log};
 
 use super::balance::{Entry, balance};
 use super::factors::power_of_two;
-use crate::linalg::{Symmetric, largest};
+use crate::linalg::{Buffer, Symmetric, buffer, largest};
 use crate::sqp::iterate::Iterate;
 
 /// The factor by which a scale may be off before that does harm.
@@ -37,7 +37,10 @@ pub(crate) fn coarse_scales(
     }
     let entries = balance(iterate, hessian, scales);
     let rows = 3 + iterate.jacobian().rows();
-    let (users, of_objective) = (vec![0.0; x.len()], entries.iter().filter(|it| it.row < 3));
+    let (users, of_objective) = (
+        buffer![0.0; x.len()],
+        entries.iter().filter(|it| it.row < 3),
+    );
     let (plain, misfits) = spread(entries.iter(), rows, &users);
     let (plain_objective, objective_misfits) = spread(of_objective.clone(), 3, &users);
     // A model whose objective is more even as it stands, such as a discretized one, is meant so.
@@ -46,7 +49,7 @@ pub(crate) fn coarse_scales(
         && spread(of_objective, 3, scales).0 <= plain_objective;
     if !is_natural {
         // A single variable takes its natural scale if its own entries call for that too.
-        let middle = median(scales.to_vec());
+        let middle = median(Buffer::from(&*scales));
         for (natural, (misfit, in_objective)) in scales
             .iter_mut()
             .zip(misfits.into_iter().zip(objective_misfits))
@@ -97,10 +100,10 @@ fn spread<'a>(
     entries: impl Iterator<Item = &'a Entry> + Clone,
     rows: usize,
     logs: &[f64],
-) -> (f64, Vec<f64>) {
+) -> (f64, Buffer<f64>) {
     let derivatives = || entries.clone().filter(|entry| entry.row > 0);
     let scaled = |entry: &Entry| entry.log + logs[entry.variable as usize];
-    let (mut rows, mut columns) = (vec![(0.0, 0.0); rows], vec![(0.0, 0.0); logs.len()]);
+    let (mut rows, mut columns) = (buffer![(0.0, 0.0); rows], buffer![(0.0, 0.0); logs.len()]);
     for entry in derivatives() {
         let (sum, count) = &mut rows[entry.row as usize];
         (*sum, *count) = (*sum + scaled(entry), *count + 1.0);
@@ -121,8 +124,8 @@ fn spread<'a>(
 /// widths, and of the distances to the rows' bounds.
 fn common_misfits(iterate: &Iterate, logs: &[f64]) -> (f64, f64) {
     let (region, values) = (iterate.region(), &iterate.point().values);
-    let scales: Vec<f64> = logs.iter().map(|&log| exp(log)).collect();
-    let mut sizes = Vec::new();
+    let scales: Buffer<f64> = logs.iter().map(|&log| exp(log)).collect();
+    let mut sizes = Buffer::new();
     for (at, scale) in scales.iter().enumerate() {
         let width = region.upper[at] - region.lower[at];
         // Bounds such as ±1e20 are written for none.
@@ -151,7 +154,7 @@ fn common_misfits(iterate: &Iterate, logs: &[f64]) -> (f64, f64) {
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+fn median(mut values: Buffer<f64>) -> f64 {
     let middle = values.len() / 2;
     *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }

@@ -5,7 +5,7 @@ use std::f64::consts::SQRT_2;
 use libm::{exp, log};
 
 use super::balance::{SPREAD, balance};
-use crate::linalg::Symmetric;
+use crate::linalg::{Buffer, Symmetric, buffer};
 use crate::problem::Differencer;
 use crate::sqp::ScaleFactors;
 use crate::sqp::hessian::gauss_newton::FitUnits;
@@ -13,40 +13,42 @@ use crate::sqp::iterate::{Iterate, Residuals};
 
 pub(crate) struct Scaling {
     /// The change in each variable that counts as a step of one.
-    variables: Vec<f64>,
+    variables: Buffer<f64>,
     /// The same for the steps on a limited-memory BFGS matrix, or nothing.
-    metric: Vec<f64>,
+    metric: Buffer<f64>,
     /// The most that each variable's scale may be, or nothing.
-    caps: Vec<f64>,
+    caps: Buffer<f64>,
     /// The factor on each constraint.
-    rows: Vec<f64>,
+    rows: Buffer<f64>,
     /// The largest size that each row has had when its factor was chosen, up to one.
-    floors: Vec<f64>,
+    floors: Buffer<f64>,
     /// Whether the next model is to choose the variables' units again, and the rows' factors.
     refits_variables: bool,
     refits_rows: bool,
     /// What the scales stay below near a cusp, or nothing.
-    ceilings: Vec<f64>,
+    ceilings: Buffer<f64>,
     /// Whether all rows get the same factor.
     is_level: bool,
     /// What the user chose, which stands in for the first choice.
-    given: ScaleFactors,
+    given_variables: Buffer<f64>,
+    given_rows: Buffer<f64>,
     fit_scales: FitUnits,
 }
 
 impl Scaling {
     pub(crate) fn new(variables: usize, rows: usize, given: &ScaleFactors) -> Self {
         Self {
-            variables: vec![1.0; variables],
-            metric: Vec::new(),
-            caps: Vec::new(),
-            rows: vec![1.0; rows],
-            floors: vec![0.0; rows],
+            variables: buffer![1.0; variables],
+            metric: Buffer::new(),
+            caps: Buffer::new(),
+            rows: buffer![1.0; rows],
+            floors: buffer![0.0; rows],
             refits_variables: true,
             refits_rows: true,
             is_level: false,
-            ceilings: Vec::new(),
-            given: given.clone(),
+            ceilings: Buffer::new(),
+            given_variables: given.variables[..].into(),
+            given_rows: given.constraints[..].into(),
             fit_scales: FitUnits::default(),
         }
     }
@@ -103,7 +105,7 @@ impl Scaling {
     /// Shrinks the scales of the variables whose terms in `Jᵀy` are the heaviest, until they weigh no
     /// more than those of the variable on which the gradient bears most.
     pub(crate) fn balance_multipliers(&mut self, iterate: &Iterate) {
-        let mut terms: Vec<f64> = iterate.gradient().iter().map(|it| it.abs()).collect();
+        let mut terms: Buffer<f64> = iterate.gradient().iter().map(|it| it.abs()).collect();
         for (row, multiplier) in iterate.multipliers().iter().enumerate() {
             iterate
                 .jacobian()
@@ -140,7 +142,7 @@ impl Scaling {
 
     /// Takes the user's own units from the next model on.
     pub(crate) fn make_plain(&mut self) {
-        self.given.variables = vec![1.0; self.variables.len()];
+        self.given_variables = buffer![1.0; self.variables.len()];
         (self.refits_variables, self.refits_rows) = (true, true);
     }
 
@@ -164,10 +166,10 @@ impl Scaling {
         hessian: &Symmetric,
         tolerance: f64,
     ) -> bool {
-        let is_given = !self.given.variables.is_empty();
+        let is_given = !self.given_variables.is_empty();
         if std::mem::take(&mut self.refits_variables) {
             self.ceilings.clear();
-            variable_scales(iterate, hessian, &self.given.variables, &mut self.variables);
+            variable_scales(iterate, hessian, &self.given_variables, &mut self.variables);
             for (scale, cap) in self
                 .variables
                 .iter_mut()
@@ -179,7 +181,7 @@ impl Scaling {
         }
         if !is_given {
             let x = iterate.point().x();
-            let capped: Vec<_> = x
+            let capped: Buffer<_> = x
                 .iter()
                 .zip(&self.caps)
                 .map(|(x, cap)| x.abs().min(*cap))
@@ -194,7 +196,7 @@ impl Scaling {
         }
         iterate.set_scales(&self.variables);
         if self.refits_rows {
-            let given = std::mem::take(&mut self.given.constraints);
+            let given = std::mem::take(&mut self.given_rows);
             for (row, factor) in self.rows.iter_mut().enumerate() {
                 let (mut size, floor) = (iterate.size_row(row), &mut self.floors[row]);
                 *floor = floor.max(size).min(1.0);

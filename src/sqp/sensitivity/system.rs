@@ -104,7 +104,7 @@ impl System {
             matrix(structure, x.len(), lower, &curvatures),
             matrix(structure, outer_count, outer.iter().copied(), &vectors),
         );
-        hessian.weights = coefficients;
+        hessian.weights = coefficients.into();
         forces.iter_mut().for_each(|force| *force = force.abs());
         for ((row, column), slope) in jacobian.positions().zip(&jacobian.values) {
             forces[column] += (weights[row] * slope).abs();

@@ -5,6 +5,7 @@ use super::minima::Minima;
 use super::remedies::Situation;
 use super::start::near_origin;
 use super::table::{RULES, Remedy, Trouble};
+use crate::linalg::Buffer;
 use crate::problem::{Error, Problem};
 use crate::sqp::analysis::{Findings, examine, examine_fit};
 use crate::sqp::iterate::{Best, Point, State};
@@ -56,7 +57,7 @@ impl Strategy {
         let is_interior = methods::choose(state) == Method::Interior
             && self.methods.build(state, Method::Interior);
         let (mut approach, mut refusal) = (Approach::Cold, None);
-        let mut given = is_warm.then(|| state.iterate.multipliers().to_vec());
+        let mut given = is_warm.then(|| Buffer::from(state.iterate.multipliers()));
         let begun = near_origin(problem, state, |problem, state, x| {
             let (given, methods) = (given.take(), &mut self.methods);
             approach = given.as_ref().map_or(Approach::Cold, |_| Approach::Warm);
@@ -204,9 +205,11 @@ impl Strategy {
         findings: Findings,
         is_inaccurate: bool,
     ) -> Next {
-        // Terms of a fit that have merged show in the rank of its Jacobian.
+        // Terms of a fit that have merged show in the rank of its Jacobian. A warm start has chosen
+        // its minimum already, and is spared that decomposition.
         let has_merged = |fit: &Fit| fit.standard_errors().iter().any(|it| it.is_nan());
-        let is_degenerate = methods::is_small_fit(state)
+        let is_degenerate = self.approach != Some(Approach::Warm)
+            && methods::is_small_fit(state)
             && (!findings.undetermined.is_empty() || findings.fit.as_ref().is_some_and(has_merged));
         let trouble = match (is_degenerate, is_inaccurate) {
             (true, _) => Some(Trouble::DegenerateFit),

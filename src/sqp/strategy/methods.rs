@@ -1,5 +1,6 @@
 //! The two methods, built when they are first called for, and which suits a problem.
 
+use crate::linalg::Boxed;
 use crate::problem::{Error, EvaluationError, Problem, SecondDerivatives};
 use crate::sqp::active_set::ActiveSet;
 use crate::sqp::hessian::gauss_newton;
@@ -16,8 +17,8 @@ const ROWS_PER_VARIABLE: usize = 10;
 
 #[derive(Default)]
 pub(super) struct Methods {
-    pub(super) active_set: Option<Box<ActiveSet>>,
-    pub(super) interior: Option<Box<Interior>>,
+    pub(super) active_set: Option<Boxed<ActiveSet>>,
+    pub(super) interior: Option<Boxed<Interior>>,
     /// Whether the interior-point method has proved impossible to build.
     lacks_interior: bool,
 }
@@ -43,7 +44,7 @@ impl Methods {
             ));
         }
         if self.active_set.is_none() {
-            self.active_set = Some(Box::new(ActiveSet::new(state)?));
+            self.active_set = Some(Boxed::new(ActiveSet::new(state)?));
         }
         Ok(())
     }

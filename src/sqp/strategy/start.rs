@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::linalg::Buffer;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Evaluated, Point, State};
 use crate::sqp::random::directions;
@@ -76,7 +77,7 @@ pub(super) fn near_origin(
     state: &mut State,
     mut begin: impl FnMut(&mut dyn Problem, &mut State, &[f64]) -> Evaluated,
 ) -> Evaluated {
-    let center = &state.origin().to_vec();
+    let center: &[f64] = &Buffer::from(state.origin());
     let Err(error) = begin(problem, state, center) else {
         return Ok(());
     };

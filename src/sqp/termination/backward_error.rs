@@ -15,7 +15,7 @@
 //! the variable's typical size if it is smaller and has no weight in the objective.
 
 use super::tangent::Tangent;
-use crate::linalg::{SparseRows, largest, zeros};
+use crate::linalg::{Buffer, SparseRows, buffer, largest, zeros};
 use crate::problem::Problem;
 use crate::sqp::iterate::{ConeResidual, Iterate, State};
 
@@ -34,13 +34,13 @@ const LOADED_SHARE: f64 = 0.25;
 #[derive(Default)]
 pub(super) struct BackwardError {
     /// `s`, `|H|s`, `t`, `r` and `y`.
-    pub(super) sizes: Vec<f64>,
-    curvature: Vec<f64>,
-    terms: Vec<f64>,
-    residual: Vec<f64>,
-    multipliers: Vec<f64>,
+    pub(super) sizes: Buffer<f64>,
+    curvature: Buffer<f64>,
+    terms: Buffer<f64>,
+    residual: Buffer<f64>,
+    multipliers: Buffer<f64>,
     /// The variables, and then the rows, whose errors exceed the acceptable tolerance.
-    pub(super) doubted: Vec<usize>,
+    pub(super) doubted: Buffer<usize>,
     /// The largest error in a row, and in the other conditions.
     pub(super) primal: f64,
     pub(super) dual: f64,
@@ -65,10 +65,7 @@ impl BackwardError {
     ) {
         let limit = state.acceptable_tolerance();
         self.choose_sizes(problem, state, tangent);
-        state
-            .iterate
-            .multipliers()
-            .clone_into(&mut self.multipliers);
+        self.multipliers.assign(state.iterate.multipliers());
         self.measure_dual(state);
         if self.dual > limit && !self.multipliers.is_empty() {
             self.drop_unloaded_rows(&state.iterate, limit);
@@ -119,7 +116,7 @@ impl BackwardError {
     fn measure_dual(&mut self, state: &State) {
         let (iterate, limit) = (&state.iterate, state.acceptable_tolerance());
         let (region, jacobian, point) = (iterate.region(), iterate.jacobian(), iterate.point());
-        iterate.gradient().clone_into(&mut self.residual);
+        self.residual.assign(iterate.gradient());
         self.terms.clear();
         let own = self.residual.iter().zip(&self.curvature);
         self.terms
@@ -155,7 +152,7 @@ impl BackwardError {
             }
         };
         // The terms of a cone are those of all its variables.
-        let mut multiplier = Vec::new();
+        let mut multiplier = Buffer::new();
         for cone in &region.cones {
             let (s, residual) = (
                 &point.values[cone.clone()],
@@ -194,8 +191,8 @@ impl BackwardError {
         let transposed = jacobian.positions().map(|(row, column)| (column, row));
         let (mut columns, places) = SparseRows::with_pattern(gradient.len(), transposed);
         columns.assemble(&places, &jacobian.values);
-        let mut is_reached: Vec<bool> = gradient.iter().map(|&slope| slope != 0.0).collect();
-        let mut pending: Vec<usize> = (0..gradient.len()).filter(|&at| is_reached[at]).collect();
+        let mut is_reached: Buffer<bool> = gradient.iter().map(|&slope| slope != 0.0).collect();
+        let mut pending: Buffer<usize> = (0..gradient.len()).filter(|&at| is_reached[at]).collect();
         self.multipliers.fill(0.0);
         let cones = &iterate.region().cones;
         while let Some(variable) = pending.pop() {
@@ -265,8 +262,8 @@ impl BackwardError {
     }
 
     /// The way down that each doubted variable or multiplier points to, a size long.
-    pub(super) fn descent(&self, iterate: &Iterate) -> Vec<f64> {
-        let mut slopes = vec![0.0; self.sizes.len()];
+    pub(super) fn descent(&self, iterate: &Iterate) -> Buffer<f64> {
+        let mut slopes = buffer![0.0; self.sizes.len()];
         for &index in &self.doubted {
             match index.checked_sub(slopes.len()) {
                 None => slopes[index] += self.residual[index],
@@ -285,7 +282,7 @@ fn values_at_zeros(
     problem: &mut dyn Problem,
     iterate: &mut Iterate,
     share: f64,
-) -> Option<Vec<f64>> {
+) -> Option<Buffer<f64>> {
     let mut point = iterate.point().clone();
     for (at, value) in point.split().0.iter_mut().enumerate() {
         if value.abs() <= share * iterate.typical(at) {

@@ -1,7 +1,6 @@
 //! How a solve ends: its status, and the sentence that says why.
 
-use rustc_hash::FxHashSet;
-
+use crate::linalg::{Buffer, Text, text};
 use crate::problem::{EvaluationError, Problem};
 use crate::sqp::iterate::State;
 use crate::sqp::{Curvature, Status};
@@ -16,16 +15,16 @@ const NAMED_DIVERGENCE: f64 = 1e-3;
 #[derive(Clone)]
 pub(crate) struct Ending {
     status: Status,
-    pub(crate) message: String,
+    pub(crate) message: Text,
     /// Whether an optimum meets only a looser tolerance than was asked for.
     pub(crate) is_acceptable: bool,
 }
 
 impl Ending {
-    fn new(status: Status, message: String) -> Self {
+    fn new(status: Status, message: impl Into<Text>) -> Self {
         Self {
             status,
-            message,
+            message: message.into(),
             is_acceptable: false,
         }
     }
@@ -51,13 +50,13 @@ impl Ending {
         let (error, tolerance) = (state.iterate.error(), state.tolerance());
         let acceptable = state.acceptable_tolerance();
         let mut message = match error <= tolerance {
-            true => format!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
-            false => format!(
+            true => text!("{tests} (error {error:.1e}, tolerance {tolerance:e})."),
+            false => text!(
                 "{tests}, as far as steps still gain (error {error:.1e}, tolerance {tolerance:e}, acceptable at a standstill {acceptable:.0e})."
             ),
         };
         if componentwise > acceptable {
-            message += &format!(
+            message += &text!(
                 " Beside its own terms, a constraint holds only to {componentwise:.1e}, and further steps did not improve on that."
             );
         }
@@ -75,7 +74,7 @@ impl Ending {
             state.keep_iterate();
         }
         let (error, tolerance) = (state.best.kkt_error, state.tolerance());
-        let message = format!("{reason} (KKT error {error:.1e}, tolerance {tolerance:e}).");
+        let message = text!("{reason} (KKT error {error:.1e}, tolerance {tolerance:e}).");
         Self {
             is_acceptable: true,
             ..Self::new(Status::Optimal, message)
@@ -182,18 +181,31 @@ impl Ending {
 /// The names of the largest items, and a count of the rest. Empty and repeated names are left out.
 pub(crate) fn list(mut items: Vec<(usize, f64)>, name: impl Fn(usize) -> String) -> String {
     items.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let mut seen = FxHashSet::default();
-    let names = items.iter().map(|&(index, _)| name(index));
-    let mut names = names.filter(|name| !name.is_empty() && seen.insert(name.clone()));
-    let first: Vec<_> = names
-        .by_ref()
-        .take(NAMED)
-        .map(|name| format!("`{name}`"))
-        .collect();
-    match names.count() {
-        0 => first.join(", "),
-        more => format!("{} and {more} more", first.join(", ")),
+    list_in_order(items.iter().map(|item| name(item.0))).into_string()
+}
+
+/// The same for names that are in order already.
+pub(crate) fn list_in_order(names: impl Iterator<Item = impl AsRef<str>>) -> Text {
+    let (mut all, mut spans) = (Text::default(), Buffer::new());
+    for name in names.filter(|name| !name.as_ref().is_empty()) {
+        spans.push((all.len(), all.len() + name.as_ref().len()));
+        all += name.as_ref();
     }
+    let name = |span: &(usize, usize)| &all[span.0..span.1];
+    spans.sort_unstable_by_key(|span| (name(span), span.0));
+    let same = spans.chunk_by(|a, b| name(a) == name(b));
+    let mut firsts: Buffer<_> = same.map(|spans| spans[0]).collect();
+    firsts.sort_unstable();
+    let mut listed = Text::default();
+    for (count, span) in firsts.iter().take(NAMED).enumerate() {
+        for words in [if count == 0 { "`" } else { ", `" }, name(span), "`"] {
+            listed += words;
+        }
+    }
+    if firsts.len() > NAMED {
+        listed += &text!(" and {} more", firsts.len() - NAMED);
+    }
+    listed
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@
 
 use super::ending::{Ending, list};
 use super::tangent::Tangent;
+use crate::linalg::Buffer;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Best, ConeResidual, Iterate, State};
 
@@ -125,7 +126,8 @@ fn error(iterate: &Iterate, weights: &[f64]) -> f64 {
     for cone in &region.cones {
         let sums = &mut sums[cone.clone()];
         let mut slopes: Vec<f64> = sums.iter().map(|it| it.0).collect();
-        idle += ConeResidual::split(&point.values[cone.clone()], &mut slopes, &mut Vec::new()).gap;
+        idle +=
+            ConeResidual::split(&point.values[cone.clone()], &mut slopes, &mut Buffer::new()).gap;
         let terms = sums.iter().fold(0.0, |most, it| it.1.max(most));
         (sums.iter_mut().zip(slopes)).for_each(|(sum, slope)| (sum.0, sum.1) = (slope, terms));
     }

@@ -18,7 +18,7 @@ mod ray;
 mod ending;
 mod tangent;
 
-pub(crate) use ending::{Ending, list};
+pub(crate) use ending::{Ending, list_in_order};
 pub(crate) use infeasibility::Certificate;
 pub(crate) use optimality::{Judge, Ruling};
 pub(crate) use ray::{Ray, Rays};

@@ -4,7 +4,7 @@
 //! minimize ‖S⁻¹d‖   subject to   l ≤ (x + d, c + Jd) ≤ u
 //! ```
 
-use crate::linalg::{SparseRows, Symmetric, norm};
+use crate::linalg::{Buffer, SparseRows, Symmetric, buffer, norm};
 use crate::problem::Problem;
 use crate::sqp::iterate::{Point, ROUNDINGS, SOLVE_ERROR, State};
 use crate::sqp::qp::{DENSE_STURDIER, QpSolver, Quadratic};
@@ -22,7 +22,7 @@ pub(super) struct Projection<'a> {
     qp: Option<QpSolver>,
     identity: Symmetric,
     jacobian: SparseRows,
-    gradient: Vec<f64>,
+    gradient: Buffer<f64>,
 }
 
 impl<'a> Projection<'a> {
@@ -35,7 +35,7 @@ impl<'a> Projection<'a> {
             qp: None,
             identity: Symmetric::new(lower, SparseRows::with_lengths(0, |_| 0)),
             jacobian: state.iterate.jacobian().clone(),
-            gradient: vec![0.0; sizes.len()],
+            gradient: buffer![0.0; sizes.len()],
         }
     }
 
@@ -86,8 +86,8 @@ impl<'a> Projection<'a> {
     fn step(&mut self, state: &State, point: &mut Point) -> Option<()> {
         let (region, variables) = (state.iterate.region(), self.sizes.len());
         self.jacobian.rescale(|_| 1.0, self.sizes);
-        let mut factors: Vec<f64> = self.sizes.iter().map(|size| size.recip()).collect();
-        let mut norms = vec![1.0; variables];
+        let mut factors: Buffer<f64> = self.sizes.iter().map(|size| size.recip()).collect();
+        let mut norms = buffer![1.0; variables];
         for row in 0..self.jacobian.rows() {
             let length = norm(&self.jacobian.values[self.jacobian.span(row)]);
             let factor = if length.is_normal() {
@@ -101,7 +101,7 @@ impl<'a> Projection<'a> {
             factors.push(factor);
             norms.push(length * factor);
         }
-        let shifted = |bounds: &[f64]| -> Vec<f64> {
+        let shifted = |bounds: &[f64]| -> Buffer<f64> {
             let ends = bounds.iter().zip(&point.values).zip(&factors);
             ends.map(|((bound, value), factor)| (bound - value) * factor)
                 .collect()

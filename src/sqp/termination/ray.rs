@@ -3,7 +3,7 @@
 //! Beyond about 1e14 times its scale, the gradient along a valley is all rounding, so steps cannot
 //! be trusted to get far. An iterate that is far out is projected until it is a ray instead.
 
-use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric, dot, scale};
+use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric, buffer, dot, scale};
 use crate::problem::{Problem, SecondDerivatives};
 use crate::sqp::HessianMode;
 use crate::sqp::iterate::{Iterate, ROUNDINGS, ROUNDOFF, State, Weights};
@@ -87,7 +87,7 @@ impl System {
             hessian = state.iterate.lay_out_hessian(&state.structure);
             let weights = Weights {
                 objective: 1.0,
-                constraints: vec![0.0; rows],
+                constraints: buffer![0.0; rows],
             };
             state
                 .iterate

@@ -4,7 +4,7 @@
 
 use super::backward_error::BackwardError;
 use super::projection::Projection;
-use crate::linalg::add_scaled;
+use crate::linalg::{Buffer, add_scaled, buffer};
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF, State};
 use crate::sqp::qp::DENSE_STURDIER;
@@ -61,7 +61,7 @@ impl Refuter {
         problem: &mut dyn Problem,
         state: &mut State,
         backward: &BackwardError,
-        flat: Option<Vec<f64>>,
+        flat: Option<Buffer<f64>>,
     ) -> Option<Point> {
         let objective = state.iterate.point().objective;
         // The steps may have led back to where they came from.
@@ -94,11 +94,11 @@ fn along_flat_directions(
     problem: &mut dyn Problem,
     state: &mut State,
     backward: &BackwardError,
-    flat: Option<Vec<f64>>,
+    flat: Option<Buffer<f64>>,
 ) -> Option<Point> {
     let (iterate, last) = (&state.iterate, state.log.last());
     let (x, scales) = (iterate.point().x(), iterate.scales());
-    let mut ways: Vec<Vec<f64>> = Vec::new();
+    let mut ways: Buffer<Buffer<f64>> = Buffer::new();
     if let Some(flat) = flat {
         // Far out, the slope of a valley is lost in the gradient's rounding, but not in the values.
         let shares =
@@ -118,7 +118,7 @@ fn along_flat_directions(
     let is_blind = (0..x.len()).map(|at| x[at] == state.origin()[at] && iterate.is_untouched(at));
     if is_blind.clone().any(|it| it) {
         let random = is_blind.zip(directions(0));
-        let random: Vec<_> = random
+        let random: Buffer<_> = random
             .map(|(is_blind, way)| f64::from(is_blind) * way)
             .collect();
         ways.extend([random.iter().map(|it| it.abs()).collect(), random]);
@@ -157,8 +157,10 @@ fn is_lagrangian_lower(problem: &mut dyn Problem, state: &mut State, point: &mut
         gain += multiplier * (point.values[index] - iterate.point().values[index])
             - multiplier.abs() * rounding;
     }
-    let (mut gradient, mut jacobian) =
-        (vec![0.0; point.x().len()], state.iterate.jacobian().clone());
+    let (mut gradient, mut jacobian) = (
+        buffer![0.0; point.x().len()],
+        state.iterate.jacobian().clone(),
+    );
     gain > worthwhile_gain(state)
         && (state
             .iterate
@@ -199,13 +201,16 @@ fn past_degenerate_rows(
     backward: &BackwardError,
 ) -> Option<Point> {
     let (iterate, sizes) = (&state.iterate, &backward.sizes);
-    let suspects: Vec<usize> = heavy_rows(iterate, SUSPECT_MULTIPLIER).collect();
+    let suspects: Buffer<usize> = heavy_rows(iterate, SUSPECT_MULTIPLIER).collect();
     suspects.first()?;
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
-    let (mut slopes, mut trusted) = (iterate.gradient().to_vec(), iterate.multipliers().to_vec());
+    let (mut slopes, mut trusted) = (
+        Buffer::from(iterate.gradient()),
+        Buffer::from(iterate.multipliers()),
+    );
     suspects.iter().for_each(|&row| trusted[row] = 0.0);
     jacobian.add_rows(&mut slopes, -1.0, &trusted);
-    let (mut way, mut longest) = (vec![0.0; x.len()], 0.0_f64);
+    let (mut way, mut longest) = (buffer![0.0; x.len()], 0.0_f64);
     for (at, _) in suspects.iter().flat_map(|&row| jacobian.row(row)) {
         if region.slack(at, x[at], slopes[at]) > state.acceptable_tolerance() * sizes[at] {
             way[at] = -slopes[at] * sizes[at] * sizes[at];

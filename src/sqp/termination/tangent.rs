@@ -1,5 +1,6 @@
 //! The linear algebra that the verdict borrows, since a method has the factors at hand.
 
+use crate::linalg::Buffer;
 use crate::problem::Problem;
 use crate::sqp::Curvature;
 use crate::sqp::iterate::State;
@@ -18,7 +19,7 @@ pub(crate) struct SecondOrder {
     /// `None` without second derivatives.
     pub(crate) curvature: Option<Curvature>,
     /// The direction of least curvature in the iterate's scales, if that is weak.
-    pub(crate) flat: Option<Vec<f64>>,
+    pub(crate) flat: Option<Buffer<f64>>,
     /// What a Newton step on the active constraints would gain, where the method has not looked.
     pub(crate) gain: f64,
 }

@@ -340,7 +340,7 @@ impl NoiseWatch {
 
 /// What rounding hides in the objective, and what it costs not to be able to place the variables.
 fn rounding(state: &State, method: &ActiveSet) -> f64 {
-    let model = &*method.model;
+    let model = &method.model;
     let places = state
         .iterate
         .point()
@@ -359,7 +359,7 @@ fn fresh_radius(state: &State) -> f64 {
 
 /// What the step promises beyond meeting the constraints. A collapsed radius proves nothing.
 fn gain_in_sight(state: &State, method: &ActiveSet) -> f64 {
-    let model = &*method.model;
+    let model = &method.model;
     let stretch = match is_on_ball(model) {
         true => (fresh_radius(state) / model.radius()).max(1.0),
         false => 1.0,
@@ -371,7 +371,7 @@ fn gain_in_sight(state: &State, method: &ActiveSet) -> f64 {
 fn has_enough_gain(state: &State, method: &ActiveSet) -> Option<String> {
     let (share, model, iterate) = (
         state.options().objective_tolerance?,
-        &*method.model,
+        &method.model,
         &state.iterate,
     );
     let (gain, objective) = (-model.qp().value(), iterate.point().objective.abs());

@@ -9,7 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::interface::{Cut, Minimum};
 use super::sparse::SparseFace;
-use crate::linalg::{add_scaled, norm};
+use crate::linalg::{Buffer, add_scaled, norm};
 use crate::sqp::iterate::{ROUNDOFF, SOLVE_ERROR};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
 
@@ -169,7 +169,7 @@ impl SparseFace {
         }
         self.escape = least
             .is_some_and(|least| least < -resolution)
-            .then(|| direction.to_vec());
+            .then(|| Buffer::from(&*direction));
         least
     }
 

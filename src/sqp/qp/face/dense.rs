@@ -2,7 +2,7 @@
 
 use super::interface::{Cut, Face, Minimum};
 use crate::etrs::Workspace;
-use crate::linalg::{NullSpace, dot, norm};
+use crate::linalg::{Buffer, Kept, NullSpace, buffer, dot, norm};
 use crate::sqp::Subproblem;
 use crate::sqp::iterate::SOLVE_ERROR;
 use crate::sqp::qp::quadratic::{Quadratic, Side};
@@ -14,26 +14,28 @@ pub(crate) const DEPENDENT: f64 = 1e-10;
 pub(crate) struct DenseFace {
     pub(super) space: NullSpace,
     /// The constraint behind each row of `space`.
-    pub(super) held: Vec<usize>,
+    pub(super) held: Buffer<usize>,
     /// Whether `space` holds the present objective's Hessian.
     has_hessian: bool,
-    etrs: Workspace,
+    etrs: Kept<Workspace>,
     /// The calls of the eTRS module, each of which factors the reduced Hessian.
     calls: usize,
-    gradient: Vec<f64>,
-    pub(super) reduced: [Vec<f64>; 3],
+    gradient: Buffer<f64>,
+    pub(super) reduced: [Buffer<f64>; 3],
 }
 
 impl DenseFace {
     pub(crate) fn new(variables: usize, subproblem: Subproblem) -> Self {
+        let mut etrs = subproblem.workspace();
+        etrs.reserve(variables);
         Self {
             space: NullSpace::new(variables),
-            held: Vec::with_capacity(variables),
+            held: Buffer::with_capacity(variables),
             has_hessian: false,
-            etrs: subproblem.workspace(),
+            etrs,
             calls: 0,
-            gradient: vec![0.0; variables],
-            reduced: std::array::from_fn(|_| vec![0.0; variables]),
+            gradient: buffer![0.0; variables],
+            reduced: std::array::from_fn(|_| buffer![0.0; variables]),
         }
     }
 

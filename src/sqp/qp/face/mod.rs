@@ -1,5 +1,6 @@
 //! The linear algebra of a working set, dense and sparse.
 
+mod any;
 mod davidson;
 mod dense;
 mod interface;
@@ -8,6 +9,7 @@ mod sparse;
 mod subspace;
 mod system;
 
-pub(super) use dense::{DEPENDENT, DenseFace};
-pub(super) use interface::{Cut, Face, Minimum};
+pub(super) use any::AnyFace;
+pub(super) use dense::DEPENDENT;
+pub(super) use interface::{Cut, Minimum};
 pub(super) use sparse::SparseFace;

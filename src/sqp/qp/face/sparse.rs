@@ -3,7 +3,7 @@
 use super::interface::{Cut, Face, Minimum};
 use super::subspace::Subspace;
 use super::system::{System, curvature_size};
-use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, largest, norm};
+use crate::linalg::{Boxed, Buffer, SparseRows, Symmetric, add_scaled, buffer, dot, largest, norm};
 use crate::problem::Error;
 use crate::sqp::iterate::{ROUNDINGS, ROUNDOFF, SOLVE_ERROR};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
@@ -19,12 +19,12 @@ pub(crate) struct SparseFace {
     pub(super) balls: [f64; 2],
     shifts: ShiftSearch,
     /// The rows' latest multipliers. Solving for their change keeps the solves accurate.
-    multipliers: Vec<f64>,
+    multipliers: Buffer<f64>,
     /// A direction of negative curvature, which the gradient's Krylov space may miss.
-    pub(super) escape: Option<Vec<f64>>,
-    pub(super) gradient: Vec<f64>,
-    pub(super) residual: Vec<f64>,
-    pub(super) solution: Vec<f64>,
+    pub(super) escape: Option<Buffer<f64>>,
+    pub(super) gradient: Buffer<f64>,
+    pub(super) residual: Buffer<f64>,
+    pub(super) solution: Buffer<f64>,
 }
 
 impl SparseFace {
@@ -35,22 +35,22 @@ impl SparseFace {
         subproblem: Subproblem,
         hessian: &Symmetric,
         jacobian: &SparseRows,
-    ) -> Result<Box<Self>, Error> {
+    ) -> Result<Boxed<Self>, Error> {
         let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
         let system = System::new(route, hessian, jacobian).ok_or_else(|| {
             Error::value("problem", "needs a factorization too large for the memory")
         })?;
-        Ok(Box::new(Self {
+        Ok(Boxed::new(Self {
             system,
             subspace: Subspace::new(subproblem),
             size: None,
             balls: [0.0; 2],
             shifts: ShiftSearch::default(),
-            multipliers: vec![0.0; rows],
+            multipliers: buffer![0.0; rows],
             escape: None,
-            gradient: vec![0.0; variables],
-            residual: vec![0.0; variables],
-            solution: vec![0.0; variables + rows],
+            gradient: buffer![0.0; variables],
+            residual: buffer![0.0; variables],
+            solution: buffer![0.0; variables + rows],
         }))
     }
 

@@ -4,7 +4,7 @@ use faer::MatRef;
 
 use super::interface::Cut;
 use crate::etrs::{Step, Workspace};
-use crate::linalg::{add_scaled, dot, norm, scale};
+use crate::linalg::{Buffer, Kept, add_scaled, buffer, dot, norm, scale};
 use crate::sqp::Subproblem;
 
 /// A direction is new if this share of it lies outside the subspace.
@@ -18,18 +18,18 @@ type Coordinates = [f64; CAPACITY];
 /// `base + V·u`, with `V` orthonormal and orthogonal to `base`.
 #[derive(Default)]
 pub(super) struct Subspace {
-    base: Vec<f64>,
+    base: Buffer<f64>,
     /// The objective's gradient at `base`.
-    base_gradient: Vec<f64>,
+    base_gradient: Buffer<f64>,
     /// The columns of `V`, each followed by its product with the Hessian.
-    columns: Vec<Vec<f64>>,
+    columns: Buffer<Buffer<f64>>,
     size: usize,
     /// `VᵀHV`.
     matrix: [Coordinates; CAPACITY],
     /// The two latest solutions.
     latest: Coordinates,
     before: Coordinates,
-    etrs: Workspace,
+    etrs: Kept<Workspace>,
 }
 
 impl Subspace {
@@ -41,8 +41,8 @@ impl Subspace {
     }
 
     pub(super) fn start(&mut self, base: &[f64], gradient: &[f64]) {
-        base.clone_into(&mut self.base);
-        gradient.clone_into(&mut self.base_gradient);
+        self.base.assign(base);
+        self.base_gradient.assign(gradient);
         self.size = 0;
         (self.latest, self.before) = Default::default();
     }
@@ -76,7 +76,7 @@ impl Subspace {
         }
         let n = direction.len();
         if self.columns.len() == self.size {
-            self.columns.push(vec![0.0; 2 * n]);
+            self.columns.push(buffer![0.0; 2 * n]);
         }
         let (basis, next) = self.columns.split_at_mut(self.size);
         let (vector, image) = next[0].split_at_mut(n);

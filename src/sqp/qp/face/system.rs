@@ -1,6 +1,8 @@
 //! The KKT system of a face, whose solves lie in its null space.
 
-use crate::linalg::{Inertia, PivotedKkt, SparseRows, Symmetric, add_scaled, dot, norm, scale};
+use crate::linalg::{
+    Buffer, Inertia, Kept, PivotedKkt, SparseRows, Symmetric, add_scaled, buffer, dot, norm, scale,
+};
 use crate::sqp::Route;
 use crate::sqp::iterate::ROUNDOFF;
 use crate::sqp::qp::quadratic::{Quadratic, Side};
@@ -20,19 +22,19 @@ const LEAST_PROGRESS: f64 = 1e-3;
 const REGULARIZATION: f64 = 1e-9;
 
 pub(super) struct System {
-    kkt: PivotedKkt,
+    kkt: Kept<PivotedKkt>,
     /// Whether the analysis made room for the Hessian, and the matrix in its place if not.
     has_hessian: bool,
     zero: Symmetric,
     /// The factors that bring the matrix's entries near one.
-    scales: Vec<f64>,
-    pub(super) diagonals: Vec<f64>,
+    scales: Buffer<f64>,
+    pub(super) diagonals: Buffer<f64>,
     /// The shift of the Hessian in the factors, if they are those of the present face.
     pub(super) shift: Option<f64>,
     pub(super) regularization: f64,
-    residual: Vec<f64>,
+    residual: Buffer<f64>,
     /// Earlier corrections, each followed by its effect on the residual.
-    corrections: Vec<Vec<f64>>,
+    corrections: Buffer<Buffer<f64>>,
 }
 
 /// The size of the objective's curvature, or without any, of the shift that the ball imposes.
@@ -67,18 +69,18 @@ impl System {
         };
         let (kkt, has_hessian) = tries.iter().find_map(|&(has_hessian, fill)| {
             let hessian = if has_hessian { hessian } else { &zero };
-            Some((PivotedKkt::new(hessian, jacobian, fill)?, has_hessian))
+            Some((PivotedKkt::kept(hessian, jacobian, fill)?, has_hessian))
         })?;
         Some(Self {
             kkt,
             has_hessian,
             zero,
-            scales: vec![1.0; variables + rows],
-            diagonals: vec![0.0; variables + rows],
+            scales: buffer![1.0; variables + rows],
+            diagonals: buffer![0.0; variables + rows],
             shift: None,
             regularization: REGULARIZATION,
-            residual: vec![0.0; rows],
-            corrections: Vec::new(),
+            residual: buffer![0.0; rows],
+            corrections: Buffer::new(),
         })
     }
 
@@ -169,7 +171,7 @@ impl System {
         let (mut error, mut steps) = (first, 0);
         while error > ROUNDOFF * norm(&x[..variables]).max(first) && steps < REFINEMENTS {
             if self.corrections.len() == steps {
-                self.corrections.push(vec![0.0; x.len() + norms.len()]);
+                self.corrections.push(buffer![0.0; x.len() + norms.len()]);
             }
             let (earlier, next) = self.corrections.split_at_mut(steps);
             let next = &mut next[0];

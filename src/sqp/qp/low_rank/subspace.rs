@@ -10,7 +10,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use super::model::Model;
 use super::projection::Region;
 use crate::etrs::Workspace;
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{Kept, add_scaled, dot};
 use crate::sqp::Subproblem;
 use crate::sqp::qp::face::Minimum;
 
@@ -20,7 +20,7 @@ const DEPENDENT: f64 = 1e-13;
 pub(super) struct Subspace {
     /// `V`: the gradient, the row if there is one, and the `uₖ`, each on the free variables.
     vectors: Vec<f64>,
-    etrs: Workspace,
+    etrs: Kept<Workspace>,
 }
 
 impl Subspace {

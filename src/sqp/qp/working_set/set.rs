@@ -1,46 +1,46 @@
 //! A feasible point of the quadratic program, and the constraints held at it.
 
-use crate::linalg::{add_scaled, largest, norm};
+use crate::linalg::{Buffer, add_scaled, buffer, largest, norm};
 use crate::sqp::iterate::ROUNDOFF;
-use crate::sqp::qp::face::{Cut, Face, Minimum};
+use crate::sqp::qp::face::{AnyFace, Cut, Minimum};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
 
 pub(crate) struct WorkingSet {
-    pub(crate) face: Box<dyn Face>,
-    pub(crate) sides: Vec<Side>,
-    pub(crate) point: Vec<f64>,
+    pub(crate) face: AnyFace,
+    pub(crate) sides: Buffer<Side>,
+    pub(crate) point: Buffer<f64>,
     /// The objective and its gradient at `point`.
     pub(crate) value: f64,
-    pub(crate) gradient: Vec<f64>,
+    pub(crate) gradient: Buffer<f64>,
     /// The minimizer on the face, as a point, and what the eTRS said of it.
-    pub(crate) target: Vec<f64>,
+    pub(crate) target: Buffer<f64>,
     pub(crate) minimum: Minimum,
     /// Each constraint's multiplier, and the size of the gradient that they balance.
-    pub(crate) multipliers: Vec<f64>,
+    pub(crate) multipliers: Buffer<f64>,
     pub(crate) multiplier_scale: f64,
-    pub(crate) trial: Vec<f64>,
-    pub(crate) work: Vec<f64>,
-    pub(crate) saved: Vec<Side>,
+    pub(crate) trial: Buffer<f64>,
+    pub(crate) work: Buffer<f64>,
+    pub(crate) saved: Buffer<Side>,
     /// The lower and upper bounds of the projection at a degenerate point.
-    pub(crate) cone: [Vec<f64>; 2],
+    pub(crate) cone: [Buffer<f64>; 2],
 }
 
 impl WorkingSet {
-    pub(crate) fn new(face: Box<dyn Face>, variables: usize, constraints: usize) -> Self {
+    pub(crate) fn new(face: AnyFace, variables: usize, constraints: usize) -> Self {
         Self {
             face,
-            sides: vec![Side::Free; constraints],
-            point: vec![0.0; constraints],
+            sides: buffer![Side::Free; constraints],
+            point: buffer![0.0; constraints],
             value: 0.0,
-            gradient: vec![0.0; variables],
-            target: vec![0.0; constraints],
+            gradient: buffer![0.0; variables],
+            target: buffer![0.0; constraints],
             minimum: Minimum::default(),
-            multipliers: vec![0.0; constraints],
+            multipliers: buffer![0.0; constraints],
             multiplier_scale: 0.0,
-            trial: vec![0.0; constraints],
-            work: vec![0.0; variables],
-            saved: vec![Side::Free; constraints],
-            cone: [vec![0.0; constraints], vec![0.0; constraints]],
+            trial: buffer![0.0; constraints],
+            work: buffer![0.0; variables],
+            saved: buffer![Side::Free; constraints],
+            cone: [buffer![0.0; constraints], buffer![0.0; constraints]],
         }
     }
 
