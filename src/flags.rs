@@ -47,6 +47,9 @@ pub(crate) struct Settings {
         ("pencil", Subproblem::Pencil),
     ]), ignore_case = true)]
     subproblem: Option<Subproblem>,
+    /// The most threads to use; the result does not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = threads, allow_negative_numbers = true)]
+    threads: Option<usize>,
 }
 
 impl Settings {
@@ -61,6 +64,7 @@ impl Settings {
         options.route = self.route.unwrap_or(file.route);
         options.restarts = self.restarts.unwrap_or(file.restarts);
         options.subproblem = self.subproblem.unwrap_or(file.subproblem);
+        options.threads = self.threads.or(file.threads);
         options
     }
 }
@@ -72,6 +76,11 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
     };
     let valid = options.validate().map(|()| options.tolerance);
     valid.or(Err("expected a number between 0 and 1, such as 1e-6"))
+}
+
+fn threads(text: &str) -> Result<usize, &'static str> {
+    let count = text.parse().ok().filter(|&count| count > 0);
+    count.ok_or("expected a whole number, 1 or more")
 }
 
 /// Parses one of the library's enums, which know nothing of clap.

@@ -125,6 +125,8 @@ pub mod etrs;
 
 mod linalg;
 
+mod resources;
+
 mod time;
 
 pub use formats::{Data, Family, FileError, FileProblem, Label, ProblemFile};

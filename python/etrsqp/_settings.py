@@ -26,6 +26,7 @@ OWN = (
     "route",
     "restarts",
     "subproblem",
+    "threads",
 )
 RENAMED = {
     "maxiter": "max_iterations",

@@ -51,7 +51,10 @@ pub(super) fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         start,
         interrupt: interrupt::flag(),
     };
-    let solved = Progress::during(!arguments.quiet, |progress| match arguments.starts.count {
+    let solved = Progress::during(!arguments.quiet, job.has_log(), |progress| match arguments
+        .starts
+        .count
+    {
         None => job.solve_once(&mut problem, progress),
         Some(count) => job.solve_from_many(count, &mut problem, progress),
     })?;
@@ -130,10 +133,13 @@ struct Solved {
 }
 
 impl Job<'_> {
-    fn solve_once(&self, problem: &mut FileProblem, progress: &Progress) -> Result<Solved, Error> {
+    fn has_log(&self) -> bool {
         let Solve { input, starts, .. } = self.arguments;
-        let plain = !input.json && !self.arguments.quiet && starts.count.is_none();
-        let log = self.arguments.log || plain;
+        self.arguments.log || (!input.json && !self.arguments.quiet && starts.count.is_none())
+    }
+
+    fn solve_once(&self, problem: &mut FileProblem, progress: &Progress) -> Result<Solved, Error> {
+        let log = self.has_log();
         let mut history = History::default();
         let mut header = log.then_some(table::HEADER);
         let mut unshown = None;

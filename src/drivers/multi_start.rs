@@ -27,7 +27,7 @@ const BATCH_PER_THREAD: usize = 16;
 /// The first start is the problem's own. The others are uniform between each variable's bounds;
 /// a missing or remote bound is replaced by one `3·max(1, |start|)` from the start. The result
 /// depends on the seed alone, not on the threads, unless a time limit or an interrupt cuts it
-/// short. The solves run on the current rayon thread pool.
+/// short. The solves run on the current rayon thread pool, or on [`Options::threads`] if fewer.
 ///
 /// ```
 /// use etrsqp::{MultiStart, Program};
@@ -155,7 +155,15 @@ impl<'a> MultiStart<'a> {
         };
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let mut found = None;
-        let batch = BATCH_PER_THREAD * rayon::current_num_threads();
+        let threads = (self.options.threads).filter(|&it| it < rayon::current_num_threads());
+        let build = |threads| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .ok()
+        };
+        let pool = threads.and_then(build);
+        let batch = BATCH_PER_THREAD * threads.unwrap_or_else(rayon::current_num_threads).max(1);
         for first in (0..self.starts).step_by(batch) {
             if first > 0 && self.is_over(began) {
                 break;
@@ -163,12 +171,18 @@ impl<'a> MultiStart<'a> {
             let starts: Vec<_> = (first..self.starts.min(first.saturating_add(batch)))
                 .map(|index| (index, self.start(index, &structure.variables, &mut random)))
                 .collect();
-            let outcomes: Vec<_> = starts
-                .into_par_iter()
-                .with_max_len(1)
-                .filter(|(index, _)| *index == 0 || !self.is_over(began))
-                .map(|(_, start)| Ok((self.solve_from(problem, &start, began)?, start)))
-                .collect();
+            let solve = || -> Vec<_> {
+                starts
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .filter(|(index, _)| *index == 0 || !self.is_over(began))
+                    .map(|(_, start)| Ok((self.solve_from(problem, &start, began)?, start)))
+                    .collect()
+            };
+            let outcomes = match &pool {
+                Some(pool) => pool.install(solve),
+                None => solve(),
+            };
             for outcome in outcomes {
                 let (solution, start) = outcome?;
                 ranking.record(&mut found, solution, start);

@@ -1,8 +1,9 @@
-//! The KKT factors of the barrier steps: pivoted, so that they need no regularization.
+//! The KKT factors of both methods: pivoted, so that they need no regularization.
 
-use super::pivoted::{Grouping, Pivoted};
+use super::pivoted::{Ldlt, Ordering, Pivoted, Unfinished};
 use super::saddle::{Diagonals, positions, values};
 use super::{Kept, Matching, SparseRows, Symmetric};
+use crate::resources::Halt;
 
 /// Equalities are paired with variables once delayed pivots cost this many times the plan.
 const DELAYS: f64 = 3.0;
@@ -20,8 +21,6 @@ pub(crate) enum Inertia {
 #[derive(Clone)]
 pub(crate) struct PivotedKkt {
     size: usize,
-    positions: Vec<(u32, u32)>,
-    values: Vec<f64>,
     factors: Pivoted,
     /// What the last factorization may cost before another order is tried.
     budget: f64,
@@ -32,11 +31,16 @@ pub(crate) struct PivotedKkt {
 
 impl PivotedKkt {
     /// Analyses the matrix. `None` if a factorization would take more than `fill` multiplications
-    /// for each nonzero.
+    /// for each nonzero, or the analysis was halted, which the loop is told.
     pub(crate) fn new(hessian: &Symmetric, jacobian: &SparseRows, fill: f64) -> Option<Self> {
         let (size, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
-        let analyse = || Self::analyse(size, entries.clone(), fill);
-        (jacobian.workspace).recall([size as u64, fill.to_bits()], entries.clone(), analyse)
+        let analyse = || {
+            Halt::repeated(|| entries.clone().count())?;
+            Self::analyse(size, entries.clone(), fill)
+        };
+        let key = [size as u64, fill.to_bits()];
+        let found = (jacobian.workspace).try_recall(key, entries.clone(), analyse);
+        found.map_err(|halt| halt.refuse(entries.count())).ok()?
     }
 
     /// The same, in the memory of an earlier solve's factors if those have this pattern.
@@ -46,9 +50,8 @@ impl PivotedKkt {
         fill: f64,
     ) -> Option<Kept<Self>> {
         let (_, entries) = positions(hessian.lower.rows(), Some(hessian), jacobian);
-        let entries = entries.map(|(row, column)| (row as u32, column as u32));
         Kept::try_new(|old: Option<Self>| match old {
-            Some(mut old) if old.fill == fill && entries.eq(old.positions.iter().copied()) => {
+            Some(mut old) if old.fill == fill && old.factors.ldlt.has_positions(entries) => {
                 old.loosen();
                 old.count = 0;
                 Some(old)
@@ -59,30 +62,26 @@ impl PivotedKkt {
 
     fn analyse(
         size: usize,
-        entries: impl Iterator<Item = (usize, usize)>,
+        positions: impl Iterator<Item = (usize, usize)> + Clone,
         fill: f64,
-    ) -> Option<Self> {
-        let mut positions = Vec::new();
-        entries.for_each(|(row, column)| positions.push((row as u32, column as u32)));
-        let grouping = Grouping::new(&positions, (0..size as u32).collect(), size)?;
-        if grouping.ordering.multiplications > fill * grouping.ordering.nonzeros as f64 {
-            return None;
+    ) -> Result<Option<Self>, Halt> {
+        let ordering = Ordering::of_groups(positions.clone(), (0..size as u32).collect())?;
+        if ordering.multiplications > fill * ordering.nonzeros as f64 {
+            return Ok(None);
         }
-        let factors = Pivoted::new(&positions, &grouping);
-        Some(Self {
+        let factors = Pivoted::new(Ldlt::new(positions, &ordering)?);
+        Ok(Some(Self {
             size,
-            values: Vec::with_capacity(positions.len()),
-            budget: DELAYS * (factors.planned() + 50.0 * positions.len() as f64),
-            positions,
+            budget: DELAYS * (factors.planned() + 50.0 * ordering.nonzeros as f64),
             factors,
             fill,
             is_paired: false,
             count: 0,
-        })
+        }))
     }
 
     /// Factors the matrix. `scales` are factors for the variables and the rows that bring their
-    /// entries near one.
+    /// entries near one. If it is halted, the matrix counts as indefinite and solves give NaN.
     pub(crate) fn factor(
         &mut self,
         hessian: &Symmetric,
@@ -90,30 +89,36 @@ impl PivotedKkt {
         diagonals: &Diagonals,
         scales: &[f64],
     ) -> Inertia {
-        self.values.clear();
-        let put = |value: f64| self.values.push(value);
-        let positive = values(self.size, Some(hessian), jacobian, diagonals, put);
         let scale = |index: usize| match diagonals.get(index) {
             Some(diagonal) if diagonal.is_finite() => {
-                scales[index].min(self.values[index].abs().sqrt().recip())
+                scales[index].min(diagonal.abs().sqrt().recip())
             }
             _ => 1.0,
         };
-        while !self
-            .factors
-            .factor(&self.values, scale, self.budget, !self.is_paired)
-        {
-            let grouping = self.plan_pairs(jacobian, diagonals, scale);
-            (self.is_paired, self.count) = (true, self.count + 1);
-            if let Some(grouping) = grouping {
-                self.factors.analyse(&self.positions, &grouping);
+        let positive = loop {
+            let put = self.factors.ldlt.refill();
+            let positive = values(self.size, Some(hessian), jacobian, diagonals, put);
+            self.count += 1;
+            match self.factors.factor(scale, self.budget, !self.is_paired) {
+                Ok(()) => break positive,
+                Err(Unfinished::Halted(_)) => return Inertia::Indefinite,
+                Err(Unfinished::OverBudget) => self.is_paired = true,
+            }
+            let positions = positions(hessian.lower.rows(), Some(hessian), jacobian).1;
+            let ordering =
+                Ordering::of_groups(positions.clone(), self.pair(jacobian, diagonals, scale));
+            // Without the time or the memory for another order, the old one has to do.
+            if let Ok(ldlt) = ordering.and_then(|ordering| Ldlt::new(positions, &ordering)) {
+                self.factors.ldlt = ldlt;
                 self.budget = self.budget.max(DELAYS * self.factors.planned());
             }
-        }
-        self.count += 1;
+        };
         let rows = hessian.lower.rows()..diagonals.len();
-        let (negative, expected) = (self.factors.negative(), self.size - positive);
-        if negative < expected || self.factors.is_null_among(rows.clone()) {
+        let (negative, expected) = (self.factors.ldlt.negative(), self.size - positive);
+        // A variable without curvature that was dropped may have taken a row's pivot with it.
+        if self.factors.has_dropped() && self.factors.is_null_among(0..rows.start) {
+            Inertia::Indefinite
+        } else if negative < expected || self.factors.is_null_among(rows.clone()) {
             Inertia::Dependent
         } else if negative > expected || self.factors.is_null_among(0..rows.start) {
             Inertia::Indefinite
@@ -122,14 +127,14 @@ impl PivotedKkt {
         }
     }
 
-    /// An order in which each row without a diagonal of its own is eliminated together with a
+    /// The group of each unknown. A row without a diagonal of its own joins that of a
     /// variable in which it is large (Duff and Pralet).
-    fn plan_pairs(
+    fn pair(
         &self,
         jacobian: &SparseRows,
         diagonals: &Diagonals,
         scale: impl Fn(usize) -> f64,
-    ) -> Option<Grouping> {
+    ) -> Vec<u32> {
         let variables = diagonals.len() - jacobian.rows();
         let size = |column: usize, value: f64| match diagonals[column].is_finite() {
             true => value.abs() * scale(column),
@@ -154,8 +159,7 @@ impl PivotedKkt {
             groups += usize::from(own.is_none());
             own.unwrap_or(groups - 1) as u32
         });
-        let group_of = group_of.collect();
-        Grouping::new(&self.positions, group_of, groups)
+        group_of.collect()
     }
 
     /// The numeric factorizations so far.

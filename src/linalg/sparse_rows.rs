@@ -103,10 +103,6 @@ impl SparseRows {
         self.starts.len() - 1
     }
 
-    pub(crate) fn starts(&self) -> &[usize] {
-        &self.starts
-    }
-
     pub(crate) fn columns(&self) -> &[u32] {
         &self.columns
     }

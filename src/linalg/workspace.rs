@@ -4,6 +4,7 @@
 //! copy. So a solve is the same, to the bit, with a workspace as without.
 
 use std::any::Any;
+use std::convert::Infallible;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -34,6 +35,17 @@ impl Workspace {
         positions: impl Iterator<Item = (usize, usize)> + Clone,
         make: impl FnOnce() -> T,
     ) -> T {
+        let Ok(value) = self.try_recall(key, positions, || Ok::<_, Infallible>(make()));
+        value
+    }
+
+    /// The same where `make` can fail, which is not remembered.
+    pub(super) fn try_recall<T: Any + Clone + Send + Sync, E>(
+        &self,
+        key: [u64; 2],
+        positions: impl Iterator<Item = (usize, usize)> + Clone,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
         let Some(slots) = &self.0 else {
             return make();
         };
@@ -47,8 +59,8 @@ impl Workspace {
             (positions.clone().all(|at| kept.next() == Some(&at)) && kept.len() == 0)
                 .then_some(value)
         });
-        known.cloned().unwrap_or_else(|| {
-            let value = make();
+        known.cloned().map(Ok).unwrap_or_else(|| {
+            let value = make()?;
             if let Some(slot) = slots.iter().find(|slot| slot.get().is_none()) {
                 // Another thread may have been quicker.
                 let _ = slot.set(Entry {
@@ -57,7 +69,7 @@ impl Workspace {
                     value: Box::new(value.clone()),
                 });
             }
-            value
+            Ok(value)
         })
     }
 

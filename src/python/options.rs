@@ -21,6 +21,7 @@ pub(super) struct Settings {
     route: Option<Route>,
     restarts: Option<usize>,
     subproblem: Option<Subproblem>,
+    threads: Option<usize>,
 }
 
 impl Settings {
@@ -39,6 +40,7 @@ impl Settings {
                 key @ "hessian" => settings.hessian = Some(choice(key, &value, &HESSIANS)?),
                 key @ "route" => settings.route = Some(choice(key, &value, &ROUTES)?),
                 key @ "restarts" => settings.restarts = Some(count(key, &value)?),
+                key @ "threads" => settings.threads = Some(count(key, &value)?),
                 key @ "subproblem" => {
                     settings.subproblem = Some(choice(key, &value, &SUBPROBLEMS)?)
                 }
@@ -64,6 +66,7 @@ impl Settings {
         options.route = self.route.unwrap_or(options.route);
         options.restarts = self.restarts.unwrap_or(options.restarts);
         options.subproblem = self.subproblem.unwrap_or(options.subproblem);
+        options.threads = self.threads.or(options.threads);
         options
     }
 }

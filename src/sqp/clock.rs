@@ -1,25 +1,35 @@
 //! The time limit and the interrupt flag, which are heeded even within a step.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::Status;
+use crate::resources::Allowance;
 use crate::time::Instant;
 
 #[derive(Clone)]
 pub(crate) struct Clock {
     start: Instant,
-    limit: Option<Duration>,
-    interrupt: Option<Arc<AtomicBool>>,
+    allowance: Allowance,
 }
 
 impl Clock {
     pub(crate) fn start(limit: Option<Duration>, interrupt: Option<Arc<AtomicBool>>) -> Self {
-        Self {
-            start: Instant::now(),
-            limit,
+        let start = Instant::now();
+        let allowance = Allowance {
+            time: limit.map(|limit| (start, limit)),
             interrupt,
+            threads: None,
+        };
+        Self { start, allowance }
+    }
+
+    /// The same limits, for work on up to this many threads.
+    pub(crate) fn allowance(&self, threads: Option<usize>) -> Allowance {
+        Allowance {
+            threads,
+            ..self.allowance.clone()
         }
     }
 
@@ -29,16 +39,10 @@ impl Clock {
 
     /// Why the solve has to stop now, if it has to.
     pub(crate) fn alarm(&self) -> Option<Status> {
-        if self
-            .interrupt
-            .as_ref()
-            .is_some_and(|flag| flag.load(Ordering::Relaxed))
-        {
-            return Some(Status::Interrupted);
+        match self.allowance.is_interrupted() {
+            true => Some(Status::Interrupted),
+            false => self.allowance.is_late().then_some(Status::TimeLimit),
         }
-        self.limit
-            .filter(|&limit| self.elapsed() >= limit)
-            .map(|_| Status::TimeLimit)
     }
 
     pub(crate) fn has_run_out(&self) -> bool {

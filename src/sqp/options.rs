@@ -37,6 +37,9 @@ pub struct Options {
     pub restarts: usize,
     /// How the eTRS of a step is solved.
     pub subproblem: Subproblem,
+    /// The most threads for a large problem's factors and derivatives. Their number changes no bit
+    /// of the result. The default is one for each core, or one within a rayon pool.
+    pub threads: Option<usize>,
 }
 
 /// How the eTRS of a step is solved. The steps are the same, but for rounding.
@@ -161,6 +164,7 @@ impl Default for Options {
             scaling: ScaleFactors::default(),
             restarts: 5,
             subproblem: Subproblem::Auto,
+            threads: None,
         }
     }
 }
@@ -211,6 +215,9 @@ impl Options {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if let Some(reason) = crate::time::objection(self.time_limit) {
             return Err(Error::value("time_limit", reason));
+        }
+        if self.threads == Some(0) {
+            return Err(Error::value("threads", "must be at least 1"));
         }
         if let Some(limit) = self.absolute_violation {
             check_positive("absolute_violation", limit)?;

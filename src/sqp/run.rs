@@ -10,6 +10,7 @@ use super::strategy::{Next, Strategy};
 use super::termination::Ending;
 use super::{Iteration, Options, Route, Solution, Status, WarmStart};
 use crate::problem::{Error, Problem};
+use crate::resources::{Halt, shortage};
 
 /// The most events that may pass without an entry in the log.
 const SILENT_EVENTS: usize = 30;
@@ -38,7 +39,25 @@ impl Run {
         let mut state = State::new(structure, options, start, clock)?;
         let is_warm = start.is_some_and(|start| start.multipliers.is_some());
         let mut strategy = Strategy::default();
-        let ending = strategy.open(problem, &mut state, is_warm)?;
+        let allowance = state.clock().allowance(options.threads);
+        let ending = allowance.during(|| {
+            match (strategy.open(problem, &mut state, is_warm), Halt::take()) {
+                (opened, None) => opened,
+                (_, Some(Halt::Memory(bytes))) => {
+                    Err(Error::value("problem", shortage(Some(bytes))))
+                }
+                (_, Some(halt)) => {
+                    let origin = state.origin().to_vec();
+                    Ok(Some(match state.start_at(problem, &origin) {
+                        Ok(()) => {
+                            state.keep_iterate();
+                            Ending::halted(&state, halt)
+                        }
+                        Err(error) => Ending::undefined_start(&mut state, &error),
+                    }))
+                }
+            }
+        })?;
         Ok(Self {
             state,
             strategy,
@@ -48,6 +67,18 @@ impl Run {
 
     /// Either writes one entry of the log and returns `None`, or finds that the solve has ended.
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
+        let allowance = self.state.clock().allowance(self.state.options().threads);
+        allowance.during(|| {
+            self.proceed(problem);
+            // Nothing that was concluded from unfinished factors can be believed.
+            if let Some(halt) = Halt::take() {
+                self.ending = Some(Ending::halted(&self.state, halt));
+            }
+        });
+        self.ending.as_ref().map(Ending::status)
+    }
+
+    fn proceed(&mut self, problem: &mut dyn Problem) {
         let (state, strategy) = (&mut self.state, &mut self.strategy);
         let mut events = 0..SILENT_EVENTS;
         while self.ending.is_none() {
@@ -64,7 +95,6 @@ impl Run {
                 Next::End(ending) => self.ending = Some(analysis::finish(problem, state, ending)),
             }
         }
-        self.ending.as_ref().map(Ending::status)
     }
 
     /// The latest entry of the log.
@@ -87,7 +117,11 @@ impl Run {
     pub(crate) fn solution_with(&self, amend: impl FnOnce(&mut Findings)) -> Solution {
         let interrupted = || Ending::limit(&self.state, Status::Interrupted);
         let ending = self.ending.clone().unwrap_or_else(interrupted);
-        let mut findings = self.strategy.findings().cloned().unwrap_or_default();
+        let findings = self
+            .strategy
+            .findings()
+            .filter(|_| ending.status() == Status::Optimal);
+        let mut findings = findings.cloned().unwrap_or_default();
         amend(&mut findings);
         analysis::solution(
             &self.state,

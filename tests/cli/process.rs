@@ -54,3 +54,38 @@ fn ctrl_c_reports_the_best_point_so_far() {
     assert_eq!(report["status"], "interrupted");
     assert!(report["objective"].is_number() && report["variables"]["x[2000]"].is_number());
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn factors_that_do_not_fit_in_memory_are_an_error_with_advice() {
+    let folder = Folder::with(
+        "
+parameters: {n: 20000}
+variables:
+  x[i in 1..n]: {lower: 0}
+minimize: sum(x[i] for i in 1..n)
+constraints:
+  cover[i in 1..n]: x[i] + x[mod(7919*i, n) + 1] + x[mod(i*i, n) + 1] + x[mod(31*i*i + 17*i, n) + 1] + x[mod(1009*i + 5, n) + 1] >= 1",
+    );
+    let output = Command::new("sh")
+        .args(["-c", "ulimit -v 500000 && exec \"$0\" solve p.yaml"])
+        .arg(env!("CARGO_BIN_EXE_etrsqp"))
+        .current_dir(folder.0.path())
+        .output()
+        .unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        message.contains("more memory") && message.contains("Try"),
+        "{message}"
+    );
+    assert_eq!(output.status.code(), Some(2));
+}
+
+#[test]
+fn threads_are_counted_from_one() {
+    let folder = Folder::with(&format!("{NEAREST}\noptions: {{threads: 3}}"));
+    assert_eq!(folder.solve("--threads 1 --starts 3")["status"], "optimal");
+    folder.assert_refuses("solve p.yaml --threads 0", "1 or more");
+    Folder::with(&format!("{NEAREST}\noptions: {{threads: 0}}"))
+        .assert_refuses("solve p.yaml", "1 or more");
+}

@@ -1,6 +1,7 @@
 //! Problems with thousands of variables, whose optima are known in closed form.
 
 mod endless;
+mod limits;
 mod models;
 mod turning;
 

@@ -8,7 +8,7 @@ use crate::formats::wording::{folded, number, suggestion};
 use crate::formats::yaml::{Fault, Key, Node};
 use crate::sqp::{HessianMode, Options, Route, Subproblem};
 
-pub(crate) const KEYS: [Key; 8] = [
+pub(crate) const KEYS: [Key; 9] = [
     &["tolerance"],
     &["max_iterations"],
     &["max_evaluations"],
@@ -17,6 +17,7 @@ pub(crate) const KEYS: [Key; 8] = [
     &["route"],
     &["restarts"],
     &["subproblem"],
+    &["threads"],
 ];
 
 pub(crate) const HESSIANS: [(&str, HessianMode); 4] = [
@@ -49,6 +50,7 @@ impl<'a> Expander<'a> {
             route,
             restarts,
             subproblem,
+            threads,
         ] = section.fields(&KEYS)?.map(|field| Some(field?.value));
         if let Some(node) = tolerance {
             let wanted = "`tolerance` must lie between 0 and 1";
@@ -79,6 +81,12 @@ impl<'a> Expander<'a> {
         }
         if let Some(node) = subproblem {
             options.subproblem = choice(node, &SUBPROBLEMS)?;
+        }
+        if let Some(node) = threads {
+            let wanted = "`threads` must be a whole number, 1 or more";
+            let count =
+                self.setting(node, wanted, |value| value >= 1.0 && value.floor() == value)?;
+            options.threads = Some(count as usize);
         }
         Ok(options)
     }

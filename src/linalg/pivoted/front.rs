@@ -1,128 +1,194 @@
 //! The front that is being factored, and the Schur complements that wait for theirs.
 
 use super::factors::Factors;
-use super::tree::{ENTRY_COST, Node, Tree, work};
+use super::pivot::Rule;
+use super::tree::{Tree, indices};
 use super::{large, small};
-use crate::linalg::zeros;
+use crate::resources::memory::reserve;
+use crate::resources::{Halt, Pacer};
+
+/// The Schur complement of one front.
+#[derive(Clone, Copy)]
+struct Complement {
+    node: usize,
+    /// Where its delayed unknowns and its packed lower triangle begin in their [`Stack`].
+    delayed: usize,
+    values: usize,
+    /// The number of those unknowns, which come first.
+    late: usize,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Stack {
+    complements: Vec<Complement>,
+    pub(super) delayed: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Stack {
+    pub(super) fn len(&self) -> usize {
+        self.complements.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn truncate(&mut self, length: usize) {
+        if let Some(first) = self.complements.get(length) {
+            self.delayed.truncate(first.delayed);
+            self.values.truncate(first.values);
+            self.complements.truncate(length);
+        }
+    }
+
+    /// The unknowns that a complement has delayed.
+    #[inline(always)]
+    pub(super) fn delayed_by(&self, index: usize) -> &[u32] {
+        let complement = &self.complements[index];
+        &self.delayed[complement.delayed..][..complement.late]
+    }
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Front {
-    unknowns: Vec<u32>,
-    /// The number of those that are due. The ones delayed by the children come first.
-    due: usize,
+    /// By their local numbers. The ones delayed by the children come first.
+    pub(super) unknowns: Vec<u32>,
+    /// The number of the delayed ones, and of all that are due.
+    late: usize,
+    pub(super) due: usize,
+    /// How many of the delayed ones have been assembled.
+    arrived: usize,
     /// The lower triangle, by columns of `width` entries.
     entries: Vec<f64>,
     width: usize,
-    /// For each complement, its node and its number of delayed unknowns. Then those unknowns, and
-    /// the packed lower triangles.
-    waiting: Vec<(usize, usize)>,
-    delayed: Vec<u32>,
-    complements: Vec<f64>,
-    /// What the factorization has cost so far.
-    multiplications: f64,
-    rows: Vec<usize>,
-    panel: Vec<f64>,
+    rows: Vec<u32>,
+    panels: large::Scratch,
 }
 
 impl Front {
-    pub(super) fn clear(&mut self) {
-        self.waiting.clear();
-        self.delayed.clear();
-        self.complements.clear();
-        self.multiplications = 0.0;
-    }
-
-    /// The cost up to the end of this front, if all that is delayed were due in it.
+    /// Begins a node's front with its own entries. `unknowns` has to hold the delayed ones, and
+    /// `first` is the part's first place.
     #[inline(always)]
-    pub(super) fn foreseen(&self) -> f64 {
-        let border = self.unknowns.len() - self.due;
-        self.multiplications + work(self.due + self.delayed.len(), border)
-    }
-
-    /// Gathers a node's own entries and its children's complements.
-    #[inline(always)]
-    pub(super) fn assemble(&mut self, tree: &Tree, node: usize) {
-        let Node {
-            pivots,
-            border,
-            children,
-        } = &tree.nodes[node];
-        let kept = self.waiting.len() - *children as usize;
-        let late: usize = self.waiting[kept..].iter().map(|child| child.1).sum();
-        self.unknowns.clear();
-        (self.unknowns).extend(self.delayed.drain(self.delayed.len() - late..));
-        self.unknowns.extend(pivots.clone());
-        (self.unknowns).extend(&tree.borders[border.start as usize..border.end as usize]);
+    pub(super) fn begin(
+        &mut self,
+        tree: &Tree,
+        (node, first): (usize, u32),
+        values: &[f64],
+    ) -> Result<(), Halt> {
+        let (node, late) = (&tree.nodes[node], self.unknowns.len());
+        let pivots = &node.pivots;
+        self.unknowns
+            .extend(pivots.start - first..pivots.end - first);
+        self.unknowns.extend(&tree.borders[indices(&node.border)]);
         let size = self.unknowns.len();
-        let width = match size <= small::WIDEST {
-            true => size.next_multiple_of(small::STEP),
-            false => size,
-        };
+        let width = size.next_multiple_of(small::STEP);
+        (self.late, self.arrived) = (late, 0);
         (self.due, self.width) = (late + pivots.len(), width);
-        zeros(&mut self.entries, size * width);
+        let length = size.saturating_mul(width);
+        if self.entries.len() < length {
+            self.entries = Vec::new();
+            reserve(&mut self.entries, length)?;
+            self.entries.resize(length, 0.0);
+        } else if size <= small::WIDEST {
+            self.entries[..length].fill(0.0);
+        } else {
+            for (at, column) in self.entries[..length].chunks_exact_mut(width).enumerate() {
+                column[at - at % small::STEP..].fill(0.0);
+            }
+        }
 
-        let starts = tree.matrix.starts();
-        let span = starts[pivots.start as usize]..starts[pivots.end as usize];
         let own = &mut self.entries[late * width + late..];
+        let (diagonal, below) = values.split_at(tree.place_of.len());
+        for (at, &value) in diagonal[indices(pivots)].iter().enumerate() {
+            own[at * width + at] = value;
+        }
+        let span = indices(&node.entries);
         let places = tree.front_rows[span.clone()]
             .iter()
-            .zip(&tree.ends[span.clone()]);
-        for ((&row, ends), &value) in places.zip(&tree.matrix.values[span]) {
-            own[(ends[1] - pivots.start) as usize * width + row as usize] = value;
+            .zip(&tree.entries[span.clone()]);
+        for ((&row, ends), &value) in places.zip(&below[span]) {
+            own[(ends[1] - pivots.start) as usize * width + row as usize] += value;
         }
-        let mut end = late;
-        for (child, delayed) in self.waiting.drain(kept..).rev() {
-            let border = &tree.nodes[child].border;
-            let rows = &tree.parent_rows[border.start as usize..border.end as usize];
+        Ok(())
+    }
+
+    /// Adds a child's complement. The children come in the order of their delayed unknowns.
+    #[inline(always)]
+    pub(super) fn add(&mut self, tree: &Tree, stack: &Stack, index: usize) {
+        let child = stack.complements[index];
+        let mut rows = &tree.parent_rows[indices(&tree.nodes[child.node].border)];
+        if self.late > 0 {
             self.rows.clear();
-            self.rows.extend(end - delayed..end);
-            self.rows
-                .extend(rows.iter().map(|&row| late + row as usize));
-            end -= delayed;
-            let start = self.complements.len() - self.rows.len() * (self.rows.len() + 1) / 2;
-            let mut values = &self.complements[start..];
-            for (at, &column) in self.rows.iter().enumerate() {
-                let column = &mut self.entries[column * width..][..width];
-                for (&row, value) in self.rows[at..].iter().zip(values) {
-                    column[row] += value;
-                }
-                values = &values[self.rows.len() - at..];
+            (self.rows).extend(self.arrived as u32..(self.arrived + child.late) as u32);
+            (self.rows).extend(rows.iter().map(|&row| self.late as u32 + row));
+            self.arrived += child.late;
+            rows = &self.rows;
+        }
+        // Most of a long list is usually one run of rows, at its end.
+        let is_in_run =
+            |at: usize| (rows[rows.len() - 1] - rows[at]) as usize == rows.len() - 1 - at;
+        let run = match rows.len() > small::WIDEST {
+            true => (0..rows.len()).find(|&at| is_in_run(at)).unwrap_or(0),
+            false => rows.len(),
+        };
+        let mut values = &stack.values[child.values..];
+        for (at, &column) in rows.iter().enumerate() {
+            let column = &mut self.entries[column as usize * self.width..][..self.width];
+            let (own, rest) = values.split_at(rows.len() - at);
+            let (scattered, dense) = own.split_at(run.saturating_sub(at));
+            for (&row, value) in rows[at..].iter().zip(scattered) {
+                column[row as usize] += value;
             }
-            self.complements.truncate(start);
+            if let Some(&first) = rows.get(run.max(at)) {
+                for (entry, value) in column[first as usize..].iter_mut().zip(dense) {
+                    *entry += value;
+                }
+            }
+            values = rest;
         }
     }
 
-    /// Eliminates what it can of the unknowns that are due, and keeps the rest for the parent. No
-    /// entry of `L` exceeds `growth`, unless no unknown can be passed on.
+    /// Eliminates what `rule` allows of the unknowns that are due, and puts the rest on `stack`.
+    /// Returns the number eliminated.
     #[inline(always)]
-    pub(super) fn eliminate(&mut self, node: usize, growth: f64, factors: &mut Factors) {
-        let (unknowns, entries) = (&mut self.unknowns[..], &mut self.entries[..]);
-        let (size, width, due) = (unknowns.len(), self.width, self.due);
-        let done = if size <= small::WIDEST {
-            let left = small::eliminate(unknowns, entries, (width, due), growth, factors);
-            let late = left & ((1 << due) - 1);
-            for column in small::Members(late) {
+    pub(super) fn eliminate(
+        &mut self,
+        (node, rule): (usize, Rule),
+        (factors, stack): (&mut Factors, &mut Stack),
+        (pacer, threads): (&mut Pacer, usize),
+    ) -> Result<usize, Halt> {
+        let (size, width, due) = (self.unknowns.len(), self.width, self.due);
+        let (unknowns, entries) = (&mut self.unknowns[..], &mut self.entries[..size * width]);
+        let (delayed, values) = (stack.delayed.len(), stack.values.len());
+        let first = if size <= small::WIDEST {
+            factors.reserve_runs(due * (size + 4) + small::WIDEST)?;
+            let left = small::eliminate(unknowns, entries, (width, due), rule, factors);
+            reserve(&mut stack.values, values + size * size)?;
+            for column in small::Members(left & ((1 << due) - 1)) {
                 let rows = small::Members(left >> column << column);
-                (self.complements).extend(rows.map(|row| entries[column * width + row]));
-                self.delayed.push(unknowns[column]);
+                (stack.values).extend(rows.map(|row| entries[column * width + row]));
+                stack.delayed.push(unknowns[column]);
             }
-            self.pass_on(due);
-            due - late.count_ones() as usize
+            due
         } else {
-            let done = large::eliminate(unknowns, entries, (&mut self.panel, due), growth, factors);
-            self.delayed.extend(&unknowns[done..due]);
-            self.pass_on(done);
+            let front = large::Large::new(unknowns, entries, &mut self.panels, threads);
+            let done = front.eliminate((self.late, due), rule, factors, pacer)?;
+            reserve(
+                &mut stack.values,
+                values + (size - done) * (size - done + 1) / 2,
+            )?;
+            stack.delayed.extend(&unknowns[done..due]);
             done
         };
-        self.multiplications += work(done, size - done) + ((due - done) * size) as f64 * ENTRY_COST;
-        self.waiting.push((node, due - done));
-    }
-
-    #[inline(always)]
-    fn pass_on(&mut self, first: usize) {
-        let size = self.unknowns.len();
         for column in first..size {
-            (self.complements).extend(&self.entries[column * self.width..][column..size]);
+            (stack.values).extend(&entries[column * width..][column..size]);
         }
+        let late = stack.delayed.len() - delayed;
+        stack.complements.push(Complement {
+            node,
+            delayed,
+            values,
+            late,
+        });
+        pacer.advance(size * size)?;
+        Ok(due - late)
     }
 }

@@ -1,11 +1,30 @@
 //! The choice of 1×1 and 2×2 pivots by a threshold.
 
 /// A 1×1 pivot that gives no entry of `L` above this is taken without looking for a pair.
-const HARMLESS: f64 = 100.0;
+pub(super) const HARMLESS: f64 = 100.0;
 
 /// A column of the equilibrated matrix has vanished below this size. Pivots far below the unit
 /// roundoff are true ones near the end of a barrier method.
-const VANISHED: f64 = 1e-40;
+pub(super) const VANISHED: f64 = 1e-40;
+
+/// Which pivots will do.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rule {
+    /// Those that give no entry of `L` above this. Other unknowns are delayed.
+    Threshold(f64),
+    /// The best at hand. An unknown without any is dropped.
+    Now,
+}
+
+impl Rule {
+    #[inline(always)]
+    pub(super) fn growth(self) -> f64 {
+        match self {
+            Self::Threshold(growth) => growth,
+            Self::Now => f64::MAX,
+        }
+    }
+}
 
 pub(super) enum Pivot {
     Single,
@@ -23,10 +42,11 @@ pub(super) trait Remainder {
     /// The unknowns that may be eliminated now.
     fn candidates(&self) -> impl Iterator<Item = usize>;
 
-    /// The pivot on `column` that gives the least entries in `L`, if those are within `growth`.
+    /// The pivot on `column` that gives the least entries in `L`, if `rule` allows it.
     #[inline(always)]
-    fn choose(&self, column: usize, growth: f64) -> Option<Pivot> {
-        let (own, beside) = (self.at(column, column), self.peak(column, column));
+    fn choose(&self, column: usize, rule: Rule) -> Option<Pivot> {
+        let (own, growth) = (self.at(column, column), rule.growth());
+        let beside = self.peak(column, column);
         if own.abs() <= VANISHED && beside <= VANISHED {
             return Some(Pivot::Null);
         }
@@ -41,17 +61,23 @@ pub(super) trait Remainder {
                 (partner, link) = (row, size);
             }
         }
-        if link > 0.0 {
-            let other = self.at(partner, partner);
-            let determinant = (own * other - link * link).abs();
-            let (near, far) = (self.peak(column, partner), self.peak(partner, column));
-            let paired = (other.abs() * near + link * far).max(link * near + own.abs() * far);
-            // A pair whose determinant cancels is no better than its larger diagonal entry.
-            if determinant > 0.5 * link * link && paired < determinant * alone.min(growth) {
-                return Some(Pivot::PairWith(partner));
-            }
+        if link > 0.0 && self.is_sound_pair(column, partner, alone.min(growth)) {
+            return Some(Pivot::PairWith(partner));
         }
-        (alone <= growth).then_some(Pivot::Single)
+        let dropped = (rule == Rule::Now).then_some(Pivot::Null);
+        (alone <= growth).then_some(Pivot::Single).or(dropped)
+    }
+
+    /// Whether a 2×2 pivot keeps the entries of `L` below `growth`.
+    #[inline(always)]
+    fn is_sound_pair(&self, column: usize, partner: usize, growth: f64) -> bool {
+        let (own, other) = (self.at(column, column), self.at(partner, partner));
+        let link = self.at(partner, column).abs();
+        let determinant = (own * other - link * link).abs();
+        let (near, far) = (self.peak(column, partner), self.peak(partner, column));
+        let paired = (other.abs() * near + link * far).max(link * near + own.abs() * far);
+        // A pair whose determinant cancels is no better than its larger diagonal entry.
+        determinant > 0.5 * link * link && paired < determinant * growth
     }
 }
 

@@ -2,7 +2,7 @@
 //! the compiler, and a set of unknowns is a word of bits, so a pivot takes few branches and no swap.
 
 use super::factors::Factors;
-use super::pivot::{Inverse, Pivot, Remainder};
+use super::pivot::{Inverse, Pivot, Remainder, Rule};
 
 /// The widest such front, and the step between the widths.
 pub(super) const WIDEST: usize = 32;
@@ -38,14 +38,14 @@ pub(super) fn eliminate(
     unknowns: &[u32],
     entries: &mut [f64],
     (width, due): (usize, usize),
-    growth: f64,
+    rule: Rule,
     factors: &mut Factors,
 ) -> u64 {
     match width / STEP {
-        1 => Small::<8>::new(unknowns, entries, due).eliminate(growth, factors),
-        2 => Small::<16>::new(unknowns, entries, due).eliminate(growth, factors),
-        3 => Small::<24>::new(unknowns, entries, due).eliminate(growth, factors),
-        _ => Small::<WIDEST>::new(unknowns, entries, due).eliminate(growth, factors),
+        1 => Small::<8>::new(unknowns, entries, due).eliminate(rule, factors),
+        2 => Small::<16>::new(unknowns, entries, due).eliminate(rule, factors),
+        3 => Small::<24>::new(unknowns, entries, due).eliminate(rule, factors),
+        _ => Small::<WIDEST>::new(unknowns, entries, due).eliminate(rule, factors),
     }
 }
 
@@ -74,8 +74,17 @@ impl<const N: usize> Remainder for Small<'_, N> {
 }
 
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
+pub(super) fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+/// The entries in these rows, and zeros in the others.
+#[inline(always)]
+pub(super) fn masked<const N: usize>(mut entries: [f64; N], rows: u64) -> [f64; N] {
+    for (row, entry) in entries.iter_mut().enumerate() {
+        *entry = if rows & (1 << row) == 0 { 0.0 } else { *entry };
+    }
+    entries
 }
 
 #[inline(always)]
@@ -106,15 +115,11 @@ impl<'a, const N: usize> Small<'a, N> {
     /// A column with zeros outside these rows.
     #[inline(always)]
     fn column(&self, column: usize, rows: u64) -> [f64; N] {
-        let mut entries = self.columns[column];
-        for (row, entry) in entries.iter_mut().enumerate() {
-            *entry = if rows & (1 << row) == 0 { 0.0 } else { *entry };
-        }
-        entries
+        masked(self.columns[column], rows)
     }
 
     #[inline(always)]
-    fn eliminate(mut self, growth: f64, factors: &mut Factors) -> u64 {
+    fn eliminate(mut self, rule: Rule, factors: &mut Factors) -> u64 {
         // Those that have failed since the last pivot, and those whose turn is yet to come.
         let (mut failed, mut ahead) = (0, 0);
         while self.left & self.due != failed {
@@ -126,7 +131,7 @@ impl<'a, const N: usize> Small<'a, N> {
             ahead &= ahead - 1;
             failed |= 1 << column;
             let is_last_chance = failed == self.left;
-            match (self.choose(column, growth)).or(is_last_chance.then_some(Pivot::Null)) {
+            match (self.choose(column, rule)).or(is_last_chance.then_some(Pivot::Null)) {
                 None => continue,
                 Some(Pivot::PairWith(partner)) => self.take_pair([column, partner], factors),
                 Some(Pivot::Single) => self.take_single(column, self.at(column, column), factors),

@@ -2,6 +2,7 @@
 
 use crate::linalg::{Buffer, Text, text};
 use crate::problem::{EvaluationError, Problem};
+use crate::resources::{Halt, shortage};
 use crate::sqp::iterate::State;
 use crate::sqp::{Curvature, Status};
 
@@ -158,6 +159,18 @@ impl Ending {
 
     pub(crate) fn limit(state: &State, status: Status) -> Self {
         Self::new(status, state.options().describe_limit(status))
+    }
+
+    /// A factorization was left unfinished.
+    pub(crate) fn halted(state: &State, halt: Halt) -> Self {
+        let Halt::Memory(bytes) = halt else {
+            return Self::limit(state, state.clock().alarm().unwrap_or(Status::Interrupted));
+        };
+        let message = format!(
+            "The problem {}. This is the best point so far.",
+            shortage(Some(bytes))
+        );
+        Self::new(Status::Stalled, message)
     }
 
     /// The problem is undefined at the iterate, which is the start.

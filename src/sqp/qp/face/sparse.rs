@@ -5,6 +5,7 @@ use super::subspace::Subspace;
 use super::system::{System, curvature_size};
 use crate::linalg::{Boxed, Buffer, SparseRows, Symmetric, add_scaled, buffer, dot, largest, norm};
 use crate::problem::Error;
+use crate::resources::shortage;
 use crate::sqp::iterate::{ROUNDINGS, ROUNDOFF, SOLVE_ERROR};
 use crate::sqp::qp::quadratic::{Quadratic, Side};
 use crate::sqp::shift::ShiftSearch;
@@ -37,9 +38,8 @@ impl SparseFace {
         jacobian: &SparseRows,
     ) -> Result<Boxed<Self>, Error> {
         let (variables, rows) = (hessian.lower.rows(), jacobian.rows());
-        let system = System::new(route, hessian, jacobian).ok_or_else(|| {
-            Error::value("problem", "needs a factorization too large for the memory")
-        })?;
+        let system = System::new(route, hessian, jacobian)
+            .ok_or_else(|| Error::value("problem", shortage(None)))?;
         Ok(Boxed::new(Self {
             system,
             subspace: Subspace::new(subproblem),
