@@ -5,6 +5,11 @@ use crate::linalg::Buffer;
 use std::cell::Cell;
 use std::ops::Range;
 
+use crate::resources::{Allowance, share_with};
+
+/// A matrix is filled by several threads, in pieces of about this many additions, if it has four such.
+const PIECE: usize = 1 << 15;
+
 /// Sparse vectors laid end to end.
 #[derive(Debug, Default)]
 pub(super) struct Table {
@@ -71,12 +76,41 @@ impl Program {
         self.updates.len() + self.terms.len()
     }
 
+    fn whole(&self) -> Piece {
+        Piece {
+            updates: 0..self.updates.len(),
+            combinations: 0..self.combinations.len(),
+            first: 0,
+        }
+    }
+
+    /// The code for these entries of a matrix, which are whole rows. Rows are written in their order.
+    fn piece(&self, entries: Range<usize>) -> Piece {
+        let update = |end| {
+            self.updates
+                .partition_point(|it| (it.target as usize) < end)
+        };
+        let sum = |end| (self.combinations).partition_point(|it| (it.target.start as usize) < end);
+        Piece {
+            updates: update(entries.start)..update(entries.end),
+            combinations: sum(entries.start)..sum(entries.end),
+            first: entries.start,
+        }
+    }
+
     /// The number of additions in one run.
     pub(super) fn work(&self) -> usize {
         let added = self.terms.iter().map(|term| term.vector.len());
         let gathered = self.combinations.iter().map(|sum| sum.target.len());
         self.updates.len() + added.chain(gathered).sum::<usize>()
     }
+}
+
+/// The part of a program that writes to the entries from `first` on.
+struct Piece {
+    updates: Range<usize>,
+    combinations: Range<usize>,
+    first: usize,
 }
 
 /// Code whose results stay in the store.
@@ -135,15 +169,15 @@ pub(super) enum ZeroTimesInfinity {
 #[derive(Clone, Debug)]
 pub(super) struct Machine {
     pub(super) store: Vec<f64>,
-    /// A number for each column, all zero between combinations.
-    accumulator: Vec<f64>,
+    /// For each thread, a number for each column. All are zero between combinations.
+    accumulators: Vec<Vec<f64>>,
 }
 
 impl Machine {
     pub(super) fn new(layout: &Table, column_count: usize) -> Self {
         Self {
             store: layout.constants.clone(),
-            accumulator: vec![0.0; column_count],
+            accumulators: vec![vec![0.0; column_count]],
         }
     }
 
@@ -152,11 +186,17 @@ impl Machine {
         for vector in &stage.written {
             self.store[vector.range()].copy_from_slice(&layout.constants[vector.range()]);
         }
-        let store = Entries::new(&mut self.store, layout);
-        execute(&stage.program, store, store, &mut self.accumulator, rule);
+        let (store, program) = (Entries::writable(&mut self.store, layout), &stage.program);
+        execute(
+            (program, program.whole()),
+            store,
+            store,
+            &mut self.accumulators[0],
+            rule,
+        );
     }
 
-    /// Writes the entries of `matrix`.
+    /// Writes the entries of `matrix`. Threads share its rows, which changes no bit of them.
     pub(super) fn fill(
         &mut self,
         matrix: &Matrix,
@@ -164,54 +204,127 @@ impl Machine {
         rule: ZeroTimesInfinity,
         entries: &mut [f64],
     ) {
-        let multiplier = self.store[matrix.multiplier as usize];
-        for (entry, constant) in entries.iter_mut().zip(&matrix.table.constants) {
-            *entry = multiplier * constant;
+        let (program, multiplier) = (&matrix.program, self.store[matrix.multiplier as usize]);
+        let store = Entries {
+            values: &self.store[..],
+            columns: &layout.columns,
+        };
+        let fill = |accumulator: &mut Vec<f64>, (piece, entries): (Piece, &mut [f64])| {
+            for (entry, constant) in entries
+                .iter_mut()
+                .zip(&matrix.table.constants[piece.first..])
+            {
+                *entry = multiplier * constant;
+            }
+            let target = Entries::writable(entries, &matrix.table);
+            execute((program, piece), store, target, accumulator, rule);
+        };
+        // A term stands for a loop over a vector that is not short.
+        let pieces = (program.updates.len() + 16 * program.terms.len()) / PIECE;
+        let threads = if pieces < 4 {
+            1
+        } else {
+            Allowance::current().threads().min(pieces)
+        };
+        if threads == 1 {
+            return fill(&mut self.accumulators[0], (program.whole(), entries));
         }
-        let store = Entries::new(&mut self.store, layout);
-        let target = Entries::new(entries, &matrix.table);
-        execute(&matrix.program, store, target, &mut self.accumulator, rule);
+        while self.accumulators.len() < threads {
+            (self.accumulators).push(vec![0.0; self.accumulators[0].len()]);
+        }
+        let (mut rest, mut first, length) = (entries, 0, matrix.len().div_ceil(pieces));
+        let jobs = std::iter::from_fn(|| {
+            let row = matrix
+                .row_ends
+                .partition_point(|&end| (end as usize) < first + length);
+            let end = matrix
+                .row_ends
+                .get(row)
+                .map_or(matrix.len(), |&end| end as usize);
+            let entries = rest
+                .split_off_mut(..end - first)
+                .filter(|it| !it.is_empty())?;
+            Some((
+                program.piece(std::mem::replace(&mut first, end)..end),
+                entries,
+            ))
+        });
+        share_with(&mut self.accumulators[..threads], jobs, fill);
     }
 }
 
-/// A table's current values. They are cells, as a program may write to the table that it reads.
-#[derive(Clone, Copy)]
-struct Entries<'a> {
-    values: &'a [Cell<f64>],
+/// A number of the store. It is a cell where a program may write to the table that it reads.
+trait Number {
+    fn get(&self) -> f64;
+}
+
+impl Number for f64 {
+    #[inline(always)]
+    fn get(&self) -> f64 {
+        *self
+    }
+}
+
+impl Number for Cell<f64> {
+    #[inline(always)]
+    fn get(&self) -> f64 {
+        Cell::get(self)
+    }
+}
+
+/// A table's current values.
+struct Entries<'a, N> {
+    values: &'a [N],
     columns: &'a [u32],
 }
 
-impl<'a> Entries<'a> {
-    fn new(values: &'a mut [f64], table: &'a Table) -> Self {
+impl<N> Clone for Entries<'_, N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<N> Copy for Entries<'_, N> {}
+
+impl<'a> Entries<'a, Cell<f64>> {
+    fn writable(values: &'a mut [f64], table: &'a Table) -> Self {
         Self {
             values: Cell::from_mut(values).as_slice_of_cells(),
             columns: &table.columns,
         }
     }
+}
 
-    fn of(self, vector: Vector) -> (&'a [Cell<f64>], &'a [u32]) {
-        (&self.values[vector.range()], &self.columns[vector.range()])
+impl<'a, N> Entries<'a, N> {
+    /// A vector's values and columns, if the values begin with the entry `first`.
+    fn of(self, vector: Vector, first: usize) -> (&'a [N], &'a [u32]) {
+        let values = &self.values[vector.start as usize - first..][..vector.len()];
+        (values, &self.columns[vector.range()])
     }
 }
 
 fn execute(
-    program: &Program,
-    store: Entries<'_>,
-    target: Entries<'_>,
+    (program, piece): (&Program, Piece),
+    store: Entries<'_, impl Number>,
+    target: Entries<'_, Cell<f64>>,
     accumulator: &mut [f64],
     rule: ZeroTimesInfinity,
 ) {
-    let (mut updates_done, mut terms_done) = (0, 0);
-    for combination in &program.combinations {
+    let before = program.combinations[..piece.combinations.start].last();
+    let (mut updates_done, mut terms_done) = (
+        piece.updates.start,
+        before.map_or(0, |it| it.terms_end as usize),
+    );
+    for combination in &program.combinations[piece.combinations] {
         let updates = &program.updates[updates_done..combination.updates_end as usize];
-        apply(updates, store.values, target.values, rule);
+        apply(updates, store.values, (target.values, piece.first), rule);
         let terms = &program.terms[terms_done..combination.terms_end as usize];
-        let (values, columns) = target.of(combination.target);
+        let (values, columns) = target.of(combination.target, piece.first);
         let mut is_scattered = false;
         for term in terms {
             let read = |index: usize| store.values[term.scales[index] as usize].get();
             let scale = multiply([term.factor, read(0), read(1)], rule);
-            let (addends, own) = store.of(term.vector);
+            let (addends, own) = store.of(term.vector, 0);
             // Its columns are among the target's, so one comparison shows if they are the first.
             if own[own.len() - 1] == columns[own.len() - 1] && scale.is_normal() {
                 for (value, addend) in values.iter().zip(addends) {
@@ -230,17 +343,22 @@ fn execute(
         updates_done += updates.len();
         terms_done += terms.len();
     }
-    let rest = &program.updates[updates_done..];
-    apply(rest, store.values, target.values, rule);
+    let rest = &program.updates[updates_done..piece.updates.end];
+    apply(rest, store.values, (target.values, piece.first), rule);
 }
 
 #[inline]
-fn apply(updates: &[Update], store: &[Cell<f64>], target: &[Cell<f64>], rule: ZeroTimesInfinity) {
+fn apply(
+    updates: &[Update],
+    store: &[impl Number],
+    (target, first): (&[Cell<f64>], usize),
+    rule: ZeroTimesInfinity,
+) {
     for update in updates {
         let [a, b, c] = update.sources;
         let read = |address: u32| store[address as usize].get();
         let product = multiply([update.factor, read(a), read(b), read(c)], rule);
-        let entry = &target[update.target as usize];
+        let entry = &target[update.target as usize - first];
         entry.set(entry.get() + product);
     }
 }
@@ -248,7 +366,7 @@ fn apply(updates: &[Update], store: &[Cell<f64>], target: &[Cell<f64>], rule: Ze
 #[inline]
 fn accumulate(
     scale: f64,
-    values: &[Cell<f64>],
+    values: &[impl Number],
     columns: &[u32],
     accumulator: &mut [f64],
     rule: ZeroTimesInfinity,
