@@ -26,6 +26,7 @@ mod lookup;
 mod outer;
 mod perturbation;
 mod program;
+mod rows;
 mod squares;
 mod suspects;
 mod tangents;
@@ -47,3 +48,4 @@ pub(crate) use kinks::{
 };
 pub(crate) use lookup::Lookup;
 pub(crate) use perturbation::Perturbation;
+pub(crate) use rows::RowForm;

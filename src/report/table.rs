@@ -61,6 +61,7 @@ pub(crate) fn step(iteration: &Iteration<'_>) -> String {
             Some(Restart::Fit) => "restart: fit in other units",
             Some(Restart::Method) => "restart: other method",
             Some(Restart::Kink) => "restart: kink",
+            Some(Restart::Presolve) => "restart: presolve undone",
         },
         Verdict::Accepted => "accepted",
         Verdict::Corrected => "corrected",

@@ -89,6 +89,8 @@ pub enum Restart {
     Method,
     /// The formulas have kinks, and another smooth form of them is solved.
     Kink,
+    /// The steps so far were on the model that the presolve left, and the whole model takes over.
+    Presolve,
 }
 
 /// What became of a trial step.

@@ -4,6 +4,8 @@ mod solver;
 
 mod sensitivity;
 
+mod presolve;
+
 mod kinks;
 
 mod run;

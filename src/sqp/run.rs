@@ -8,9 +8,9 @@ use super::clock::Clock;
 use super::iterate::State;
 use super::strategy::{Next, Strategy};
 use super::termination::Ending;
-use super::{Iteration, Options, Route, Solution, Status, WarmStart};
+use super::{Iteration, Options, Restart, Route, Solution, Status, WarmStart};
 use crate::problem::{Error, Problem};
-use crate::resources::{Halt, shortage};
+use crate::resources::{Allowance, Halt, shortage};
 
 /// The most events that may pass without an entry in the log.
 const SILENT_EVENTS: usize = 30;
@@ -20,6 +20,8 @@ pub(crate) struct Run {
     state: State,
     strategy: Strategy,
     ending: Option<Ending>,
+    /// Those of the run that this one goes on from.
+    earlier_factorizations: usize,
 }
 
 impl Run {
@@ -30,45 +32,97 @@ impl Run {
         start: Option<&WarmStart>,
         interrupt: Option<Arc<AtomicBool>>,
     ) -> Result<Self, Error> {
-        options.validate()?;
         let clock = Clock::start(options.time_limit, interrupt);
+        Self::timed(problem, options, start, clock)
+    }
+
+    /// The same, on a clock that is running already.
+    pub(super) fn timed(
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Option<&WarmStart>,
+        clock: Clock,
+    ) -> Result<Self, Error> {
+        let mut run = Self::unopened(problem, options, start, clock)?;
+        run.open(problem, start)?;
+        Ok(run)
+    }
+
+    /// A run on another problem, which goes on with this one's clock and counts. If a limit has
+    /// ended this one, the other only evaluates its start.
+    pub(super) fn hand_over(
+        self,
+        problem: &mut dyn Problem,
+        (options, start): (&Options, Option<&WarmStart>),
+        limit: Option<Status>,
+    ) -> Result<Self, Error> {
+        let (solution, clock) = (self.solution(), self.state.clock().clone());
+        drop(self);
+        let mut next = Self::unopened(problem, options, start, clock)?;
+        next.earlier_factorizations = solution.factorizations;
+        next.state
+            .log
+            .continue_from(solution.steps, solution.methods);
+        (next.state.iterate.evaluator_mut()).continue_from(solution.evaluations);
+        match limit {
+            Some(status) => next.end_at_origin(problem, |state| Ending::limit(state, status)),
+            None => next.open(problem, start)?,
+        }
+        next.state.log.explain(Restart::Presolve);
+        Ok(next)
+    }
+
+    fn unopened(
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Option<&WarmStart>,
+        clock: Clock,
+    ) -> Result<Self, Error> {
+        options.validate()?;
         let mut structure = problem.structure();
         structure.validate()?;
         structure.prefer_matrix_to_products(options.route == Route::Auto);
         problem.differencers().iter_mut().for_each(|it| it.begin());
-        let mut state = State::new(structure, options, start, clock)?;
-        let is_warm = start.is_some_and(|start| start.multipliers.is_some());
-        let mut strategy = Strategy::default();
-        let allowance = state.clock().allowance(options.threads);
-        let ending = allowance.during(|| {
-            match (strategy.open(problem, &mut state, is_warm), Halt::take()) {
-                (opened, None) => opened,
-                (_, Some(Halt::Memory(bytes))) => {
-                    Err(Error::value("problem", shortage(Some(bytes))))
-                }
-                (_, Some(halt)) => {
-                    let origin = state.origin().to_vec();
-                    Ok(Some(match state.start_at(problem, &origin) {
-                        Ok(()) => {
-                            state.keep_iterate();
-                            Ending::halted(&state, halt)
-                        }
-                        Err(error) => Ending::undefined_start(&mut state, &error),
-                    }))
-                }
-            }
-        })?;
         Ok(Self {
-            state,
-            strategy,
-            ending,
+            state: State::new(structure, options, start, clock)?,
+            strategy: Strategy::default(),
+            ending: None,
+            earlier_factorizations: 0,
         })
+    }
+
+    fn allowance(&self) -> Allowance {
+        self.state.clock().allowance(self.state.options().threads)
+    }
+
+    fn open(&mut self, problem: &mut dyn Problem, start: Option<&WarmStart>) -> Result<(), Error> {
+        let is_warm = start.is_some_and(|start| start.multipliers.is_some());
+        self.allowance().during(|| {
+            let opened = self.strategy.open(problem, &mut self.state, is_warm);
+            match Halt::take() {
+                None => self.ending = opened?,
+                Some(Halt::Memory(bytes)) => Err(Error::value("problem", shortage(Some(bytes))))?,
+                Some(halt) => self.end_at_origin(problem, |state| Ending::halted(state, halt)),
+            }
+            Ok(())
+        })
+    }
+
+    fn end_at_origin(&mut self, problem: &mut dyn Problem, ending: impl FnOnce(&State) -> Ending) {
+        let (origin, state) = (self.state.origin().to_vec(), &mut self.state);
+        self.ending = Some(match state.start_at(problem, &origin) {
+            Ok(()) => {
+                state.iterate.measure();
+                state.visit(false);
+                ending(state)
+            }
+            Err(error) => Ending::undefined_start(state, &error),
+        });
     }
 
     /// Either writes one entry of the log and returns `None`, or finds that the solve has ended.
     pub(crate) fn advance(&mut self, problem: &mut dyn Problem) -> Option<Status> {
-        let allowance = self.state.clock().allowance(self.state.options().threads);
-        allowance.during(|| {
+        self.allowance().during(|| {
             self.proceed(problem);
             // Nothing that was concluded from unfinished factors can be believed.
             if let Some(halt) = Halt::take() {
@@ -127,7 +181,7 @@ impl Run {
             &self.state,
             ending,
             findings,
-            self.strategy.factorizations(),
+            self.earlier_factorizations + self.strategy.factorizations(),
         )
     }
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::kinks::Course;
-use super::{Iteration, Options, Solution, WarmStart};
+use super::{Iteration, Options, Solution, WarmStart, presolve};
+use crate::linalg::Boxed;
 use crate::problem::{Error, Problem};
 
 /// Solves `problem` with the default options.
@@ -25,9 +26,23 @@ pub(crate) fn solve_from(
     options: &Options,
     start: Option<&WarmStart>,
 ) -> Result<Solution, Error> {
-    let mut run = Course::new(&mut problem, options, start, None)?;
+    let mut run = begin(problem, options, start, None, None)?;
     while run.advance(&mut problem).is_none() {}
     Ok(run.solution())
+}
+
+/// The run on the user's own problem, after that on the presolved one if there is any.
+fn begin(
+    mut problem: &mut dyn Problem,
+    options: &Options,
+    start: Option<&WarmStart>,
+    interrupt: Option<Arc<AtomicBool>>,
+    observer: Option<&mut Observer<'_>>,
+) -> Result<Course, Error> {
+    match presolve::solve(problem, (options, start), &interrupt, observer) {
+        Some(run) => Ok(Course::Smooth(Boxed::new(run?))),
+        None => Course::new(&mut problem, options, start, interrupt),
+    }
 }
 
 type Observer<'a> = Box<dyn FnMut(&Iteration<'_>) -> ControlFlow<()> + 'a>;
@@ -91,7 +106,13 @@ impl<'a> Solver<'a> {
     /// If the options, the warm start or the problem's structure are inconsistent.
     pub fn solve(&mut self, mut problem: &mut dyn Problem) -> Result<Solution, Error> {
         let interrupt = self.interrupt.clone();
-        let mut run = Course::new(&mut problem, &self.options, self.start.as_ref(), interrupt)?;
+        let mut run = begin(
+            problem,
+            &self.options,
+            self.start.as_ref(),
+            interrupt,
+            self.observer.as_mut(),
+        )?;
         loop {
             let flow = self
                 .observer

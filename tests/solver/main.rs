@@ -5,6 +5,7 @@ mod endings;
 mod fits;
 mod invariance;
 mod large;
+mod presolve;
 mod properties;
 mod qualification;
 mod resources;

@@ -85,9 +85,9 @@ fn peak(column: &[f64], first: usize, other: usize) -> f64 {
     {
         let mut block = *block;
         if at == first / STEP || at == other / STEP {
-            let skipped = (1 << first.saturating_sub(at * STEP)) - 1
-                | usize::from(at == other / STEP) << (other % STEP);
-            block = masked(block, !skipped as u64);
+            let above = (1 << first.saturating_sub(at * STEP)) - 1;
+            let skipped = u64::from(at == other / STEP) << (other % STEP);
+            block = masked(block, !(above | skipped));
         }
         for row in 0..STEP {
             peaks[row] = larger(block[row].abs(), peaks[row]);

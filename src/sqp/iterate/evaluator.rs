@@ -90,6 +90,11 @@ impl Evaluator {
         1 + self.differenced_points
     }
 
+    /// Goes on with the counts of an earlier run.
+    pub(crate) fn continue_from(&mut self, counts: Evaluations) {
+        self.counts = counts;
+    }
+
     pub(crate) fn counts(&self) -> Evaluations {
         self.counts
     }

@@ -66,6 +66,11 @@ impl Log {
         }
     }
 
+    /// Goes on with the counts of an earlier log.
+    pub(crate) fn continue_from(&mut self, steps: Steps, methods: Methods) {
+        (self.steps, self.methods) = (steps, methods);
+    }
+
     /// The steps tried so far.
     pub(crate) fn iterations(&self) -> usize {
         self.methods.active_set + self.methods.interior

@@ -74,6 +74,10 @@ impl Iterate {
         &self.region
     }
 
+    pub(crate) fn evaluator_mut(&mut self) -> &mut Evaluator {
+        &mut self.evaluator
+    }
+
     pub(crate) fn evaluator(&self) -> &Evaluator {
         &self.evaluator
     }
