@@ -17,6 +17,8 @@ pub(crate) struct NullSpace {
     /// `QᵀHQ`, of which only the block of `Z` is kept.
     reduced: Buffer<f64>,
     is_reduced: bool,
+    /// Whether `Q` is the identity.
+    is_plain: bool,
     /// `Qᵀa` for the row last expressed.
     coordinates: Buffer<f64>,
     work: Buffer<f64>,
@@ -34,6 +36,7 @@ impl NullSpace {
             matrix: square(),
             reduced: square(),
             is_reduced: false,
+            is_plain: false,
             coordinates: buffer![0.0; size],
             work: buffer![0.0; size],
             product: square(),
@@ -48,7 +51,7 @@ impl NullSpace {
             .step_by(self.size + 1)
             .for_each(|one| *one = 1.0);
         self.rank = 0;
-        self.is_reduced = false;
+        (self.is_reduced, self.is_plain) = (false, true);
     }
 
     pub(crate) fn rank(&self) -> usize {
@@ -98,6 +101,7 @@ impl NullSpace {
             .for_each(|entry| *entry /= head);
         self.reflect(-head / diagonal);
         self.rank += 1;
+        self.is_plain = false;
         true
     }
 
@@ -203,7 +207,9 @@ impl NullSpace {
     /// `ZᵀHZ`.
     pub(crate) fn reduced(&mut self) -> MatRef<'_, f64> {
         let (size, rank, free) = (self.size, self.rank, self.size - self.rank);
-        if !self.is_reduced && free <= small::ORDER {
+        if !self.is_reduced && self.is_plain {
+            self.reduced.copy_from_slice(&self.matrix);
+        } else if !self.is_reduced && free <= small::ORDER {
             (rank..size).for_each(|index| self.border_reduced(index));
         } else if !self.is_reduced {
             let z = MatRef::from_column_major_slice(&self.q[rank * size..], size, free);

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use nalgebra::{Dim, Matrix, RawStorage, SVector};
 
 use super::Expr;
-use super::arena::{self, Owner};
-use super::model::tie;
-use crate::model::Target;
-use crate::problem::ends;
+use super::arena::{self, Owner, foreign};
+use super::checks::spread;
+use crate::model::{Definition, Target};
+use crate::problem::{Error, ends};
 
 /// The extents of an [`Array`]: a length, or a list such as `[steps, 4]`.
 pub trait Shape {
@@ -227,4 +227,41 @@ impl<const N: usize> Index<[usize; N]> for Array {
         );
         &self.members[pairs().fold(0, |position, (index, extent)| position * extent + index)]
     }
+}
+
+pub(super) fn listed(entries: impl Exprs) -> Vec<Expr> {
+    entries.exprs().collect()
+}
+
+/// Gives `variables` their starts or bounds.
+pub(super) fn tie(
+    definition: &mut Definition,
+    owner: Owner,
+    argument: &str,
+    variables: &[Expr],
+    target: fn(usize) -> Target,
+    values: &[Expr],
+) -> Result<(), Error> {
+    spread(argument, variables.len(), values.len())?;
+    for (variable, value) in variables.iter().zip(values.iter().cycle()) {
+        if !owner.admits(variable.owner.with(value.owner)) {
+            return Err(foreign(argument));
+        }
+        let refusal = || {
+            Error::value(
+                argument,
+                "is given a start or a bound, which only variables have",
+            )
+        };
+        if !definition.tie(
+            target(variable.node.as_variable().ok_or_else(refusal)?),
+            value.node,
+        ) {
+            return Err(Error::value(
+                argument,
+                "has a start or a bound that depends on a variable",
+            ));
+        }
+    }
+    Ok(())
 }

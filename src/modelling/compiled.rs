@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::arena::{self, Owner, foreign};
 use super::checks::{check_numbers, spread};
-use super::{Expr, Exprs, Solved};
+use super::{Expr, Exprs};
 use crate::linalg::Pool;
 use crate::model::{self, Definition, Graph, Whole, forward_problem};
 use crate::problem::Error;
@@ -236,13 +236,8 @@ impl CompiledModel {
         }
     }
 
-    /// Solves the model for the present parameters. The next solve starts from the result and its
-    /// multipliers if that is optimal or was stopped by a limit, and otherwise from the model's start.
-    ///
-    /// # Errors
-    ///
-    /// If the options are not allowed, or the parameters make bounds cross.
-    pub fn solve(&mut self) -> Result<Solved<'_>, Error> {
+    /// Solves, and makes the result the next start.
+    pub(super) fn run(&mut self) -> Result<(), Error> {
         self.check()?;
         self.is_solved = false;
         self.pool.serve(|| {
@@ -262,16 +257,12 @@ impl CompiledModel {
             Ok::<_, Error>(())
         })?;
         self.is_solved = true;
-        Ok(self.solved().expect("it has just been stored"))
+        Ok(())
     }
 
-    /// The result of the last solve, unless a parameter has been set since.
-    pub fn solved(&self) -> Option<Solved<'_>> {
-        let solution = self.solution.as_ref().filter(|_| self.is_solved)?;
-        Some(Solved {
-            compiled: self,
-            solution,
-        })
+    /// That for the present parameters.
+    pub(super) fn solution(&self) -> Option<&Solution> {
+        self.solution.as_ref().filter(|_| self.is_solved)
     }
 
     /// A tape with all of `expressions`. Those formed after compiling are looked up in the model.

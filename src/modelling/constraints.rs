@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::arena::{self, Owner, foreign};
+use super::array::listed;
 use super::checks::spread;
 use super::compiled::Stages;
-use super::model::listed;
 use super::{Expr, Exprs, Model};
 use crate::model::{self, Graph, Target};
 use crate::problem::Error;

@@ -7,6 +7,7 @@ use std::ops::RangeBounds;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arena::{self, Owner, foreign};
+use super::array::{listed, tie};
 use super::checks::{check_numbers, spread};
 use super::compiled::Stages;
 use super::{Array, CompiledModel, Expr, Exprs, Shape};
@@ -283,41 +284,4 @@ impl fmt::Display for Member<'_> {
         }
         formatter.write_str(if extents.is_empty() { "" } else { "]" })
     }
-}
-
-pub(super) fn listed(entries: impl Exprs) -> Vec<Expr> {
-    entries.exprs().collect()
-}
-
-/// Gives `variables` their starts or bounds.
-pub(super) fn tie(
-    definition: &mut Definition,
-    owner: Owner,
-    argument: &str,
-    variables: &[Expr],
-    target: fn(usize) -> Target,
-    values: &[Expr],
-) -> Result<(), Error> {
-    spread(argument, variables.len(), values.len())?;
-    for (variable, value) in variables.iter().zip(values.iter().cycle()) {
-        if !owner.admits(variable.owner.with(value.owner)) {
-            return Err(foreign(argument));
-        }
-        let refusal = || {
-            Error::value(
-                argument,
-                "is given a start or a bound, which only variables have",
-            )
-        };
-        if !definition.tie(
-            target(variable.node.as_variable().ok_or_else(refusal)?),
-            value.node,
-        ) {
-            return Err(Error::value(
-                argument,
-                "has a start or a bound that depends on a variable",
-            ));
-        }
-    }
-    Ok(())
 }

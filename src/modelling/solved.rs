@@ -5,7 +5,7 @@ use std::ops::Deref;
 use nalgebra::DMatrix;
 
 use super::arena::foreign;
-use super::model::listed;
+use super::array::listed;
 use super::{CompiledModel, Constraints, Expr, Exprs};
 use crate::problem::Error;
 use crate::sqp::{Differentiability, Sensitivities, Sensitivity, Solution};
@@ -13,8 +13,8 @@ use crate::sqp::{Differentiability, Sensitivities, Sensitivity, Solution};
 /// A [`Solution`] of a [`CompiledModel`], which it dereferences to.
 #[derive(Clone, Copy, Debug)]
 pub struct Solved<'a> {
-    pub(super) compiled: &'a CompiledModel,
-    pub(super) solution: &'a Solution,
+    compiled: &'a CompiledModel,
+    solution: &'a Solution,
 }
 
 /// The derivatives of some expressions by some parameters, as the optimum follows those.
@@ -27,6 +27,27 @@ pub struct Derivatives {
     pub differentiability: Differentiability,
     /// For each parameter, those of the objective, of all variables and of the shadow prices.
     pub by_parameter: Vec<Sensitivity>,
+}
+
+impl CompiledModel {
+    /// Solves the model for the present parameters. The next solve starts from the result and its
+    /// multipliers if that is optimal or was stopped by a limit, and otherwise from the model's start.
+    ///
+    /// # Errors
+    ///
+    /// If the options are not allowed, or the parameters make bounds cross.
+    pub fn solve(&mut self) -> Result<Solved<'_>, Error> {
+        self.run()?;
+        Ok(self.solved().expect("it has just been stored"))
+    }
+
+    /// The result of the last solve, unless a parameter has been set since.
+    pub fn solved(&self) -> Option<Solved<'_>> {
+        Some(Solved {
+            compiled: self,
+            solution: self.solution()?,
+        })
+    }
 }
 
 impl Solved<'_> {

@@ -46,6 +46,7 @@ pub use options::{HessianMode, Options, Route, ScaleFactors, Subproblem};
 use run::Run;
 pub(crate) use sensitivity::Sensitivities;
 pub use sensitivity::{Differentiability, Sensitivity};
+pub(crate) use solution::ChosenScales;
 pub use solution::{
     Activity, Curvature, Evaluations, Methods, MovedStart, Solution, Status, Steps, WarmStart,
 };

@@ -199,6 +199,23 @@ pub struct Solution {
     pub elapsed: Duration,
     /// The size against which a change in the objective was measured.
     pub(crate) objective_size: f64,
+    pub(crate) scales: ChosenScales,
+}
+
+/// The variables' scales in barrier steps, which a warm start need not choose again. It is empty if
+/// there were no such steps.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ChosenScales {
+    pub(super) scales: Buffer<f64>,
+    /// The sizes of the problem where they were chosen.
+    pub(super) sizes: Buffer<f64>,
+}
+
+/// They are no part of a result.
+impl PartialEq for ChosenScales {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Solution {
@@ -223,6 +240,7 @@ impl Solution {
 pub struct WarmStart {
     pub(crate) x: Buffer<f64>,
     pub(crate) multipliers: Option<Buffer<f64>>,
+    pub(crate) scales: ChosenScales,
 }
 
 impl WarmStart {
@@ -231,6 +249,7 @@ impl WarmStart {
         Self {
             x: x.into_iter().copied().collect(),
             multipliers: None,
+            scales: ChosenScales::default(),
         }
     }
 
@@ -240,10 +259,18 @@ impl WarmStart {
         self.multipliers = Some(multipliers.into_iter().copied().collect());
         self
     }
+
+    /// Takes over the scales that an earlier solve has chosen.
+    pub(crate) fn scaled_as(mut self, scales: &ChosenScales) -> Self {
+        self.scales.clone_from(scales);
+        self
+    }
 }
 
 impl From<&Solution> for WarmStart {
     fn from(solution: &Solution) -> Self {
-        Self::new(&solution.x).multipliers(&solution.multipliers)
+        Self::new(&solution.x)
+            .multipliers(&solution.multipliers)
+            .scaled_as(&solution.scales)
     }
 }

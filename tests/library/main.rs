@@ -10,6 +10,7 @@ mod model;
 mod multi_start;
 mod parameters;
 mod quasi_newton;
+mod real_time;
 mod sensitivity;
 
 #[track_caller]

@@ -31,6 +31,8 @@ pub(super) struct Eigenbasis {
     block: Buffer<f64>,
     rotation: Buffer<f64>,
     scratch: Scratch,
+    /// The matrix and the magnitudes that all this belongs to.
+    source: [Buffer<f64>; 2],
 }
 
 /// The memory that faer needs for a matrix of this order.
@@ -51,6 +53,13 @@ impl Eigenbasis {
     }
 
     pub(super) fn compute(&mut self, problem: &BallProblem) {
+        // The second-order test asks about the matrix of the last step.
+        let [matrix, magnitudes] = &mut self.source;
+        if *matrix == problem.matrix && *magnitudes == problem.magnitudes {
+            return;
+        }
+        matrix.clone_from(&problem.matrix);
+        magnitudes.clone_from(&problem.magnitudes);
         let (n, rounding) = (problem.size(), problem.rounding());
         zeros(&mut self.values, n);
         self.block.clone_from(&problem.matrix);

@@ -180,7 +180,8 @@ impl FileProblem {
         self.check_solution(solution)?;
         let [variables, constraints] = self.successors(index)?;
         let x = WarmStart::new(variables.iter().map(|&next| &solution.x[next]));
-        Ok(x.multipliers(constraints.iter().map(|&next| &solution.multipliers[next])))
+        let multipliers = constraints.iter().map(|&next| &solution.multipliers[next]);
+        Ok(x.multipliers(multipliers).scaled_as(&solution.scales))
     }
 
     /// For each variable and each constraint, the one whose place it takes in a shift.

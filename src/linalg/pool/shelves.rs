@@ -15,6 +15,10 @@ const SHORTEST: usize = 8;
 /// this many more of each size up to the largest. Their pages are untouched until they are used.
 const SPARES: usize = 4;
 
+/// The lengths of vectors up to this many bytes change with the working set, so each such size has
+/// spares for half of all vectors.
+const SMALL: usize = 4096;
+
 thread_local! {
     static SERVING: RefCell<Option<Pool>> = const { RefCell::new(None) };
 }
@@ -92,8 +96,10 @@ impl<T> Class<T> {
 /// The class `k` has the capacity `2ᵏ`.
 impl<T: Item> Shelf for Vec<Class<T>> {
     fn restock(&mut self) {
+        let all: usize = self.iter().map(|class| class.missed).sum();
         for (power, class) in self.iter_mut().enumerate().skip(SHORTEST.ilog2() as usize) {
-            while class.made < 2 * class.missed + SPARES {
+            let is_small = size_of::<T>() << power <= SMALL;
+            while class.made < 2 * class.missed + SPARES + usize::from(is_small) * all / 2 {
                 let spare = class.make(1 << power);
                 class.idle.push(spare);
             }

@@ -134,6 +134,7 @@ impl Solved {
             template: Arc::clone(&self.template),
             x,
             multipliers,
+            scales: solution.scales.clone(),
         })
     }
 

@@ -6,7 +6,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::formats::FileProblem;
-use crate::sqp::WarmStart;
+use crate::sqp::{ChosenScales, WarmStart};
 
 /// The values and multipliers of a result, perhaps shifted, to start another solve from.
 #[pyclass(frozen, module = "etrsqp._native")]
@@ -15,6 +15,7 @@ pub(crate) struct Start {
     pub(super) template: Arc<FileProblem>,
     pub(super) x: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
+    pub(super) scales: ChosenScales,
 }
 
 #[derive(FromPyObject)]
@@ -36,9 +37,10 @@ impl Given {
                     template: own,
                     x,
                     multipliers,
+                    scales,
                 } = start.get();
                 if Arc::ptr_eq(own, template) {
-                    return Ok(WarmStart::new(x).multipliers(multipliers));
+                    return Ok(WarmStart::new(x).multipliers(multipliers).scaled_as(scales));
                 }
                 let outline = own.model().outline();
                 let values = outline.variable_names.iter().zip(x.iter().copied());

@@ -62,10 +62,9 @@ pub(crate) fn examine(
     // An active inequality without a multiplier may free more variables.
     let is_inside =
         || (state.best_activity()).all(|it| matches!(it, Activity::Inactive | Activity::Equality));
-    let proven = findings
-        .fit
-        .as_ref()
-        .and_then(Fit::underdetermined)
+    let fall = state.iterate.former().objective - state.iterate.point().objective;
+    let proven = (findings.fit.as_ref())
+        .and_then(|fit| fit.underdetermined(fall / state.structure.residual_factor))
         .filter(|_| is_inside());
     findings.undetermined = proven.unwrap_or_else(|| method.undetermined(problem, state));
     let indices = findings.undetermined.iter();

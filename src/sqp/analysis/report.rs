@@ -80,6 +80,7 @@ pub(crate) fn solution(
         fit: findings.fit,
         moved_start: state.moved_start().cloned(),
         objective_size: best.point.objective.abs().max(state.iterate.floor()),
+        scales: state.scales.clone(),
         evaluations: state.iterate.evaluator().counts(),
         elapsed: state.clock().elapsed(),
     }

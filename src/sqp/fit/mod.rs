@@ -16,6 +16,10 @@ const LARGEST_COVARIANCE: usize = 300;
 /// less of an exact dependence, and polynomial fits of high degree have more.
 const RANK: f64 = 1e-12;
 
+/// A step that leaves this share of a sum of squares converges to a regular root. Towards a singular
+/// one, Newton's steps leave at least a sixteenth.
+const SUPERLINEAR: f64 = 1e-3;
+
 /// What the residuals at a minimum say about the variables, if the errors in the data are
 /// independent and, once weighted, of equal variance.
 ///
@@ -138,9 +142,11 @@ impl Fit {
 
     /// The variables that can move while every residual and active constraint keeps its value, if
     /// the implicit function theorem shows that cheaply: those are fewer than the variables, and
-    /// their gradients are independent.
-    pub(super) fn underdetermined(&self) -> Option<Buffer<usize>> {
+    /// their gradients are independent. Near a point where they are not, such as an outstretched arm,
+    /// they may still look so, but there the sum of squares has no steep last `fall`.
+    pub(super) fn underdetermined(&self, fall: f64) -> Option<Buffer<usize>> {
         let fit = &self.0.0;
+        (fit.length.powi(2) < SUPERLINEAR * fall).then_some(())?;
         free::movable(&[&fit.jacobian, &fit.active], &fit.units)
     }
 

@@ -3,7 +3,7 @@
 //! Far from a minimum it is the better model: it never steers along negative curvature into
 //! terms that merge or vanish. The exact Hessian finishes, and makes the second-order test.
 
-use crate::linalg::{Buffer, Symmetric, zeros};
+use crate::linalg::{Buffer, Symmetric, add_scaled, zeros};
 use crate::problem::Structure;
 use crate::sqp::iterate::Residuals;
 
@@ -66,7 +66,17 @@ pub(crate) fn add_multiple(hessian: &mut Symmetric, weight: f64, residuals: &Res
     let (jacobian, factor) = (&residuals.jacobian, 2.0 * weight * residuals.factor);
     let diagonal = 1.0 + f64::from(jacobian.rows() < hessian.lower.rows()) * DAMPING;
     for row in 0..jacobian.rows() {
+        let span = jacobian.span(row);
+        let (columns, slopes) = (&jacobian.columns()[span.clone()], &jacobian.values[span]);
         for (count, (variable, slope)) in jacobian.row(row).enumerate() {
+            let own = hessian.lower.span(variable);
+            // A dense block needs no search.
+            if hessian.lower.columns()[own.clone()].ends_with(&columns[..=count]) {
+                let sums = &mut hessian.lower.values[own.end - count - 1..own.end];
+                add_scaled(&mut sums[..count], factor * slope, &slopes[..count]);
+                sums[count] += factor * slope * slope * diagonal;
+                continue;
+            }
             let mut places = hessian.lower.row_mut(variable);
             for (other, entry) in jacobian.row(row).take(count + 1) {
                 let Some((_, sum)) = places.find(|place| place.0 == other) else {

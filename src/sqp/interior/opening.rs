@@ -69,10 +69,14 @@ impl Opening<'_> {
             let share = (iterate.error() / WARM_ERROR).max(LEAST_WARM_SHARE);
             let mu = (WARM_MU * share * share.max(1.0)).min(MOST_WARM_MU);
             start::warm(&barrier, iterate, &mut position, mu);
-            self.line.trial = position;
-            let has_moved = self.line.evaluate(self.problem, iterate, &barrier)
-                && self.line.arrive(self.problem, iterate);
-            position = has_moved.then(|| self.line.trial.clone())?;
+            if position.unknowns[..x.len()] == *iterate.point().x() {
+                barrier.assess(&mut position, iterate.point());
+            } else {
+                self.line.trial = position;
+                let has_moved = self.line.evaluate(self.problem, iterate, &barrier)
+                    && self.line.arrive(self.problem, iterate);
+                position = has_moved.then(|| self.line.trial.clone())?;
+            }
         }
         if !self.hessian.is_convex() {
             let scales = barrier.scales[..x.len()]
@@ -133,13 +137,13 @@ impl Opening<'_> {
         if !self.scales.is_empty() {
             return;
         }
-        let given = Buffer::from(&self.state.options().scaling.variables[..]);
-        let hessian = self
-            .hessian
-            .of_objective(self.problem, &mut self.state.iterate);
-        self.scales.resize(self.state.origin().len(), 1.0);
-        let iterate = &mut self.state.iterate;
-        scaling::coarse_scales(iterate, hessian, &given, self.scales);
+        let state = &mut *self.state;
+        let hessian = self.hessian.of_objective(self.problem, &mut state.iterate);
+        let earlier = std::mem::take(&mut state.scales);
+        let given = &state.options().scaling.variables;
+        state.scales = scaling::coarse_scales(&state.iterate, hessian, given, earlier);
+        self.scales.clone_from(&state.scales.scales);
+        let iterate = &mut state.iterate;
         iterate.set_scales(self.scales);
         iterate.note_curvature(hessian, true);
     }

@@ -24,7 +24,7 @@ pub(super) struct Bound {
     pub(super) sign: f64,
     pub(super) at: f64,
     /// How far that is outside the true bound.
-    relaxation: f64,
+    pub(super) relaxation: f64,
     /// The slope, per unit of `μ`, that keeps the barrier from pushing an unknown with no other
     /// bound off to infinity.
     pub(super) damping: f64,

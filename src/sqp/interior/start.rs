@@ -195,9 +195,11 @@ pub(super) fn warm(barrier: &BarrierProblem, iterate: &Iterate, position: &mut P
     let bounds = barrier.bounds.iter().zip(&position.slacks);
     position.bound_multipliers = bounds
         .map(|(bound, slack)| {
+            // What is on its true bound keeps its multiplier, however small `μ` is.
+            let distance = (slack - bound.relaxation).max(0.0);
             (bound.sign * slopes[bound.index])
                 .max(mu / slack)
-                .min(mu / (WARM_CENTRALITY * slack))
+                .min(mu / (WARM_CENTRALITY * distance))
         })
         .collect();
 }

@@ -56,10 +56,10 @@ impl Region {
             .variables
             .iter()
             .map(|variable| (variable.lower, variable.upper));
-        let (lower, upper) = bounds.chain(structure.constraints.iter().copied()).unzip();
+        let bounds = bounds.chain(structure.constraints.iter().copied());
         Self {
-            lower,
-            upper,
+            lower: bounds.clone().map(|it| it.0).collect(),
+            upper: bounds.map(|it| it.1).collect(),
             variables: structure.variables.len(),
             cones: structure.cones.clone(),
         }

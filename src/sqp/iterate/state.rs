@@ -8,7 +8,7 @@ use super::rounding::ROUNDINGS;
 use crate::linalg::{Buffer, Kept};
 use crate::problem::{Error, Problem, Structure};
 use crate::sqp::clock::Clock;
-use crate::sqp::{Activity, Iteration, MovedStart, Options, Status, WarmStart};
+use crate::sqp::{Activity, ChosenScales, Iteration, MovedStart, Options, Status, WarmStart};
 
 /// Without a constraint qualification, the multipliers understate several times what a violation
 /// gains in the objective.
@@ -19,6 +19,7 @@ pub(crate) struct State {
     pub(crate) iterate: Iterate,
     pub(crate) best: Best,
     pub(crate) log: Log,
+    pub(crate) scales: ChosenScales,
     options: Kept<Options>,
     clock: Clock,
     /// The start, moved inside the bounds.
@@ -62,6 +63,7 @@ impl State {
         Ok(Self {
             best: Best::new(iterate.point().clone()),
             log: Log::new(),
+            scales: start.map(|it| it.scales.clone()).unwrap_or_default(),
             options: options.kept(),
             origin: Buffer::from(iterate.point().x()),
             first_objective: None,

@@ -5,9 +5,10 @@
 
 use libm::{exp, log};
 
-use super::balance::{Entry, balance};
+use super::balance::{Entry, SPREAD, balance};
 use super::factors::power_of_two;
 use crate::linalg::{Buffer, Symmetric, buffer, largest};
+use crate::sqp::ChosenScales;
 use crate::sqp::iterate::Iterate;
 
 /// The factor by which a scale may be off before that does harm.
@@ -18,19 +19,46 @@ const HARMLESS_FACTOR: f64 = 300.0;
 const WIDE_SPREAD: f64 = 20.0;
 const MENDED_SHARE: f64 = 0.5;
 
-/// Writes the scales, as powers of two. `given` holds the user's factors, if there are any.
+/// The scales at the iterate. `given` holds the user's factors, if there are any. Those of an
+/// `earlier` solve stand while none of the problem's sizes has changed by more than chance would.
 pub(crate) fn coarse_scales(
     iterate: &Iterate,
     hessian: &Symmetric,
     given: &[f64],
-    scales: &mut [f64],
-) {
+    earlier: ChosenScales,
+) -> ChosenScales {
     if !given.is_empty() {
-        return scales
-            .iter_mut()
-            .zip(given)
-            .for_each(|(scale, factor)| *scale = factor.recip());
+        let scales = given.iter().map(|factor| factor.recip()).collect();
+        let sizes = Buffer::new();
+        return ChosenScales { scales, sizes };
     }
+    let sizes = sizes(iterate, hessian);
+    let is_alike = |(old, new): (&f64, &f64)| old.max(*new) <= SPREAD * old.min(*new);
+    if earlier.sizes.len() == sizes.len() && earlier.sizes.iter().zip(&sizes).all(is_alike) {
+        return earlier;
+    }
+    let mut scales = buffer![1.0; iterate.point().x().len()];
+    choose(iterate, hessian, &mut scales);
+    ChosenScales { scales, sizes }
+}
+
+/// The largest entry of each column of the Jacobian, the Hessian's diagonal, the widths of the
+/// bounds, and the largest variable.
+fn sizes(iterate: &Iterate, hessian: &Symmetric) -> Buffer<f64> {
+    let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
+    let mut sizes = Buffer::with_capacity(3 * x.len() + 1);
+    sizes.resize(x.len(), 0.0);
+    for (&at, entry) in jacobian.columns().iter().zip(&jacobian.values) {
+        sizes[at as usize] = entry.abs().max(sizes[at as usize]);
+    }
+    sizes.extend((0..x.len()).map(|at| hessian.sparse_diagonal(at).abs()));
+    sizes.extend((0..x.len()).map(|at| region.upper[at] - region.lower[at]));
+    sizes.push(largest(x));
+    sizes
+}
+
+/// Writes the scales, as powers of two.
+fn choose(iterate: &Iterate, hessian: &Symmetric, scales: &mut [f64]) {
     let (region, x, band) = (iterate.region(), iterate.point().x(), log(HARMLESS_FACTOR));
     if stands_for_zero(iterate) {
         return scales.fill(1.0);
