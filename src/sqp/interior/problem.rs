@@ -134,15 +134,15 @@ impl BarrierProblem {
     }
 
     /// Brings the largest entry of each row to one. A row that is nearly flat here may be steep
-    /// elsewhere, so none is magnified much beyond the size that it has had.
+    /// elsewhere, so none is magnified much beyond the size that it has had, or its way to its bound.
     pub(super) fn level_rows(&mut self, iterate: &Iterate) {
-        let jacobian = iterate.jacobian();
-        for row in 0..self.row_scales.len() {
+        let (jacobian, region) = (iterate.jacobian(), iterate.region());
+        for (row, index) in region.rows().enumerate() {
             let slope = self.steepest(jacobian, row);
+            let slack = |side: f64| region.slack(index, iterate.point().values[index], side);
+            let size = iterate.row_size(row).max(slack(1.0).min(slack(-1.0)));
             self.row_scales[row] = if slope > 0.0 {
-                slope
-                    .recip()
-                    .min(MAGNIFIED / iterate.row_size(row).min(1.0))
+                slope.recip().min(MAGNIFIED / size.min(1.0))
             } else {
                 1.0
             };
