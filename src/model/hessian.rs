@@ -19,6 +19,8 @@ use super::tape::Tape;
 const LONGEST_PUSHED_ROW: usize = LONGEST_TANGENT / 2;
 /// How many plain entries are worth one entry of an outer product, which is dearer to factor.
 const OUTER_ENTRY_COST: usize = 2;
+/// The most entries for which room is made on a guess.
+const MOST_RESERVED: usize = 1 << 22;
 
 /// The lower triangle of `scale·left·rightᵀ`, and of its transpose too if it is `mirrored`.
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +83,9 @@ fn blocks(
     adjoints: &[Total],
     assembler: &mut Assembler,
 ) -> Vec<Block> {
-    let mut parts = Vec::new();
+    // Here and below, a large vector that grew by doubling would touch twice as many new pages.
+    let counts = tape.operations().map(|slot| tape.curvatures(slot).count());
+    let mut parts = Vec::with_capacity(counts.sum());
     for slot in tape.operations() {
         for by in tape.curvatures(slot) {
             let (a, b) = (by.first, by.second);
@@ -157,6 +161,12 @@ impl<'a> Rows<'a> {
     }
 
     fn assemble(mut self, blocks: &[Block], form: Form) -> Result<Hessian, TooLarge> {
+        let shares = blocks
+            .iter()
+            .map(|it| it.left.len() + usize::from(it.mirrored) * it.right.len());
+        self.of_variables
+            .reserve(shares.sum::<usize>().min(MOST_RESERVED));
+        self.sides.reserve(2 * blocks.len());
         for &block in blocks {
             self.add(block)?;
         }
@@ -170,6 +180,7 @@ impl<'a> Rows<'a> {
             multiplier: self.tape.weights().start as u32,
             ..Matrix::default()
         };
+        (sparse.program.updates).reserve((2 * self.of_variables.len()).min(MOST_RESERVED));
         self.of_variables.sort_unstable();
         let (mut shares, mut terms) = (self.of_variables.iter().peekable(), Vec::new());
         for row in 1..self.tape.operations().start {

@@ -46,9 +46,12 @@ impl Graph {
 
     pub(super) fn push(&mut self, node: Node) {
         self.nodes.push(node);
-        while !self.inputs.is_empty() && self.statics.len() < self.nodes.len() {
-            self.statics
-                .push(self.static_value(self.nodes[self.statics.len()]));
+        while !self.inputs.is_empty() && self.classified < self.nodes.len() {
+            if let Some(value) = self.static_value(self.nodes[self.classified]) {
+                self.statics.resize(self.classified, None);
+                self.statics.push(Some(value));
+            }
+            self.classified += 1;
         }
     }
 

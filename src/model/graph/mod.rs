@@ -155,6 +155,8 @@ pub(crate) struct Graph {
     inputs: Vec<f64>,
     /// The present value of each operation that is static. Empty if there are no inputs.
     statics: Vec<Option<f64>>,
+    /// The nodes that have been looked at for those. `statics` ends with the last static one.
+    classified: usize,
 }
 
 impl Graph {

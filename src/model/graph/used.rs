@@ -29,9 +29,13 @@ impl Expr {
 impl Graph {
     /// A copy to compile, and not to build on.
     pub(crate) fn copy(&self) -> Self {
+        self.copy_first(self.nodes.len(), self.terms.len())
+    }
+
+    fn copy_first(&self, nodes: usize, terms: usize) -> Self {
         Self {
-            nodes: self.nodes.clone(),
-            terms: self.terms.clone(),
+            nodes: self.nodes[..nodes].to_vec(),
+            terms: self.terms[..terms].to_vec(),
             tables: self.tables.clone(),
             inputs: self.inputs.clone(),
             externals: self.externals.clone(),
@@ -44,9 +48,17 @@ impl Graph {
         expression.id < FIRST_OPERATION + self.nodes.len() as u32
     }
 
-    /// A copy, and the number of variables that it and `roots` may refer to.
+    /// A copy up to the last of `roots`, and the number of variables that they may refer to.
     pub(in crate::model) fn copy_for(&self, roots: &[Expr]) -> (Self, usize) {
-        let mut copy = self.copy();
+        let ends = roots
+            .iter()
+            .map(|root| (root.id + 1).saturating_sub(FIRST_OPERATION));
+        let nodes = ends.max().unwrap_or(0) as usize;
+        let ends = self.nodes[..nodes].iter().map(|node| match *node {
+            Node::Sum { end, .. } | Node::External(_, _, end) => end as usize,
+            _ => 0,
+        });
+        let mut copy = self.copy_first(nodes, ends.max().unwrap_or(0));
         let mut last = ONE;
         let mut note = |id: u32| last = last.max(if id < FIRST_OPERATION { id } else { ONE });
         roots.iter().for_each(|root| note(root.id));
