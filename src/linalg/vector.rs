@@ -71,22 +71,36 @@ pub(crate) fn scale(x: &mut [f64], factor: f64) {
 #[inline]
 pub(crate) fn zeros(vector: &mut impl Vector<f64>, size: usize) {
     vector.clear();
-    vector.extend(std::iter::repeat_n(0.0, size));
+    vector.resize(size, 0.0);
 }
 
 /// A `Vec` or a [`Buffer`].
 pub(crate) trait Vector<T>: Extend<T> + std::ops::DerefMut<Target = [T]> {
     fn clear(&mut self);
+
+    fn resize(&mut self, size: usize, value: T);
 }
 
-impl<T> Vector<T> for Vec<T> {
+impl<T: Clone> Vector<T> for Vec<T> {
+    #[inline]
     fn clear(&mut self) {
         self.clear();
     }
+
+    #[inline]
+    fn resize(&mut self, size: usize, value: T) {
+        self.resize(size, value);
+    }
 }
 
-impl<T: Send + Sync + 'static> Vector<T> for Buffer<T> {
+impl<T: Clone + Send + Sync + 'static> Vector<T> for Buffer<T> {
+    #[inline]
     fn clear(&mut self) {
         self.clear();
+    }
+
+    #[inline]
+    fn resize(&mut self, size: usize, value: T) {
+        self.resize(size, value);
     }
 }

@@ -16,6 +16,9 @@ pub(super) struct Hessian {
     is_confirmed: bool,
     /// Whether a warm start can be spared the Hessian that would show it to be none.
     is_known_curved: bool,
+    /// Whether the objective's Hessian is that of short linear residuals, as a controller's is. It is
+    /// then had without a pass over the curved rows.
+    is_cheaper_from_residuals: bool,
     /// The size of all derivatives that such a program keeps constant.
     signature: Option<f64>,
     /// `None` unless steps may use the Gauss-Newton matrix of a fit.
@@ -30,7 +33,12 @@ impl Hessian {
             objective: 1.0,
             constraints: buffer![0.0; state.iterate.multipliers().len()],
         };
+        let structure = &state.structure;
         (!source.is_products()).then_some(Self {
+            is_cheaper_from_residuals: source.is_exact()
+                && structure.has_linear_residuals
+                && structure.has_curved_rows
+                && structure.residual_entries.len() <= 2 * structure.residual_count,
             switch: (source.is_exact() && gauss_newton::is_distinct(&state.structure))
                 .then(Switch::default),
             source,
@@ -84,6 +92,13 @@ impl Hessian {
         problem: &mut dyn Problem,
         iterate: &mut Iterate,
     ) -> &Symmetric {
+        if self.is_cheaper_from_residuals {
+            self.clear();
+            let residuals = iterate.residuals(problem);
+            if residuals.is_some_and(|it| gauss_newton::add_to(&mut self.matrix, it)) {
+                return &self.matrix;
+            }
+        }
         self.weights.objective = 1.0;
         self.weights.constraints.fill(0.0);
         if !self.is_exact()
