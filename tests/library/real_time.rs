@@ -1,6 +1,6 @@
-//! Solving a compiled model again takes no new memory.
+//! Solving a compiled model again takes few steps, and no new memory.
 
-use etrsqp::{Array, CompiledModel, Expr, Model, Options, Real, Status};
+use etrsqp::{Array, CompiledModel, Expr, Model, Options, Status};
 
 /// A controller with its first state.
 type Controller = (CompiledModel, Array);
@@ -96,4 +96,57 @@ fn an_arm_with_a_joint_to_spare_allocates_only_in_its_first_solve() {
         counted.count_total
     };
     assert_only_the_first_allocates(&(0..30).map(reach).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_start_at_the_optimum_takes_at_most_one_step() {
+    // Bounds and rows are active at first.
+    for (steps, is_curved) in [(12, true), (40, false), (40, true), (300, true)] {
+        let (mut model, _) = controller(steps, is_curved, Options::default());
+        let cold = model.solve().unwrap().objective;
+        let again = model.solve().unwrap();
+        assert_eq!(again.status, Status::Optimal);
+        assert!(again.iterations <= 1, "{steps}: {}", again.iterations);
+        assert!((again.objective - cold).abs() <= 1e-7 * cold);
+    }
+}
+
+#[test]
+fn a_long_horizon_that_ends_at_rest_takes_few_warm_steps() {
+    let (mut model, first) = controller(300, true, Options::default());
+    let mut state = [2.0, 0.0];
+    for sample in 0..25 {
+        model.set(&first, state).unwrap();
+        model.shift();
+        let found = model.solve().unwrap();
+        assert_eq!(found.status, Status::Optimal);
+        assert!(sample == 0 || found.iterations <= 5, "{}", found.iterations);
+        state = [found.x[2], found.x[3] + 0.02];
+    }
+}
+
+#[test]
+fn a_warm_start_follows_a_change_of_units() {
+    let mut model = Model::new();
+    let unit = model.parameter("unit", 1.0);
+    let x = model.variables("x", 60).start(1.0);
+    let y = model.variables("y", 60).start(1.0);
+    for (&x, &y) in x.iter().zip(y.iter()) {
+        model.equal("curve", y / unit, x * x);
+        model.minimize((x - 1.0).powi(2) + (y / unit - 4.0).powi(2));
+    }
+    let mut compiled = model.compile(Options::default()).unwrap();
+    let expected = compiled.solve().unwrap().x.clone();
+    for size in [3.0, 1e4, 1e8, 1e-6, 1.0] {
+        compiled.set(unit, size).unwrap();
+        compiled.start_at(&y, size * expected[60] * 1.1).unwrap();
+        let found = compiled.solve().unwrap();
+        assert_eq!(found.status, Status::Optimal);
+        crate::assert_close(
+            &[found.x[0], found.x[60] / size],
+            &[expected[0], expected[60]],
+            1e-6,
+        );
+        assert!(found.iterations <= 8, "{size}: {}", found.iterations);
+    }
 }

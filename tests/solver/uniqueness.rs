@@ -103,3 +103,19 @@ constraints:
     let highest = (1..=50).map(|i| 1.0 + 0.3 * (f64::from(i) / 4.0).sin());
     assert_near(solution.multipliers[0], -highest.fold(0.0, f64::max), 1e-6);
 }
+
+#[test]
+fn fewer_residuals_than_variables_leave_no_freedom_at_a_singular_point() {
+    let arm = |reach: f64| {
+        format!(
+            "variables: {{x: 1, y: 2, z: 0.5}}
+minimize: (cos(x) + cos(x+y) + cos(x+y+z) - {reach})^2 + (sin(x) + sin(x+y) + sin(x+y+z))^2"
+        )
+    };
+    let point = "variables: {x: 1, y: 2}\nminimize: (x^2 + y^2)^2".to_string();
+    for (text, free) in [(arm(2.0), 3), (arm(3.0), 0), (arm(4.0), 0), (point, 0)] {
+        let found = crate::solve_with(&text, |_| ());
+        assert_eq!(found.status, etrsqp::Status::Optimal);
+        assert_eq!(found.undetermined.len(), free, "{text}");
+    }
+}

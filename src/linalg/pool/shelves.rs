@@ -162,3 +162,36 @@ pub(crate) fn keep<T: Item>(value: T) {
 pub(crate) fn take_kept<T: Item>() -> Option<T> {
     on_shelf(|Values(kept): &mut Values<T>| kept.pop())?
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn idle() -> Option<usize> {
+        on_shelf(|classes: &mut Vec<Class<f64>>| classes.iter().map(|it| it.idle.len()).sum())
+    }
+
+    #[test]
+    fn vectors_from_elsewhere_do_not_pile_up() {
+        let mut pool = Pool::default();
+        pool.serve(|| give_vector(take_vector::<f64>(100)));
+        let before = pool.serve(idle);
+        pool.serve(|| (0..50).for_each(|_| give_vector(vec![0.0; 128])));
+        assert!(before > Some(0));
+        assert_eq!(pool.serve(idle), before);
+    }
+
+    #[test]
+    fn a_pool_is_put_back_after_another_and_after_a_panic() {
+        let (mut outer, mut inner) = (Pool::default(), Pool::default());
+        outer.serve(|| {
+            keep('a');
+            inner.serve(|| keep('b'));
+            let fail = || inner.serve(|| -> bool { panic!("in a solve") });
+            assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(fail)).is_err());
+            assert_eq!([take_kept(), take_kept()], [Some('a'), None]);
+        });
+        assert_eq!(inner.serve(take_kept), Some('b'));
+        assert_eq!(idle(), None);
+    }
+}
