@@ -5,8 +5,15 @@ use super::saddle::{Diagonals, positions, values};
 use super::{Kept, Matching, SparseRows, Symmetric};
 use crate::resources::Halt;
 
-/// Equalities are paired with variables once delayed pivots cost this many times the plan.
+/// Delayed pivots may make a factorization cost this many times the plan, in which each nonzero
+/// counts as the second number of multiplications.
 const DELAYS: f64 = 3.0;
+const NONZERO_COST: f64 = 50.0;
+
+/// Equalities are paired with variables beyond that, or once delays add this share of the plan and
+/// what a new order costs for each nonzero.
+const EXCESS: f64 = 0.3;
+const ORDERING_COST: f64 = 500.0;
 
 /// What the eigenvalues of `[[H + D, Jᵀ], [J, -E]]` say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,9 +77,11 @@ impl PivotedKkt {
             return Ok(None);
         }
         let factors = Pivoted::new(Ldlt::new(positions, &ordering)?);
+        let (planned, nonzeros) = (factors.planned(), ordering.nonzeros as f64);
+        let budget = DELAYS * (planned + NONZERO_COST * nonzeros);
         Ok(Some(Self {
             size,
-            budget: DELAYS * (factors.planned() + 50.0 * ordering.nonzeros as f64),
+            budget: budget.min((1.0 + EXCESS) * planned + ORDERING_COST * nonzeros),
             factors,
             fill,
             is_paired: false,
@@ -105,13 +114,14 @@ impl PivotedKkt {
                 Err(Unfinished::OverBudget) => self.is_paired = true,
             }
             let positions = positions(hessian.lower.rows(), Some(hessian), jacobian).1;
+            let nonzeros = positions.clone().count();
             let ordering =
                 Ordering::of_groups(positions.clone(), self.pair(jacobian, diagonals, scale));
             // Without the time or the memory for another order, the old one has to do.
             if let Ok(ldlt) = ordering.and_then(|ordering| Ldlt::new(positions, &ordering)) {
                 self.factors.ldlt = ldlt;
-                self.budget = self.budget.max(DELAYS * self.factors.planned());
             }
+            self.budget = DELAYS * (self.factors.planned() + NONZERO_COST * nonzeros as f64);
         };
         let rows = hessian.lower.rows()..diagonals.len();
         let (negative, expected) = (self.factors.ldlt.negative(), self.size - positive);

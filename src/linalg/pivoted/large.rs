@@ -386,7 +386,10 @@ impl<'a> Large<'a> {
 
 /// `target -= Σ factor·column`.
 #[inline(always)]
-fn subtract<const N: usize>(target: &mut [[f64; STEP]], terms: [(f64, &[[f64; STEP]]); N]) {
+fn subtract<const N: usize>(target: &mut [[f64; STEP]], mut terms: [(f64, &[[f64; STEP]]); N]) {
+    for term in &mut terms {
+        term.1 = &term.1[..target.len()];
+    }
     for (at, block) in target.iter_mut().enumerate() {
         let mut sum = *block;
         for &(factor, column) in &terms {
