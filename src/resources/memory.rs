@@ -32,11 +32,17 @@ pub(crate) fn reserve<T>(vector: &mut Vec<T>, length: usize) -> Result<(), Halt>
 
 #[cold]
 fn enlarge<T>(vector: &mut Vec<T>, length: usize) -> Result<(), Halt> {
-    let length = length.max(vector.capacity() + vector.capacity() / 2);
     let bytes = |entries: usize| entries as f64 * size_of::<T>() as f64;
-    let shortage = Halt::Memory(bytes(length));
-    require(bytes(length - vector.capacity())).map_err(|_| shortage)?;
-    (vector.try_reserve_exact(length - vector.len())).map_err(|_| shortage)
+    let capacity = vector.capacity();
+    let fits = |spare: usize| {
+        let length = length.max(capacity + spare);
+        require(bytes(length - capacity)).is_ok()
+            && vector.try_reserve_exact(length - vector.len()).is_ok()
+    };
+    match [capacity / 2, capacity / 32].into_iter().any(fits) {
+        true => Ok(()),
+        false => Err(Halt::Memory(bytes(length))),
+    }
 }
 
 /// What Linux can give without killing a process. It grants allocations far beyond that.

@@ -37,7 +37,7 @@ pub(crate) enum Halt {
 
 #[derive(Default)]
 struct InForce {
-    allowance: Allowance,
+    allowance: Option<Allowance>,
     halt: Option<Halt>,
     /// The last matrix whose factors would not fit: its nonzeros, and their bytes.
     refused: Option<(usize, f64)>,
@@ -57,15 +57,21 @@ impl Drop for Outer {
 }
 
 impl Allowance {
-    /// The one in force on this thread.
+    /// The one in force on this thread. Outside a solve there is one thread, and no limit.
     pub(crate) fn current() -> Self {
-        IN_FORCE.with_borrow(|it| it.allowance.clone())
+        let alone = || Self {
+            threads: Some(1),
+            ..Self::default()
+        };
+        IN_FORCE
+            .with_borrow(|it| it.allowance.clone())
+            .unwrap_or_else(alone)
     }
 
     /// Does `work` with this in force.
     pub(crate) fn during<R>(self, work: impl FnOnce() -> R) -> R {
         let _outer = Outer(IN_FORCE.replace(InForce {
-            allowance: self,
+            allowance: Some(self),
             ..InForce::default()
         }));
         work()
@@ -109,9 +115,9 @@ impl Halt {
         }
     }
 
-    /// Fails at once for a matrix that has just been refused.
+    /// Fails at once for a matrix that has been refused under the allowance in force.
     pub(crate) fn repeated(nonzeros: impl FnOnce() -> usize) -> Result<(), Self> {
-        match IN_FORCE.with_borrow(|it| it.refused) {
+        match IN_FORCE.with_borrow(|it| it.refused.filter(|_| it.allowance.is_some())) {
             Some((refused, bytes)) if refused == nonzeros() => Err(Self::Memory(bytes)),
             _ => Ok(()),
         }

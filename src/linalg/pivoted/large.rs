@@ -352,7 +352,7 @@ impl<'a> Large<'a> {
             |entries| MatRef::from_column_major_slice_with_stride(entries, size, pivots, width);
         let left = view(&before[from * width..]);
         let right = view(&self.scratch.products[(from - self.base) * width..]);
-        let work = columns.len() * pivots * (size - columns.start);
+        let work = (columns.len() * pivots).saturating_mul(size - columns.start);
         let (allowance, is_long) = (pacer.allowance, work >= WORTH_SHARING);
         let strip = if is_long { STRIP } else { columns.len() };
         let strips = rest[..columns.len() * width].chunks_mut(strip * width);

@@ -135,8 +135,10 @@ impl Ldlt {
                 &mut self.scratches[..threads],
                 jobs,
                 |scratch, (own, part)| {
-                    // Delays are seldom spread evenly, so a part may take more than its share.
-                    let slack = policy.slack / (parts.len() as f64).sqrt();
+                    // Delays are seldom spread evenly, so a part may take more than its share. Where the
+                    // alternative is a poor pivot, it may take all.
+                    let rivals = if policy.may_give_up { parts.len() } else { 1 };
+                    let slack = policy.slack / (rivals as f64).sqrt();
                     let pass = Pass {
                         tree,
                         part,
