@@ -79,30 +79,34 @@ fn on_shelf<S: Shelf + Default, T>(work: impl FnOnce(&mut S) -> T) -> Option<T> 
 /// The empty vectors whose capacity is one power of two.
 struct Class<T> {
     idle: Vec<Vec<T>>,
-    /// The vectors that were asked for when none was idle, and all that have been made.
-    missed: usize,
-    made: usize,
+    /// Those that have been lent since the pool began to serve, less those that have come back.
+    lent: usize,
+    /// The most that this has been. Vectors may leave for good, so their sum would have no bound.
+    peak: usize,
+    has_run_out: bool,
 }
 
 impl<T> Class<T> {
-    #[cold]
-    fn make(&mut self, capacity: usize) -> Vec<T> {
-        self.made += 1;
-        self.idle.reserve(self.made - self.idle.len());
-        Vec::with_capacity(capacity)
+    /// Makes room for this many idle vectors, and for all that may come back.
+    fn make_room(&mut self, idle: usize) {
+        (self.idle).reserve((idle + self.peak).saturating_sub(self.idle.len()));
     }
 }
 
 /// The class `k` has the capacity `2ᵏ`.
 impl<T: Item> Shelf for Vec<Class<T>> {
     fn restock(&mut self) {
-        let all: usize = self.iter().map(|class| class.missed).sum();
+        self.iter_mut().for_each(|class| class.lent = 0);
+        if !self.iter().any(|class| class.has_run_out) {
+            return;
+        }
+        let all: usize = self.iter().map(|class| class.peak).sum();
         for (power, class) in self.iter_mut().enumerate().skip(SHORTEST.ilog2() as usize) {
             let is_small = size_of::<T>() << power <= SMALL;
-            while class.made < 2 * class.missed + SPARES + usize::from(is_small) * all / 2 {
-                let spare = class.make(1 << power);
-                class.idle.push(spare);
-            }
+            let wanted = 2 * class.peak + SPARES + usize::from(is_small) * all / 2;
+            class.make_room(wanted);
+            (class.idle).resize_with(wanted, || Vec::with_capacity(1 << power));
+            class.has_run_out = false;
         }
     }
 }
@@ -112,30 +116,36 @@ pub(super) fn take_vector<T: Item>(length: usize) -> Vec<T> {
     let lend = |classes: &mut Vec<Class<T>>| {
         let power = length.max(SHORTEST).next_power_of_two().ilog2() as usize;
         while classes.len() <= power {
-            let (idle, missed, made) = (Vec::new(), 0, 0);
-            classes.push(Class { idle, missed, made });
+            classes.push(Class {
+                idle: Vec::new(),
+                lent: 0,
+                peak: 0,
+                has_run_out: false,
+            });
         }
         let class = &mut classes[power];
+        class.lent += 1;
+        class.peak = class.peak.max(class.lent);
         class.idle.pop().unwrap_or_else(|| {
-            class.missed += 1;
-            class.make(1 << power)
+            class.has_run_out = true;
+            class.make_room(0);
+            Vec::with_capacity(1 << power)
         })
     };
     let lent = (length > 0).then(|| on_shelf(lend)).flatten();
     lent.unwrap_or_else(|| Vec::with_capacity(length))
 }
 
-/// A class takes back no more than it has made, so what comes from elsewhere cannot pile up.
+/// A class takes back only what it has room for, so what comes from elsewhere cannot pile up.
 pub(super) fn give_vector<T: Item>(mut vector: Vec<T>) {
     let Some(power) = vector.capacity().checked_ilog2() else {
         return;
     };
     vector.clear();
     on_shelf(|classes: &mut Vec<Class<T>>| {
-        let class = classes.get_mut(power as usize);
-        if let Some(class) = class.filter(|it| it.idle.len() < it.made) {
-            class.idle.push(vector);
-        }
+        let class = classes.get_mut(power as usize)?;
+        class.lent = class.lent.saturating_sub(1);
+        (class.idle.len() < class.idle.capacity()).then(|| class.idle.push(vector))
     });
 }
 
@@ -172,13 +182,13 @@ mod tests {
     }
 
     #[test]
-    fn vectors_from_elsewhere_do_not_pile_up() {
+    fn a_pool_stays_small_whether_vectors_leave_it_or_come_from_elsewhere() {
         let mut pool = Pool::default();
-        pool.serve(|| give_vector(take_vector::<f64>(100)));
-        let before = pool.serve(idle);
-        pool.serve(|| (0..50).for_each(|_| give_vector(vec![0.0; 128])));
-        assert!(before > Some(0));
-        assert_eq!(pool.serve(idle), before);
+        for _ in 0..1000 {
+            drop(pool.serve(|| take_vector::<f64>(100)));
+        }
+        pool.serve(|| (0..1000).for_each(|_| give_vector(vec![0.0; 128])));
+        assert!((1..60).contains(&pool.serve(idle).unwrap()));
     }
 
     #[test]

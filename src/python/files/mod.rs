@@ -20,6 +20,7 @@ use super::options::{self, Settings};
 use super::threads;
 use crate::drivers::MultiStart;
 use crate::formats::{self, Data, FileProblem, Label, ProblemFile};
+use crate::linalg::Pool;
 use crate::report::embedded::Found;
 use crate::sqp::Solver;
 pub(super) use solved::Solved;
@@ -68,6 +69,8 @@ struct Ready {
     /// The problem as it was built, which its results share.
     template: Arc<FileProblem>,
     last_time: Duration,
+    /// The memory of its brief solves.
+    pool: Pool,
 }
 
 #[pymethods]
@@ -167,6 +170,7 @@ impl Source {
             template: problem.clone().into(),
             problem,
             last_time: Duration::MAX,
+            pool: Pool::default(),
         })
     }
 }
@@ -219,7 +223,11 @@ impl Job {
                     }
                 }),
             };
-            let solution = { solver }.solve(&mut ready.problem)?;
+            let solve = || { solver }.solve(&mut ready.problem);
+            let solution = match ready.last_time < BRIEF {
+                true => ready.pool.serve(solve),
+                false => solve(),
+            }?;
             signalled?;
             Found::One(solution)
         };
