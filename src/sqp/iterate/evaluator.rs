@@ -1,9 +1,12 @@
 //! Calls to the problem: counted, checked for finite results, and turned into a minimization.
 
 use super::region::Point;
-use crate::linalg::{self, Buffer, SparseRows, Symmetric, buffer, scale};
+use crate::linalg::{self, Buffer, SparseRows, Symmetric, add_scaled, buffer, norm, scale};
 use crate::problem::{EvaluationError, Problem, Structure};
 use crate::sqp::Evaluations;
+
+/// Residuals that have fallen below this share are evaluated again.
+const LEAST_LEFT: f64 = 1e-2;
 
 pub(crate) type Evaluated = Result<(), EvaluationError>;
 
@@ -19,6 +22,26 @@ pub(crate) struct Residuals {
     pub(crate) values: Buffer<f64>,
     pub(crate) jacobian: SparseRows,
     places: Buffer<u32>,
+    /// Whether they are linear beside curved rows, so that an update saves a pass over those.
+    is_updated: bool,
+    /// Where they were last evaluated, if so.
+    at: Buffer<f64>,
+}
+
+impl Residuals {
+    /// Adds `J(x − at)` once, unless that is not known or cancels too many digits.
+    fn follow(&mut self, x: &[f64]) -> bool {
+        let mut back = std::mem::take(&mut self.at);
+        if back.is_empty() {
+            return false;
+        }
+        add_scaled(&mut back, -1.0, x);
+        let before = norm(&self.values);
+        for (row, value) in self.values.iter_mut().enumerate() {
+            *value -= self.jacobian.row_dot(row, &back);
+        }
+        norm(&self.values) > LEAST_LEFT * before
+    }
 }
 
 pub(crate) struct Evaluator {
@@ -65,6 +88,8 @@ impl Evaluator {
                     values: buffer![0.0; count],
                     jacobian,
                     places,
+                    is_updated: structure.has_linear_residuals && structure.has_curved_rows,
+                    at: Buffer::new(),
                 }
             }),
         };
@@ -223,6 +248,9 @@ impl Evaluator {
     /// `None` if the objective is no sum of squares, or they are undefined.
     pub(crate) fn residuals(&mut self, problem: &mut dyn Problem, x: &[f64]) -> Option<&Residuals> {
         let residuals = self.residuals.as_mut()?;
+        if residuals.follow(x) {
+            return Some(residuals);
+        }
         let entries = zeros(&mut self.entries, residuals.places.len());
         residuals.values.fill(0.0);
         problem.residuals(x, &mut residuals.values, entries).ok()?;
@@ -232,6 +260,9 @@ impl Evaluator {
             .iter()
             .chain(&*entries)
             .all(|it| it.is_finite());
+        if is_finite && residuals.is_updated {
+            residuals.at.assign(x);
+        }
         is_finite.then_some(residuals)
     }
 
