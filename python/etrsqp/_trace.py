@@ -81,7 +81,7 @@ class TracedProgram(Program):
         terms = _trace("`loss`", lambda _: own((residuals / scale) ** 2)[0], x, -np.inf, np.inf)
         return self._operands([0.5 * scale**2 * terms.first.sum()])[0]
 
-    def _compile(self, objective: int | float, rows: list[_Traced]) -> _native.Compiled:
+    def _compile(self, objective: float, rows: list[_Traced]) -> _native.Compiled:
         formulas = [objective, *(it for one in rows for it in self._operands(one.first))]
         ends = [np.ascontiguousarray(end) for end in (self.start, self.lower, self.upper)]
         lower = np.concatenate([np.empty(0), *(one.lower for one in rows)])

@@ -128,21 +128,24 @@ TIMES = np.linspace(0, 4, 25)
 DATA = 3 * np.exp(-0.7 * TIMES) + 0.05 * np.cos(9 * TIMES) + 2 * (TIMES == 1)
 
 
-def own_loss(z):
+def own_loss(z: Any) -> Any:
     return np.stack([np.log1p(z), 1 / (1 + z), -((1 + z) ** -2)])
 
 
 @pytest.mark.parametrize("loss", ["linear", "soft_l1", "huber", "cauchy", "arctan", own_loss])
 @pytest.mark.parametrize("most", [0.05, 5])
-def test_a_traced_fit_calls_once_and_gives_the_result_of_a_plain_one(loss, most):
+def test_a_traced_fit_calls_once_and_gives_the_result_of_a_plain_one(
+    loss: Any, most: float
+) -> None:
     calls = []
 
-    def residuals(p, data):
+    def residuals(p: Any, data: Any) -> Any:
         calls.append(p)
         return p[0] * np.exp(-p[1] * TIMES) - data
 
     tail = {"type": "ineq", "fun": lambda p: most - p[0] * np.exp(-5 * p[1])}
-    given = dict(loss=loss, f_scale=0.3, args=(DATA,), constraints=tail, bounds=(0, 10), ftol=None)
+    given = {"loss": loss, "f_scale": 0.3, "args": (DATA,), "constraints": tail}
+    given |= {"bounds": (0, 10), "ftol": None}
     traced = etrsqp.least_squares(residuals, [2.5, 1], options={"trace": True}, **given)
     assert len(calls) == 1 and traced.success and "second-order tests" in traced.message
     plain = etrsqp.least_squares(residuals, [2.5, 1], **given)
@@ -152,14 +155,14 @@ def test_a_traced_fit_calls_once_and_gives_the_result_of_a_plain_one(loss, most)
 
 
 @pytest.mark.parametrize("sigma", [None, 1 + TIMES, np.eye(TIMES.size) + 0.2])
-def test_curve_fit_can_be_traced(sigma):
+def test_curve_fit_can_be_traced(sigma: Any) -> None:
     given = (lambda t, height, rate: height * np.exp(-rate * t), TIMES, DATA, None, sigma)
     traced, plain = etrsqp.curve_fit(*given, options={"trace": True}), etrsqp.curve_fit(*given)
     for one, other in zip(traced, plain, strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-3)
 
 
-def test_a_large_traced_fit_has_a_sparse_jacobian():
+def test_a_large_traced_fit_has_a_sparse_jacobian() -> None:
     found = etrsqp.least_squares(lambda x: x**3 - 8, np.ones(2000), options={"trace": True})
     assert found.jac.nnz == 2000
     np.testing.assert_allclose(found.jac.diagonal(), 12)

@@ -23,6 +23,9 @@ pub(super) const LONGEST: f64 = 0.2;
 /// 1,000 in place of 170,000, and the truncation error is then 1e-7.
 pub(super) const TOO_LONG: f64 = 0.575;
 
+/// Functions count as noisy once their relative step is this many times that for rounding.
+const NOISY: f64 = 50.0;
+
 /// Not part of the API: differences some of a problem's functions.
 #[derive(Clone)]
 pub struct Differencer {
@@ -51,10 +54,14 @@ pub struct Differencer {
 pub(super) struct Learnt {
     /// `L` for each variable, as a share of its size.
     pub(super) shares: Vec<f64>,
+    /// With noise, each step as a multiple of the one that `L` suggests.
+    pub(super) stretches: Vec<f64>,
     /// For each row, its size `F`, the least that this is taken to be, and its measured noise.
     pub(super) sizes: Vec<f64>,
     pub(super) least_sizes: Vec<f64>,
     pub(super) noise: Vec<f64>,
+    /// Whether the values differ at all but the same point.
+    pub(super) is_random: bool,
     /// `(ε/F)^⅓` for the noisiest row.
     pub(super) relative_step: f64,
     /// The entries that not even the longest step has changed.
@@ -72,11 +79,13 @@ impl Learnt {
     fn new(height: usize, width: usize, entries: usize) -> Self {
         Self {
             shares: vec![1.0; width],
+            stretches: vec![1.0; width],
             sizes: vec![0.0; height],
             least_sizes: vec![0.0; height],
             noise: vec![0.0; height],
             relative_step: RELATIVE_STEP,
             is_unrelated: vec![false; entries],
+            is_random: false,
             is_calibrated: false,
             is_forward: false,
             was_forward: false,
@@ -164,13 +173,18 @@ impl Differencer {
         self.functions.is_empty()
     }
 
+    pub(super) fn is_objective(&self, row: usize) -> bool {
+        self.functions.get(row) == Some(&0)
+    }
+
     /// What the noise of the objective is to that of a residual.
     fn amplification(&self) -> f64 {
         (2.0 * norm(&self.center)).max(f64::MIN_POSITIVE)
     }
 
     /// Takes the measured noise of the objective and of each constraint.
-    pub(crate) fn set_noise(&mut self, noise: &[f64]) {
+    pub(crate) fn set_noise(&mut self, noise: &[f64], is_random: bool) {
+        self.learnt.is_random = is_random;
         if self.is_pooled() {
             let each = (noise[0] / self.amplification()).min(noise[0].sqrt());
             self.learnt.noise.fill(each);
@@ -206,6 +220,7 @@ impl Differencer {
         for share in learnt.shares.iter_mut().filter(|share| **share < 1.0) {
             *share = (growth * *share).min(1.0);
         }
+        learnt.stretches.fill(1.0);
         (learnt.is_calibrated, learnt.is_current) = (false, false);
     }
 
@@ -241,11 +256,45 @@ impl Differencer {
         self.learnt.shares[column] < LONGEST * LONGEST
     }
 
+    pub(super) fn is_noisy(&self) -> bool {
+        self.learnt.relative_step > NOISY * RELATIVE_STEP
+    }
+
+    /// Whether its noise is known to be random. Other noise comes from jumps.
+    pub(crate) fn is_random(&self) -> bool {
+        self.learnt.is_random
+    }
+
+    /// Has the next differences of noisy functions choose their steps again.
+    pub(crate) fn recalibrate(&mut self) {
+        if self.is_noisy() {
+            self.fit_to_noise();
+        }
+    }
+
+    /// Functions often raise outside their range, so a large value changes by only a few percent.
+    pub(super) fn longest(&self, column: usize) -> f64 {
+        let width = self.variables[column].upper - self.variables[column].lower;
+        let size = (LONGEST * LONGEST * self.x[column].abs()).max(LONGEST);
+        size.min(width / 4.0)
+    }
+
+    /// `L·(ε/F)^⅓`.
+    pub(crate) fn suggested_step(&self, column: usize) -> f64 {
+        let (length, variable) = (self.length(column), &self.variables[column]);
+        let width = variable.upper - variable.lower;
+        let most = if width.is_finite() {
+            width
+        } else {
+            self.longest(column)
+        };
+        let noisy = self.learnt.relative_step * length.min(width);
+        noisy.min(most).max(RELATIVE_STEP * length)
+    }
+
     /// The step of a central difference.
     pub(crate) fn step(&self, column: usize) -> f64 {
-        let (length, variable) = (self.length(column), &self.variables[column]);
-        let noisy = self.learnt.relative_step * length.min(variable.upper - variable.lower);
-        let step = noisy.max(RELATIVE_STEP * length);
+        let step = self.learnt.stretches[column] * self.suggested_step(column);
         step.max(self.least_step(column))
     }
 

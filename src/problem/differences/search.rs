@@ -1,70 +1,36 @@
 //! One Jacobian: a difference for each variable, taken again where its step proves too long for the
 //! curvature or too short for the noise.
 
-use super::differencer::{Differencer, LONGEST, TOO_LONG};
-use super::stencil::{RELATIVE_STEP, usual_step, with_step};
+use super::differencer::TOO_LONG;
+use super::sampler::{Change, GROWTH, Sample, Sampler};
+use super::stencil::{RELATIVE_STEP, usual_step};
 use crate::linalg::largest;
-
-/// A second difference is curvature if it is this many times the error of a value.
-const CLEAR_CURVATURE: f64 = 30.0;
 
 /// The most that a step shrinks at once, and how often it may.
 const MOST_SHRINKING: f64 = 1e-4;
 const SHRINKINGS: usize = 5;
 
-/// The factor by which a step grows while noise hides its change.
-const GROWTH: f64 = 32.0;
-
 /// The step of a forward difference without noise, in central steps. It is a little above `ε^½`,
 /// as functions are seldom exact to the last place.
 const FORWARD: f64 = 1.0 / 200.0;
 
-/// A function that falls to zero counts as this share of what it has been.
-const LEAST_SIZE: f64 = 1e-4;
+/// Residuals are nearly linear over a step if they miss by less than this share of their change.
+const NEARLY_LINEAR: f64 = 1e-4;
 
 /// Scatter above this share of a function's size is not put down to noise.
 const LOUDEST: f64 = 0.1;
 
-/// The first and the second difference of a row, `h·f′` and `h²·f″`.
-#[derive(Clone, Copy, Default)]
-struct Change {
-    first: f64,
-    second: f64,
-}
-
-/// The differences along one variable, for each of its entries in turn.
-#[derive(Clone)]
-struct Sample {
-    column: usize,
-    step: f64,
-    changes: Vec<Change>,
-}
-
-pub(super) struct Search<'a> {
-    of: &'a mut Differencer,
-    evaluate: &'a mut dyn FnMut(&[f64], &mut [f64]),
-    point: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl<'a> Search<'a> {
-    pub(super) fn new(
-        of: &'a mut Differencer,
-        evaluate: &'a mut dyn FnMut(&[f64], &mut [f64]),
-    ) -> Self {
-        Self {
-            point: of.x.clone(),
-            values: of.center.clone(),
-            of,
-            evaluate,
-        }
-    }
-
+impl Sampler<'_> {
     pub(super) fn differentiate(&mut self) {
-        let is_forward = self.of.learnt.is_forward && self.of.learnt.is_calibrated;
+        let learnt = &self.of.learnt;
+        let is_forward = learnt.is_forward && learnt.is_calibrated && !self.of.is_noisy();
         self.of.learnt.was_forward = is_forward && self.forward();
-        if !self.of.learnt.was_forward && !self.central(true) {
-            self.central(false);
+        let mut is_done = self.of.learnt.was_forward;
+        for may_meet_noise in [true, false] {
+            is_done = is_done || (!self.of.is_noisy() && self.central(may_meet_noise));
+        }
+        if !is_done {
+            self.central_with_noise();
         }
     }
 
@@ -90,9 +56,20 @@ impl<'a> Search<'a> {
 
     /// Returns false if it has met noise, which `may_meet_noise` allows, and has to begin again.
     fn central(&mut self, may_meet_noise: bool) -> bool {
-        let mut groups = self.sample_all(1.0, true);
+        let mut groups = self.sample_all(1.0, false);
+        if self.is_nearly_linear(&groups) {
+            (groups.iter().flatten()).for_each(|sample| self.store(sample, |_| true, false));
+            self.measure_sizes(&groups);
+            (self.of.learnt.is_calibrated, self.of.learnt.was_forward) = (true, true);
+            return true;
+        }
+        groups.iter_mut().for_each(|group| self.complete(group));
         self.measure_sizes(&groups);
-        let mut is_flat = vec![true; self.values.len()];
+        if may_meet_noise && !self.of.learnt.is_calibrated && self.detect_noise(&groups) {
+            self.of.fit_to_noise();
+            return false;
+        }
+        let mut is_flat = vec![true; self.of.center.len()];
         for sample in groups.iter().flatten() {
             for (row, _, change) in self.entries(sample) {
                 is_flat[row] &= change.first == 0.0 && change.second == 0.0;
@@ -113,121 +90,18 @@ impl<'a> Search<'a> {
         true
     }
 
-    fn sample_all(&mut self, share: f64, is_central: bool) -> Vec<Vec<Sample>> {
-        self.of.slopes.fill(0.0);
-        let of = &*self.of;
-        let step = |&at: &usize| (at, (share * of.step(at)).max(of.least_step(at)));
-        let groups = of.pattern.groups.iter();
-        let steps: Vec<Vec<_>> = groups.map(|it| it.iter().map(step).collect()).collect();
-        steps.iter().map(|it| self.sample(it, is_central)).collect()
-    }
-
-    /// Moves some `(column, step)` of one group together. Fixed variables are left out.
-    fn sample(&mut self, steps: &[(usize, f64)], is_central: bool) -> Vec<Sample> {
-        let of = &mut *self.of;
-        let (mut samples, mut stencils) = (Vec::new(), Vec::new());
-        for &(column, step) in steps {
-            if let Some(stencil) = with_step(&of.variables[column], of.x[column], step) {
-                samples.push(Sample {
-                    column,
-                    step: (stencil[0].0 - of.x[column]).abs(),
-                    changes: vec![Change::default(); of.pattern.column(column).count()],
-                });
-                stencils.push(stencil);
-            }
-        }
-        for side in (0..=usize::from(is_central)).filter(|_| !stencils.is_empty()) {
-            for (sample, stencil) in samples.iter().zip(&stencils) {
-                self.point[sample.column] = stencil[side].0;
-            }
-            (self.evaluate)(&self.point, &mut self.values);
-            of.points += 1;
-            for (sample, stencil) in samples.iter_mut().zip(&stencils) {
-                let (x, step) = (of.x[sample.column], sample.step);
-                self.point[sample.column] = x;
-                let [own, other] = [side, 1 - side].map(|side| (stencil[side].0 - x) / step);
-                let (first, second) = match is_central {
-                    true => (stencil[side].1 * step, 2.0 / (own * (own - other))),
-                    false => (own, 0.0),
-                };
-                for ((row, _), sum) in of.pattern.column(sample.column).zip(&mut sample.changes) {
-                    let change = self.values[row] - of.center[row];
-                    sum.first += first * change;
-                    sum.second += second * change;
-                }
-            }
-        }
-        samples
-    }
-
-    /// The `(row, place, change)` of each entry.
-    fn entries(&self, sample: &Sample) -> impl Iterator<Item = (usize, usize, Change)> {
-        let entries = self.of.pattern.column(sample.column).zip(&sample.changes);
-        entries.map(|((row, place), &change)| (row, place, change))
-    }
-
-    /// Keeps the derivatives of the entries whose index in the sample is wanted.
-    fn store(&mut self, sample: &Sample, is_wanted: impl Fn(usize) -> bool, is_central: bool) {
-        let of = &mut *self.of;
-        let entries = of.pattern.column(sample.column).zip(&sample.changes);
-        for (_, ((row, place), change)) in entries.enumerate().filter(|it| is_wanted(it.0)) {
-            of.slopes[place] = change.first / sample.step;
-            if is_central {
-                let is_clear = change.second.abs() > CLEAR_CURVATURE.sqrt() * of.error(row);
-                let curvature = change.second / sample.step / sample.step;
-                of.curvatures[place] = if is_clear { curvature } else { 0.0 };
-            }
-        }
-    }
-
-    /// Sets each row's `F`: its value, or what it changes by where it is nearly linear.
-    fn measure_sizes(&mut self, groups: &[Vec<Sample>]) {
-        let mut sizes: Vec<_> = self.of.center.iter().map(|value| value.abs()).collect();
-        let steps = self.of.learnt.relative_step.recip();
-        for sample in groups.iter().flatten() {
-            let pooled = self.pooled(sample);
-            for (row, _, change) in self.entries(sample) {
-                let Change { first, second } = pooled.unwrap_or(change);
-                let size = first.abs() * steps.min((first / second).abs());
-                if size.is_finite() && first.abs() > GROWTH * second.abs() {
-                    sizes[row] = sizes[row].max(size);
-                }
-            }
-        }
-        if self.of.is_pooled() {
-            let most = largest(&sizes);
-            sizes.fill(most);
-        }
-        let learnt = &mut self.of.learnt;
-        for (row, size) in sizes.into_iter().enumerate() {
-            learnt.least_sizes[row] = learnt.least_sizes[row].max(LEAST_SIZE * size);
-            learnt.sizes[row] = learnt.least_sizes[row].max(size);
-        }
-    }
-
-    /// The largest differences of any residual, which stand for all.
-    fn pooled(&self, sample: &Sample) -> Option<Change> {
-        self.of.is_pooled().then(|| Change {
-            first: largest(sample.changes.iter().map(|change| &change.first)),
-            second: largest(sample.changes.iter().map(|change| &change.second)),
-        })
-    }
-
-    /// `L/h`, which is zero if a value is undefined, and the index of the entry that has the least.
-    fn steps_in_length(&self, sample: &Sample) -> (f64, usize) {
-        let pooled = self.pooled(sample);
-        let each = self.entries(sample).map(|(row, _, change)| {
-            let (first, second) = (pooled.unwrap_or(change).first.abs(), change.second.abs());
-            match second {
-                _ if !second.is_finite() => 0.0,
-                _ if second <= CLEAR_CURVATURE * self.of.error(row) => f64::INFINITY,
-                _ => (self.of.learnt.sizes[row] / second)
-                    .sqrt()
-                    .max(first / second),
-            }
-        });
-        let least = each.zip(0..).min_by(|a, b| a.0.total_cmp(&b.0));
-        least.unwrap_or((f64::INFINITY, 0))
+    /// Whether the first Jacobian of a fit may stay one-sided, as one more point shows that no
+    /// variable needs a length of its own.
+    fn is_nearly_linear(&mut self, groups: &[Vec<Sample>]) -> bool {
+        let (learnt, samples) = (&self.of.learnt, groups.iter().flatten());
+        let changes = samples.filter_map(|sample| self.pooled(sample));
+        let least = changes.map(|change| change.first).reduce(f64::min);
+        let allowed = NEARLY_LINEAR * least.unwrap_or_default();
+        learnt.is_forward
+            && !learnt.is_calibrated
+            && groups.len() > 1
+            && allowed > GROWTH * f64::EPSILON * largest(&self.of.center)
+            && self.miss_of_all(groups) <= allowed
     }
 
     /// Takes `L` from the first differences. Later ones only let it grow back, since it would
@@ -333,19 +207,13 @@ impl<'a> Search<'a> {
         each.collect()
     }
 
-    /// Functions often raise outside their range, so a large value changes by only a few percent.
-    fn longest(&self, column: usize) -> f64 {
-        let width = self.of.variables[column].upper - self.of.variables[column].lower;
-        let size = (LONGEST * LONGEST * self.of.x[column].abs()).max(LONGEST);
-        size.min(width / 4.0)
-    }
-
     /// Takes the differences of a group again, with longer steps, for the entries that need them.
     fn lengthen(&mut self, group: &[Sample], is_flat: &[bool]) {
         let mut pending = self.drop_unrelated(group, is_flat);
         loop {
             pending.retain(|(sample, wanted)| {
-                wanted.contains(&true) && GROWTH.sqrt() * sample.step < self.longest(sample.column)
+                wanted.contains(&true)
+                    && GROWTH.sqrt() * sample.step < self.of.longest(sample.column)
             });
             if pending.is_empty() {
                 return;
@@ -358,7 +226,7 @@ impl<'a> Search<'a> {
                     true => step,
                     false => GROWTH * sample.step,
                 };
-                (column, step.min(self.longest(column)))
+                (column, step.min(self.of.longest(column)))
             };
             let steps: Vec<_> = pending.iter().map(longer).collect();
             for ((short, wanted), long) in pending.iter_mut().zip(self.sample(&steps, true)) {
@@ -391,7 +259,7 @@ impl<'a> Search<'a> {
                 *wanted &= !(is_sparse && is_zero(&change) && !is_flat[row]);
                 has_zero |= *wanted && is_zero(&change);
             }
-            let longest = self.longest(sample.column);
+            let longest = self.of.longest(sample.column);
             if has_zero && GROWTH.sqrt() * sample.step < longest {
                 steps.push((sample.column, longest));
             }

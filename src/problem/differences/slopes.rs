@@ -1,7 +1,7 @@
 //! The slopes at a point: the latest ones where they still serve, or else those of a new search.
 
 use super::differencer::Differencer;
-use super::search::Search;
+use super::sampler::Sampler;
 use crate::linalg::largest;
 
 /// The share of each variable's length within which slopes may be kept.
@@ -24,7 +24,7 @@ impl Differencer {
             x.clone_into(&mut self.x);
             self.center.copy_from_slice(center);
             match largest(center).is_finite() {
-                true => Search::new(self, evaluate).differentiate(),
+                true => Sampler::new(self, evaluate).differentiate(),
                 false => self.slopes.fill(f64::NAN),
             }
             self.learnt.is_current = true;

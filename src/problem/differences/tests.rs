@@ -74,3 +74,29 @@ fn the_users_least_step_is_kept() {
     });
     assert_eq!(points, [0.5, -0.5]);
 }
+
+#[test]
+fn slight_noise_is_found_at_once_and_the_step_follows_the_third_derivative() {
+    let hash = |x: f64| BuildHasherDefault::<DefaultHasher>::default().hash_one(x.to_bits());
+    let scatter = |x: f64| hash(x) as f64 / u64::MAX as f64 - 0.5;
+    // The constant makes the function look far smoother than it is.
+    for (constant, noise, error) in [(0.0, 1e-8, 1e-4), (1e3, 1e-4, 5e-2)] {
+        let function = |x: f64| constant + (30.0 * x).sin() + noise * scatter(x);
+        let (found, differencer) = slope(Variable::new(1.0), function);
+        assert!(differencer.is_random());
+        assert!((found / 30.0 - 30_f64.cos()).abs() < error, "{found}");
+    }
+}
+
+#[test]
+fn a_fit_that_is_nearly_linear_begins_with_one_sided_differences() {
+    for (rate, points) in [(1.0, 4 + 1), (100.0, 2 * 4 + 1)] {
+        let mut differencer = Differencer::of_residuals(&[Variable::new(0.0); 4], 4, None);
+        differencer.begin();
+        let slopes = differencer.run(&[0.0; 4], &[1.0; 4], &mut |x, values| {
+            (values.iter_mut().zip(x)).for_each(|(value, x)| *value = (rate * x).exp());
+        });
+        assert!((slopes[0] / rate - 1.0).abs() < 1e-5);
+        assert!((points..=points + 1).contains(&differencer.take_points()));
+    }
+}

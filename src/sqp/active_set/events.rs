@@ -7,19 +7,25 @@ use super::radius::FAIR;
 use super::stall::MARKED_FALL;
 use crate::linalg::largest;
 use crate::problem::{EvaluationError, Problem};
-use crate::sqp::Phase;
 use crate::sqp::iterate::{Evaluated, Point, ROUNDINGS, State};
 use crate::sqp::method::{Approach, Event, StepMethod};
 use crate::sqp::termination::Certificate;
+use crate::sqp::{Phase, Verdict};
 
 /// The steps after which a solve without an end is said to crawl.
 const CRAWL: usize = 100;
+
+/// A crawl that has settled is at a minimum up to this KKT error. At a kink the error is near one.
+const SETTLED_ERROR: f64 = 1e-2;
 
 /// The most times that one step is computed again for newer multipliers.
 const REFINEMENTS: usize = 3;
 
 /// The most returns from a feasibility phase that has stalled within the acceptable tolerance.
 const RETURNS: usize = 5;
+
+/// The most times that a standstill has an estimated Hessian measured.
+const MEASUREMENTS: usize = 3;
 
 /// The scales are chosen again, at most so often, once the multipliers are this many times as long
 /// as the gradient.
@@ -83,7 +89,9 @@ impl StepMethod for ActiveSet {
 
     fn step(&mut self, problem: &mut dyn Problem, state: &mut State) -> Event {
         if !std::mem::take(&mut self.course.has_step)
-            && let Some(event) = self.review(state).or_else(|| self.propose(problem, state))
+            && let Some(event) = self
+                .review(problem, state)
+                .or_else(|| self.propose(problem, state))
         {
             return event;
         }
@@ -121,7 +129,7 @@ impl StepMethod for ActiveSet {
 
 impl ActiveSet {
     /// Looks back on the last steps, before another is computed.
-    fn review(&mut self, state: &State) -> Option<Event> {
+    fn review(&mut self, problem: &dyn Problem, state: &State) -> Option<Event> {
         if self.model.failure().is_some() || state.clock().has_run_out() {
             return None;
         }
@@ -139,6 +147,13 @@ impl ActiveSet {
                 false => state.tolerance(),
             };
             let ends = former.zip(objective);
+            let is_estimated = !self.model.is_exact() && problem.formulas().is_none();
+            if let Some(reason) = ends
+                .filter(|_| is_estimated)
+                .and_then(|it| has_settled(state, it))
+            {
+                return Some(Event::AccurateEnough(reason));
+            }
             (self.progress)
                 .set_stuck(ends.is_some_and(|(old, new)| old - new <= share * new.abs()));
             return Some(Event::Crawling);
@@ -189,10 +204,12 @@ impl ActiveSet {
             }
             let is_rounded =
                 error <= state.acceptable_tolerance() && self.progress.is_rounded(error);
-            return ((error <= state.tolerance() || is_rounded) && self.is_step_negligible(state))
-                .then_some(Event::Converged {
-                    is_standstill: false,
-                });
+            return ((error <= state.tolerance() || is_rounded)
+                && self.is_step_negligible(state)
+                && !is_still_closing(problem, state))
+            .then_some(Event::Converged {
+                is_standstill: false,
+            });
         }
         if self.is_restored(state) {
             self.model.scaling_mut().level_rows(false);
@@ -229,10 +246,27 @@ impl ActiveSet {
                     true => Event::Converged {
                         is_standstill: true,
                     },
+                    false if self.measure_hessian(problem, state) => Event::Changed,
                     false => Event::Stalled,
                 }
             }
         }
+    }
+
+    /// An estimated Hessian may be why no step gains, and it cannot tell what rounding leaves of the
+    /// gradient. Returns whether it has been measured instead.
+    fn measure_hessian(&mut self, problem: &mut dyn Problem, state: &mut State) -> bool {
+        if self.model.is_measured() || self.course.measurements >= MEASUREMENTS {
+            return false;
+        }
+        self.course.measurements += 1;
+        self.model.ask_to_measure();
+        self.rebuild(problem, state);
+        if self.model.is_measured() {
+            self.progress.forget();
+            self.model.set_radius(self.model.radius().max(SHORT_STEP));
+        }
+        self.model.is_measured()
     }
 
     fn certificate(&self, is_standstill: bool) -> Event {
@@ -274,6 +308,41 @@ impl ActiveSet {
         let is_believed = model.is_exact() || last.is_none_or(|ratio| (FAIR..2.0).contains(&ratio));
         promised_gain(state, model) <= share * size || !is_believed
     }
+}
+
+/// The reason to end a crawl from the objective `old` to `new`, if there is one. An ill-conditioned
+/// problem can take an estimated Hessian thousands of steps beyond the last digit that is asked for.
+fn has_settled(state: &State, (old, new): (f64, f64)) -> Option<String> {
+    let (change, iterate) = ((old - new).abs(), &state.iterate);
+    let size = new.abs().min((state.first_objective() - new).abs());
+    let is_near = iterate.violation() <= state.tolerance() && iterate.kkt_error() <= SETTLED_ERROR;
+    (is_near && change < state.tolerance() * size).then(|| {
+        format!(
+            "The point is feasible and nearly stationary, and the last {CRAWL} steps changed the objective by only {:.1e} of itself",
+            change / new.abs()
+        )
+    })
+}
+
+/// Whether a row with a large bound is missed by more than is acceptable in its own units, and the last
+/// step has halved that. Those who give functions as code judge the result by the absolute violation.
+fn is_still_closing(problem: &dyn Problem, state: &State) -> bool {
+    let (iterate, region) = (&state.iterate, state.iterate.region());
+    let miss = |point: &Point| {
+        let each = region
+            .rows()
+            .map(|at| region.excess(at, point.values[at]).abs());
+        each.fold(0.0, f64::max)
+    };
+    let left = miss(iterate.point());
+    problem.formulas().is_none()
+        && matches!(
+            state.log.last().verdict,
+            Verdict::Accepted | Verdict::Corrected
+        )
+        && state.limit().is_none()
+        && left > state.acceptable_tolerance()
+        && 2.0 * left < miss(iterate.former())
 }
 
 /// What the step promises beyond rounding, and beyond what it gains merely by meeting the

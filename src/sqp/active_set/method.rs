@@ -47,6 +47,8 @@ pub(super) struct Course {
     pub(super) returns: usize,
     /// The times that the scales have been chosen again for growing multipliers.
     pub(super) sharpenings: usize,
+    /// The times that an estimated Hessian has been measured at a standstill.
+    pub(super) measurements: usize,
     /// Whether a refused proposal has left its step to be tried.
     pub(super) has_step: bool,
 }

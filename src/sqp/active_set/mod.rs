@@ -34,3 +34,4 @@ mod strict_bounds;
 pub(crate) mod radius;
 
 pub(crate) use method::ActiveSet;
+pub(crate) use noise::are_rows_lost_in_noise;

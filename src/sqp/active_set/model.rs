@@ -153,6 +153,16 @@ impl LocalModel {
         self.source.is_exact()
     }
 
+    /// Whether they are that, or differences of the gradient at the iterate.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.source.estimate().is_none_or(|it| it.is_measured())
+    }
+
+    /// Has the next build replace an estimated Hessian by differences, if that can be.
+    pub(crate) fn ask_to_measure(&mut self) {
+        self.source.ask_to_measure();
+    }
+
     /// The length of the vector of scaled violations, with the rows changed by scaled amounts.
     pub(crate) fn infeasibility_after(
         &self,
@@ -280,7 +290,7 @@ impl LocalModel {
             self.scaling.level_diagonal(hessian);
         }
         // A secant estimate may be huge by mistake, and would then excuse any gradient as rounding.
-        let is_measured = self.source.is_exact() || self.is_gauss_newton();
+        let is_measured = self.is_measured() || self.is_gauss_newton();
         if self.phase == Phase::Optimality && is_measured {
             iterate.note_curvature(hessian, self.source.is_exact());
         }

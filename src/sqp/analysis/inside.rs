@@ -27,7 +27,8 @@ pub(crate) fn step_inside(problem: &mut dyn Problem, state: &mut State) {
         let costs = misses.zip(state.iterate.multipliers());
         let owed: f64 = costs.map(|(miss, price)| miss * price.abs()).sum();
         let rise = point.objective - state.iterate.point().objective;
-        let is_cheap = rise <= ROUNDINGS * (owed + state.iterate.objective_rounding())
+        let slight = state.tolerance() * state.iterate.objective_size();
+        let is_cheap = rise <= slight.max(ROUNDINGS * (owed + state.iterate.objective_rounding()))
             && !state.has_seen_better(point.objective);
         if !misses_inequality(state, &point) && region.violation(&point) <= allowed && is_cheap {
             state.best.violation = region.violation(&point);

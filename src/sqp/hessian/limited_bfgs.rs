@@ -31,9 +31,15 @@ pub(super) struct LimitedBfgs {
 
 impl LimitedBfgs {
     /// Takes a pair with `yᵀs > 0`, and writes `B`, which has `2·MEMORY` dense outer products.
-    pub(super) fn update(&mut self, step: &[f64], change: &[f64], matrix: &mut Symmetric) {
+    pub(super) fn update(
+        &mut self,
+        step: &[f64],
+        change: &[f64],
+        is_unconstrained: bool,
+        matrix: &mut Symmetric,
+    ) {
         let size = step.len();
-        self.update_diagonal(step, change);
+        self.update_diagonal(step, change, is_unconstrained);
         self.columns.truncate(self.steps.len());
         if self.steps.len() == MEMORY * size {
             self.steps.drain(..size);
@@ -48,15 +54,20 @@ impl LimitedBfgs {
         self.unroll(matrix);
     }
 
-    /// `D` is first scaled by the geometric mean of Oren and Spedicato's two factors. The larger
-    /// alone keeps the steps short. Variables that did not move say nothing about it.
-    fn update_diagonal(&mut self, step: &[f64], change: &[f64]) {
+    /// `D` is first scaled by the geometric mean of Oren and Spedicato's two factors, and without
+    /// constraints by the mean of that and the larger one. The larger alone keeps the steps short.
+    /// Variables that did not move say nothing about it.
+    fn update_diagonal(&mut self, step: &[f64], change: &[f64], is_unconstrained: bool) {
         let (mut along_step, mut along_change) = (0.0, 0.0);
         for ((s, y), d) in step.iter().zip(change).zip(&self.diagonal) {
             along_step += s * s * d;
             along_change += if *s == 0.0 { 0.0 } else { y * y / d };
         }
         let (factor, curvature) = ((along_change / along_step).sqrt(), dot(step, change));
+        let factor = match is_unconstrained {
+            true => (factor * along_change / curvature).sqrt(),
+            false => factor,
+        };
         if !factor.is_normal() {
             return;
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod gauss_newton;
 mod limited_bfgs;
+mod measurer;
 mod quasi_newton;
 mod secant;
 mod source;

@@ -5,11 +5,12 @@
 //! alone, as in NL2SOL (Dennis, Gay and Welsch, 1981).
 
 use super::gauss_newton;
+use super::measurer::Measurer;
 use super::secant::{Rule, Secant};
 use crate::linalg::{SparseRows, Symmetric, add_scaled, dot, scale};
 use crate::problem::{Problem, Structure};
 use crate::sqp::HessianMode;
-use crate::sqp::iterate::{Iterate, Point, Weights};
+use crate::sqp::iterate::{Iterate, Point, State, Weights};
 
 /// Gauss-Newton's model serves alone while a step leaves less than this share of the objective
 /// (Fletcher and Xu, 1987).
@@ -17,6 +18,9 @@ const SLOW: f64 = 0.8;
 
 /// It also serves alone while it misses the gain by less than this share.
 const CLEAR_MISS: f64 = 0.02;
+
+/// After a failed step, the remainder is taken up if it would have left at most this share of the miss.
+const BETTER: f64 = 0.5;
 
 /// The most entries of `JᵀJ`.
 const LARGEST_GAUSS_NEWTON: usize = 50_000_000;
@@ -54,9 +58,12 @@ impl Seen {
 pub(crate) struct QuasiNewton {
     secant: Secant,
     seen: Option<Seen>,
+    /// Where the steps began that have been too short to show a change in differenced slopes.
+    unresolved: Option<Seen>,
     /// The pattern of `G + A`, if the objective is a sum of squares.
     fit: Option<Symmetric>,
     uses_remainder: bool,
+    measurer: Option<Measurer>,
 }
 
 impl QuasiNewton {
@@ -77,8 +84,16 @@ impl QuasiNewton {
             fit: lower.map(|lower| Symmetric::new(lower, secant.matrix.outer.clone())),
             secant,
             seen: None,
+            unresolved: None,
             uses_remainder: false,
+            measurer: None,
         }
+    }
+
+    /// Lets a whole SR1 matrix be measured now and then, within the solve's limits.
+    pub(super) fn measured_within(mut self, state: &State) -> Self {
+        self.measurer = self.secant.is_whole_sr1().then(|| Measurer::new(state));
+        self
     }
 
     /// A matrix for [`write`](Self::write) to fill.
@@ -98,11 +113,13 @@ impl QuasiNewton {
 
     pub(crate) fn forget(&mut self) {
         self.secant.reset();
-        (self.seen, self.uses_remainder) = (None, false);
+        self.measurer.iter_mut().for_each(Measurer::forget);
+        (self.seen, self.unresolved, self.uses_remainder) = (None, None, false);
     }
 
     /// Takes back negative curvature that has made a failed step look good, if the values at its end
-    /// show none. Returns whether it has.
+    /// show none. A fit also takes up its remainder, if that explains the failure. Returns whether the
+    /// matrix has changed.
     pub(crate) fn doubt(&mut self, iterate: &Iterate, trial: &Point, weights: &Weights) -> bool {
         let mut step = trial.x().to_vec();
         add_scaled(&mut step, -1.0, iterate.point().x());
@@ -110,12 +127,20 @@ impl QuasiNewton {
             return false;
         };
         let expected = dot(&step, &self.secant.times(&step));
-        if self.is_fit() {
-            return expected < 0.0 && std::mem::take(&mut self.uses_remainder);
+        if self.uses_remainder {
+            self.uses_remainder = expected >= 0.0;
+            return !self.uses_remainder;
         }
         let (old, slope) = seen.lagrangian(weights);
         let new = trial.objective + dot(trial.constraints(), &weights.constraints);
         let found = 2.0 * (new - old - dot(&slope, &step));
+        if self.is_fit() {
+            let mut image = vec![0.0; step.len()];
+            seen.add_gauss_newton(&mut image, 1.0, &step);
+            let miss = found - dot(&image, &step);
+            self.uses_remainder = (miss - expected).abs() < BETTER * miss;
+            return self.uses_remainder;
+        }
         let is_refuted = expected < 0.0 && found > 0.0;
         is_refuted && (self.secant).bend(&step, found.min(-expected) - expected, iterate.scales())
     }
@@ -149,9 +174,23 @@ impl QuasiNewton {
             residuals,
         };
         if let Some(before) = self.seen.take().filter(|it| it.x != now.x) {
-            self.learn(problem, [&before, &now], weights, iterate.scales());
+            self.measurer.iter_mut().for_each(Measurer::count_step);
+            let before = self.unresolved.take().unwrap_or(before);
+            let mut step = now.x.to_vec();
+            add_scaled(&mut step, -1.0, &before.x);
+            match problem.differencers().iter().all(|it| it.resolves(&step)) {
+                true => self.learn(&step, [&before, &now], weights, iterate.scales()),
+                false => self.unresolved = Some(before),
+            }
         }
         self.seen = Some(now);
+        if let (Some(measurer), Some(seen)) = (&mut self.measurer, &self.seen)
+            && measurer.is_due(seen.x.len())
+            && let Some(columns) =
+                measurer.columns(problem, iterate, weights, &seen.lagrangian(weights).1)
+        {
+            (self.secant).set_entries(|row, at| 0.5 * (columns[row][at] + columns[at][row]));
+        }
 
         let own = &self.secant.matrix;
         if !self.is_fit() {
@@ -165,6 +204,16 @@ impl QuasiNewton {
                 add_scaled(&mut hessian.lower.values, 1.0, &own.lower.values);
             }
         }
+    }
+
+    /// Whether the matrix comes from differences of the gradient at the iterate.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.measurer.as_ref().is_some_and(Measurer::is_current)
+    }
+
+    /// Has the next matrix measured, if that can be.
+    pub(crate) fn ask_to_measure(&mut self) {
+        self.measurer.iter_mut().for_each(Measurer::ask);
     }
 
     /// Central differences have measured the diagonal on their way. The limited-memory BFGS matrix
@@ -185,28 +234,23 @@ impl QuasiNewton {
 
     fn learn(
         &mut self,
-        problem: &mut dyn Problem,
+        step: &[f64],
         [before, now]: [&Seen; 2],
         weights: &Weights,
         scales: &[f64],
     ) {
-        let mut step = now.x.clone();
-        add_scaled(&mut step, -1.0, &before.x);
-        if !problem.differencers().iter().all(|it| it.resolves(&step)) {
-            return;
-        }
         let ((old, slope), (new, mut change)) =
             (before.lagrangian(weights), now.lagrangian(weights));
         add_scaled(&mut change, -1.0, &slope);
         if self.is_fit() {
             let mut image = vec![0.0; step.len()];
-            before.add_gauss_newton(&mut image, 0.5 * weights.objective, &step);
-            let miss = new - old - dot(&slope, &step) - dot(&image, &step);
-            now.add_gauss_newton(&mut image, 0.5 * weights.objective, &step);
+            before.add_gauss_newton(&mut image, 0.5 * weights.objective, step);
+            let miss = new - old - dot(&slope, step) - dot(&image, step);
+            now.add_gauss_newton(&mut image, 0.5 * weights.objective, step);
             add_scaled(&mut change, -1.0, &image);
             let remainder = match self.secant.is_fresh() {
-                true => dot(&step, &change),
-                false => dot(&step, &self.secant.times(&step)),
+                true => dot(step, &change),
+                false => dot(step, &self.secant.times(step)),
             };
             let is_slow = now.objective > SLOW * before.objective;
             let is_better = (miss - 0.5 * remainder).abs() < miss.abs()
@@ -214,7 +258,10 @@ impl QuasiNewton {
             self.uses_remainder =
                 is_better && is_slow || weights.constraints.iter().any(|&it| it != 0.0);
         }
-        self.secant.update(&step, &mut change, scales);
+        let is_unconstrained =
+            weights.objective == 0.0 || weights.constraints.iter().all(|&it| it == 0.0);
+        self.secant
+            .update(step, &mut change, scales, is_unconstrained);
     }
 }
 

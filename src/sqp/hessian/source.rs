@@ -32,7 +32,8 @@ impl HessianSource {
                 ));
             }
             (SecondDerivatives::None, _) | (_, HessianMode::Sr1 | HessianMode::Bfgs) => {
-                Kind::Secant(Box::new(QuasiNewton::new(structure, mode, is_dense)))
+                let estimate = QuasiNewton::new(structure, mode, is_dense);
+                Kind::Secant(Box::new(estimate.measured_within(state)))
             }
             (SecondDerivatives::Sparse(_), _) => Kind::Matrix,
             (SecondDerivatives::Products, _) if is_dense => Kind::Columns,
@@ -72,6 +73,13 @@ impl HessianSource {
         match &self.kind {
             Kind::Secant(secant) => Some(secant),
             _ => None,
+        }
+    }
+
+    /// Has an estimate measured by differences when it is next written, if that can be.
+    pub(crate) fn ask_to_measure(&mut self) {
+        if let Kind::Secant(secant) = &mut self.kind {
+            secant.ask_to_measure();
         }
     }
 

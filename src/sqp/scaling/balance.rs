@@ -155,8 +155,9 @@ fn entries(iterate: &Iterate, hessian: &Symmetric, sizes: &[f64]) -> Buffer<Entr
         }
         // What cancellation has left of a slope says nothing of a unit.
         let slope = iterate.gradient()[variable];
+        let near_zero = f64::from(hessian.sparse_diagonal(variable) != 0.0) * NEAR_ZERO;
         let is_telling = *size > 0.0
-            || x[variable].abs() <= NEAR_ZERO * longest
+            || x[variable].abs() <= near_zero * longest
             || slope.abs() > ROUNDOFF * steepest;
         if is_telling {
             add(1, variable, slope);

@@ -7,12 +7,13 @@ use super::start::near_origin;
 use super::table::{RULES, Remedy, Trouble};
 use crate::linalg::Buffer;
 use crate::problem::{Error, Problem};
+use crate::sqp::active_set::are_rows_lost_in_noise;
 use crate::sqp::analysis::{Findings, examine, examine_fit};
 use crate::sqp::iterate::{Best, Point, State};
 use crate::sqp::method::{Approach, Event};
 use crate::sqp::termination::infeasibility::Minimum;
 use crate::sqp::termination::{Certificate, Ending, Judge, Ray, Rays, Ruling, unbounded};
-use crate::sqp::{Fit, Method};
+use crate::sqp::{Fit, Method, Verdict};
 
 /// What the loop does next.
 pub(crate) enum Next {
@@ -105,6 +106,14 @@ impl Strategy {
         }
         if state.limit().is_some() {
             return None;
+        }
+        let has_failed =
+            state.log.method == Method::Interior && state.log.last().verdict == Verdict::Rejected;
+        if has_failed
+            && are_rows_lost_in_noise(problem, state)
+            && let Some(next) = self.remedy(problem, state, Trouble::Noisy, None)
+        {
+            return Some(next);
         }
         if self.ray.is_none() && unbounded::has_fallen_far(state) {
             self.ray = self.rays.find(problem, state);

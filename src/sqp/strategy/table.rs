@@ -27,6 +27,8 @@ pub(super) enum Trouble {
     Stalled,
     Crawling,
     OutOfPivots,
+    /// A barrier step has failed on constraints that are met as well as their noise allows.
+    Noisy,
     /// The derivatives are undefined at the iterate.
     Undefined,
 }
@@ -85,7 +87,7 @@ pub(super) const RULES: [Rule; 16] = [
     (BestPoint,        EITHER,          &[Outdone, Infeasible],              5),
     (RandomStart,      EITHER,          FAILURES,                            UNLIMITED),
     (SwitchHere,       Some(ActiveSet), &[OutOfPivots],                      1),
-    (SwitchHere,       Some(Interior),  &[Infeasible],                       1),
+    (SwitchHere,       Some(Interior),  &[Infeasible, Noisy],                1),
     (SwitchAnew,       EITHER,          &[Stalled, Infeasible],              1),
     (Unweighted,       EITHER,          &[Infeasible, Stalled],              1),
 ];

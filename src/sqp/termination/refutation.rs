@@ -38,8 +38,8 @@ pub(super) struct Refuter {
 }
 
 impl Refuter {
-    /// A lower point along negative curvature, which no second derivatives have ruled out. Noise
-    /// breaks any symmetry by itself.
+    /// A lower point along negative curvature, which no second derivatives have ruled out, or in a
+    /// valley that noise has hidden.
     pub(super) fn find_saddle(
         &mut self,
         problem: &mut dyn Problem,
@@ -47,8 +47,7 @@ impl Refuter {
     ) -> Option<Point> {
         let objective = state.iterate.point().objective;
         let is_back = (self.left).is_some_and(|left| objective >= left - worthwhile_gain(state));
-        let is_noisy = state.iterate.noise(0) > worthwhile_gain(state);
-        (!is_back && !is_noisy).then_some(())?;
+        (!is_back).then_some(())?;
         let lower = super::saddle::find_lower(problem, state)?;
         (self.left, self.count) = (Some(objective), self.count + 1);
         Some(lower)

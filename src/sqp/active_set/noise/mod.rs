@@ -6,31 +6,28 @@
 //! hand nor for a fresh one.
 
 mod differences;
-mod estimate;
+mod levels;
 mod measure;
 
 use super::method::ActiveSet;
 use super::noise_watch::{DEVIATIONS, NoiseWatch};
 use super::prediction::is_on_ball;
 use super::radius::FAIR;
-use crate::problem::{Differencer, Problem};
+use crate::problem::Problem;
 use crate::sqp::iterate::{ROUNDINGS, State};
 use crate::sqp::method::Event;
 use crate::sqp::{Phase, Verdict};
 use differences::sharpen;
-use estimate::Noise;
-use measure::{LOUDEST, size};
-
-/// The differences follow a level of noise that has risen or fallen by these factors.
-const MARKED_RISE: f64 = 4.0;
-const MARKED_FALL: f64 = 8.0;
+use levels::MARKED_RISE;
+pub(crate) use levels::are_rows_lost_in_noise;
+use measure::{LOUDEST, STRETCH, size};
 
 /// The noise is measured again once a failed step is this many times shorter, or after so many steps.
 const SHORTER: f64 = 10.0;
 const STALE: usize = 6;
+const MOST_DOUBLINGS: usize = 6;
 
-/// The factor between the lengths of lines on which it is sought, and the most longer ones.
-const STRETCH: f64 = 5.0;
+/// The most longer lines on which it is sought.
 const WIDENINGS: i32 = 4;
 
 /// The steps without a gain after which none is expected. They cost less with a given gradient.
@@ -89,20 +86,25 @@ impl NoiseWatch {
         if problem.formulas().is_some() || state.limit().is_some() {
             return None;
         }
-        self.noise
-            .resize(1 + state.iterate.multipliers().len(), 0.0);
-        for differencer in problem.differencers() {
-            differencer.report_noise(&mut self.noise);
-        }
-        state.iterate.set_noise(&self.noise);
+        self.gather(problem, state);
         let is_new = std::mem::replace(&mut self.seen, state.log.iterations()) != self.seen;
         let suspicion = is_new
             .then(|| self.suspect(problem, state, method))
             .flatten();
+        if self.is_stale(state) && self.measure_afresh(problem, state) {
+            method.refresh(problem, state);
+            return Some(Event::Changed);
+        }
         if suspicion.is_some() {
             let trial = method.other_end(state).clone();
             let measured = measure::towards(problem, state, &trial);
-            if self.adopt(problem, state, measured, false) && !problem.differencers().is_empty() {
+            let has_changed = self.adopt(problem, state, measured, false);
+            self.fruitless = if has_changed {
+                0
+            } else {
+                self.fruitless + usize::from(problem.differencers().is_empty())
+            };
+            if has_changed && !problem.differencers().is_empty() {
                 return self.begin_afresh(problem, state, method);
             }
         }
@@ -185,56 +187,14 @@ impl NoiseWatch {
         let change = (other.objective - iterate.point().objective).abs();
         let is_slight = change <= 2.0 * DEVIATIONS * LOUDEST * size(state, 0);
         let is_due = self.measured_along.is_none_or(|(before, number)| {
-            SHORTER * length < before || (is_stubborn && self.seen >= number + STALE)
+            // A look costs as much as six steps with a given gradient, so a vain one doubles the wait.
+            let is_stale = self.seen >= number + (STALE << self.fruitless.min(MOST_DOUBLINGS));
+            SHORTER * length < before || (is_stubborn && is_stale)
         });
-        (is_slight && is_due && (is_stubborn || is_eager)).then(|| {
+        (is_due && (is_stubborn || (is_slight && is_eager))).then(|| {
             self.measured_along = Some((length, self.seen));
             is_stubborn
         })
-    }
-
-    /// Measures the noise afresh. Values that look smooth are looked at more closely.
-    fn measure_afresh(&mut self, problem: &mut dyn Problem, state: &mut State) -> bool {
-        let mut measured = measure::around(problem, state, 1.0);
-        if self.noise[0] > 0.0 && matches!(measured.as_deref(), Some([Noise::Below(_), ..])) {
-            measured = measure::around(problem, state, STRETCH.recip());
-        }
-        self.adopt(problem, state, measured, true)
-    }
-
-    /// Takes the noise that has been found, and if it `may_fall`, the lack of it. Returns whether it
-    /// has changed markedly.
-    fn adopt(
-        &mut self,
-        problem: &mut dyn Problem,
-        state: &mut State,
-        measured: Option<Vec<Noise>>,
-        may_fall: bool,
-    ) -> bool {
-        let mut has_changed = false;
-        let pairs = self.noise.iter_mut().zip(measured.unwrap_or_default());
-        for (function, (noise, measured)) in pairs.enumerate() {
-            let new = match measured {
-                Noise::Found(level) => level,
-                Noise::Below(level) => level.min(*noise),
-            };
-            let is_held = measure::is_held(state, function);
-            let rounding =
-                ROUNDINGS * f64::EPSILON * measure::value(state.iterate.point(), function).abs();
-            let has_risen = new > MARKED_RISE * noise.max(rounding);
-            let has_fallen = may_fall && *noise > (MARKED_FALL * new).max(rounding);
-            has_changed |= is_held && (has_risen || has_fallen);
-            if has_fallen || new > *noise {
-                *noise = new;
-            }
-        }
-        state.iterate.set_noise(&self.noise);
-        if has_changed {
-            for differencer in problem.differencers() {
-                differencer.set_noise(&self.noise);
-            }
-        }
-        has_changed
     }
 
     /// Forgets the curvature and the radius, which noise has spoilt.
@@ -244,10 +204,12 @@ impl NoiseWatch {
         state: &mut State,
         method: &mut ActiveSet,
     ) -> Option<Event> {
-        problem
-            .differencers()
-            .iter_mut()
-            .for_each(Differencer::sharpen);
+        for differencer in problem.differencers() {
+            differencer.sharpen();
+            if self.is_random {
+                differencer.recalibrate();
+            }
+        }
         (self.idle, self.failure) = (0, None);
         let model = &mut method.model;
         model.set_radius(model.radius().max(fresh_radius(state)));
@@ -272,8 +234,8 @@ impl NoiseWatch {
         let is_blurred = is_differenced
             && (noise > state.tolerance().powf(1.5) * size(state, 0)
                 || self.is_met_to_noise(state));
-        let is_met =
-            iterate.violation() <= state.acceptable_tolerance() || self.is_met_to_noise(state);
+        let is_well_met = iterate.violation() <= state.tolerance() || self.is_met_to_noise(state);
+        let is_met = is_well_met || iterate.violation() <= state.acceptable_tolerance();
         let (least_merit, least_error) = *self.record.get_or_insert((merit, error));
         if merit < least_merit - level || (!is_blurred && error < 0.5 * least_error) {
             (self.record, self.idle) = (Some((merit, error)), 0);
@@ -290,9 +252,11 @@ impl NoiseWatch {
             IDLE_WITH_GRADIENT
         };
         let is_idle = self.idle >= patience;
+        let has_paused = self.idle > 0 || method.model.is_fit();
         let is_quiet = match is_idle {
             true => gain <= EMPTY_PROMISE * level || self.idle >= 2 * patience,
-            false => is_blurred && gain <= level,
+            // The model may know too little of a valley, so a step that has gained gets a successor.
+            false => is_blurred && gain <= level && has_paused && is_well_met,
         };
         // Without noise, the usual tests know best if the derivatives are good enough for them.
         let is_usual = error <= state.acceptable_tolerance() && !is_differenced;
@@ -300,7 +264,7 @@ impl NoiseWatch {
         if is_own && self.idle > 3 * IDLE_WITH_GRADIENT {
             method.progress.set_stuck(true);
         }
-        if !(is_met && is_quiet && is_own) || error <= state.tolerance() {
+        if !(is_met && is_quiet && is_own) || (error <= state.tolerance() && !is_blurred) {
             return None;
         }
         if self
@@ -308,20 +272,32 @@ impl NoiseWatch {
             .is_none_or(|it| merit < it - MARKED_RISE * level)
         {
             self.confirmed = Some(merit);
-            if is_differenced {
+            if is_differenced || self.is_random {
                 self.measure_afresh(problem, state);
             }
+            if is_differenced && self.is_noisy() && !self.is_random {
+                // Steps come to rest on a smooth piece, and the higher jumps lie further out.
+                let measured = measure::around(problem, state, STRETCH);
+                self.adopt(problem, state, measured, false);
+            }
+            return self.begin_afresh(problem, state, method);
+        }
+        let has_moved = self.measured_at != state.iterate.point().x();
+        if self.is_random && has_moved && self.measure_afresh(problem, state) {
             return self.begin_afresh(problem, state, method);
         }
         // Long differences over rough values can keep up a slight slope that no step finds.
         let is_slight = is_differenced && self.is_noisy() && error <= HIDDEN_ERROR;
         if gain > EMPTY_PROMISE * level && !is_slight {
             // The promise may come from noise that shorter lines have missed.
-            (is_differenced && self.widenings < WIDENINGS).then_some(())?;
-            self.widenings += 1;
-            let measured = measure::around(problem, state, STRETCH.powi(self.widenings));
-            self.adopt(problem, state, measured, false).then_some(())?;
-            return self.begin_afresh(problem, state, method);
+            if is_differenced && !self.is_random && self.widenings < WIDENINGS {
+                self.widenings += 1;
+                let measured = measure::around(problem, state, STRETCH.powi(self.widenings));
+                self.adopt(problem, state, measured, false).then_some(())?;
+                return self.begin_afresh(problem, state, method);
+            }
+            // Or from the noise in the slopes. The verdict's search by values will tell.
+            is_blurred.then_some(())?;
         }
         // Steps also fail to gain in a narrow valley, so the gradient has to bear that out, unless
         // noise has blurred it or the objective has all but vanished.
@@ -350,7 +326,9 @@ fn rounding(state: &State, method: &ActiveSet) -> f64 {
     let costs = places.enumerate().map(|(at, (value, scale))| {
         model.scaled().hessian.sparse_diagonal(at).abs() * (f64::EPSILON * value / scale).powi(2)
     });
-    ROUNDINGS * (state.iterate.objective_rounding() + costs.sum::<f64>())
+    // An estimated curvature may be huge by mistake.
+    let cost = costs.sum::<f64>().min(state.tolerance() * size(state, 0));
+    ROUNDINGS * (state.iterate.objective_rounding() + cost)
 }
 
 fn fresh_radius(state: &State) -> f64 {

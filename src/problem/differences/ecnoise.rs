@@ -5,7 +5,7 @@
 //! deviation `σ` have the mean square `σ²·(2k)!/(k!)²`.
 
 /// The values that one estimate takes.
-pub(super) const POINTS: usize = 7;
+pub(crate) const POINTS: usize = 7;
 
 /// Estimates from three successive orders agree within this factor.
 const AGREEMENT: f64 = 4.0;
@@ -15,14 +15,14 @@ const AGREEMENT: f64 = 4.0;
 const BOTH_WAYS: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Noise {
+pub(crate) enum Noise {
     /// The deviation.
     Found(f64),
     /// The values are smooth, or have a kink. Any noise is below this.
     Below(f64),
 }
 
-pub(super) fn estimate(values: [f64; POINTS]) -> Noise {
+pub(crate) fn estimate(values: [f64; POINTS]) -> Noise {
     let (mut table, mut factor) = (values.to_vec(), 1.0);
     let (mut levels, mut is_scattered) = (Vec::new(), false);
     for order in 1..POINTS {

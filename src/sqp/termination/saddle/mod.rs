@@ -5,13 +5,15 @@
 //! subspace of the active constraints' null space, as large as a share of the solve's cost pays for:
 //! a Krylov space from differences of given gradients, or a random one from differences of values.
 
+mod search;
+mod valley;
+
 use nalgebra::DMatrix;
 
-use crate::linalg::{add_scaled, dot, largest, norm, scale};
+use crate::linalg::{add_scaled, dot, largest};
 use crate::problem::Problem;
-use crate::sqp::Activity;
 use crate::sqp::iterate::{Point, ROUNDINGS, State};
-use crate::sqp::random::directions;
+use search::{LEAST_REACH, Search};
 
 /// The evaluations that the search may always take, and their share of the solve's beyond that.
 const LEAST_BUDGET: usize = 55;
@@ -21,9 +23,6 @@ const BUDGET_SHARE: usize = 4;
 const LARGEST_FOR_FORMULAS: usize = 60;
 const LEAST_FOR_CODE: usize = 10;
 
-/// The most multiplications to spend on a basis of the active rows.
-const LARGEST_BASIS: usize = 100_000_000;
-
 /// The scaled steps of a difference of gradients, and of a second difference of values.
 const GRADIENT_STEP: f64 = 1e-6;
 const VALUE_STEP: f64 = 1e-3;
@@ -32,7 +31,7 @@ const VALUE_STEP: f64 = 1e-3;
 const NEGATIVE: f64 = 1e-6;
 
 /// The scaled distances at which a lower point is sought.
-const REACHES: [f64; 2] = [0.1, 0.01];
+const REACHES: [f64; 2] = [0.1, LEAST_REACH];
 
 /// A direction in which the residuals of a fit change by less than this share is undetermined.
 const UNDETERMINED: f64 = 1e-5;
@@ -41,6 +40,11 @@ const LARGEST_FIT: usize = 100;
 /// A point near the iterate at which the Lagrangian is clearly lower, if one is found.
 pub(super) fn find_lower(problem: &mut dyn Problem, state: &mut State) -> Option<Point> {
     let mut search = Search::new(problem, state)?;
+    // The Gauss-Newton matrix knows the valleys of a fit.
+    let is_fit = search.state.structure.residual_count > 0;
+    if let Some(valley) = valley::Valley::new(&mut search) {
+        return (!is_fit).then(|| valley.find_lower())?;
+    }
     let (basis, matrix) = match search.problem.differencers().is_empty() {
         true => search.by_gradients()?,
         false => search.by_values()?,
@@ -64,107 +68,16 @@ pub(super) fn find_lower(problem: &mut dyn Problem, state: &mut State) -> Option
     })
 }
 
-/// Vectors are in scaled units.
-struct Search<'a> {
-    problem: &'a mut dyn Problem,
-    state: &'a mut State,
-    /// The variables' scales, no more than their room, and zero for those at a bound.
-    scales: Vec<f64>,
-    /// An orthonormal basis of the active rows, followed by the directions taken so far.
-    basis: Vec<Vec<f64>>,
-    /// The Lagrangian's gradient.
-    slope: Vec<f64>,
-    weights: Vec<f64>,
-    is_active: Vec<bool>,
-}
-
-impl<'a> Search<'a> {
-    fn new(problem: &'a mut dyn Problem, state: &'a mut State) -> Option<Self> {
-        let (iterate, near) = (&state.iterate, state.acceptable_tolerance());
-        let (region, values) = (iterate.region(), &iterate.point().values);
-        let is_active = |at: usize| iterate.activity(at, values[at], near) != Activity::Inactive;
-        let scale_of = |(at, scale): (usize, &f64)| {
-            let room = region
-                .slack(at, values[at], 1.0)
-                .min(region.slack(at, values[at], -1.0));
-            f64::from(!is_active(at)) * scale.min(room / REACHES[1])
-        };
-        let weights: Vec<_> = iterate.multipliers().iter().map(|it| -it).collect();
-        let mut slope = iterate.gradient().to_vec();
-        iterate.jacobian().add_rows(&mut slope, 1.0, &weights);
-        let mut search = Self {
-            scales: iterate.scales().iter().enumerate().map(scale_of).collect(),
-            is_active: region.rows().map(is_active).collect(),
-            basis: Vec::new(),
-            slope,
-            weights,
-            problem,
-            state,
-        };
-        let rows = (0..search.weights.len()).filter(|&row| search.is_active[row]);
-        let rows: Vec<_> = rows.collect();
-        (rows.len().pow(2) * search.scales.len() <= LARGEST_BASIS).then_some(())?;
-        for row in rows {
-            let mut vector = vec![0.0; search.scales.len()];
-            for (at, entry) in search.state.iterate.jacobian().row(row) {
-                vector[at] = entry * search.scales[at];
-            }
-            search.extend(vector);
-        }
-        Some(search)
-    }
-
-    /// Adds what is new of a vector to the basis, and returns that.
-    fn extend(&mut self, mut vector: Vec<f64>) -> Option<Vec<f64>> {
-        let length = norm(&vector);
-        for other in self.basis.iter().chain(&self.basis) {
-            let overlap = dot(&vector, other);
-            add_scaled(&mut vector, -overlap, other);
-        }
-        let left = norm(&vector);
-        (left > GRADIENT_STEP * length && left.is_normal()).then(|| {
-            scale(&mut vector, left.recip());
-            self.basis.push(vector.clone());
-            vector
-        })
-    }
-
-    fn random_direction(&mut self) -> Option<Vec<f64>> {
-        let entries = self.scales.iter().zip(directions(self.basis.len()));
-        self.extend(
-            entries
-                .map(|(scale, it)| f64::from(*scale > 0.0) * it)
-                .collect(),
-        )
-    }
-
-    fn moved(&self, way: &[f64], length: f64) -> Point {
-        let (iterate, mut point) = (&self.state.iterate, self.state.iterate.point().clone());
-        for (at, value) in point.split().0.iter_mut().enumerate() {
-            *value = (iterate.region()).project(at, *value + length * way[at] * self.scales[at]);
-        }
-        point
-    }
-
+impl Search<'_> {
     /// A point along `way`, and the change in the Lagrangian beyond its linear part.
     fn change(&mut self, way: &[f64], length: f64) -> Option<(Point, f64)> {
-        let mut point = self.moved(way, length);
-        self.state.limit().is_none().then_some(())?;
-        self.state.iterate.evaluate(self.problem, &mut point).ok()?;
-        let mut moves = point.values.clone();
-        add_scaled(&mut moves, -1.0, &self.state.iterate.point().values);
+        let (point, moves) = self.visit(way, length)?;
         let (step, rows) = moves.split_at(way.len());
         let change = point.objective - self.state.iterate.point().objective;
         Some((
             point,
             change + dot(&self.weights, rows) - dot(&self.slope, step),
         ))
-    }
-
-    fn keeps_inactive_rows(&self, point: &Point) -> bool {
-        let region = self.state.iterate.region();
-        let mut rows = region.rows().zip(&self.is_active);
-        rows.all(|(at, is_active)| *is_active || region.excess(at, point.values[at]) == 0.0)
     }
 
     /// Lanczos's method, with a new random vector wherever it breaks down.
