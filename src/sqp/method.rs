@@ -41,7 +41,7 @@ pub(super) enum Event {
     LeastInfeasible(Certificate),
     /// Many steps have passed without an end in sight.
     Crawling,
-    /// The working set changes faster than sparse pivots can follow.
+    /// The working set changes faster than the pivots can follow.
     OutOfPivots,
     /// No step gains.
     Stalled,

@@ -8,6 +8,8 @@ use super::clock::Clock;
 const FIRST: f64 = 1e-4;
 const RAISE: f64 = 8.0;
 const LOWER: f64 = 3.0;
+/// It goes down twice as fast once this many searches in a row have got by with less.
+const EASY_SEARCHES: usize = 2;
 
 /// What earlier searches have found.
 #[derive(Default)]
@@ -15,6 +17,8 @@ pub(super) struct ShiftSearch {
     /// The last shift that convexity called for, and how many searches in a row have needed one.
     needed: f64,
     streak: usize,
+    /// How many in a row have got by with a lower one.
+    easy: usize,
 }
 
 impl ShiftSearch {
@@ -31,7 +35,8 @@ impl ShiftSearch {
         clock: &Clock,
         mut factor: impl FnMut(f64) -> bool,
     ) -> Option<f64> {
-        let resumed = (self.needed / LOWER).max(f64::EPSILON.powi(2) * size);
+        let fall = LOWER.powi(1 + i32::from(self.easy >= EASY_SEARCHES));
+        let resumed = (self.needed / fall).max(f64::EPSILON.powi(2) * size);
         let skips = may_skip && self.streak > 1 && !self.streak.is_multiple_of(3);
         let mut shift = if skips { resumed.max(least) } else { least };
         while !factor(shift) {
@@ -43,6 +48,11 @@ impl ShiftSearch {
                 return None;
             }
         }
+        self.easy = if shift > least && shift < self.needed {
+            self.easy + 1
+        } else {
+            0
+        };
         (self.needed, self.streak) = match shift > least {
             true => (shift, self.streak + 1),
             false => (self.needed, 0),
@@ -73,6 +83,17 @@ mod tests {
         assert_eq!(tried(search, 1e-3, true), [0.0, 1e-4, 64e-4]);
         assert_eq!(tried(search, 1e-3, true), [0.0, 64e-4 / 3.0]);
         assert_eq!(tried(search, 0.0, true), [64e-4 / 3.0 / 3.0]);
+    }
+
+    #[test]
+    fn a_needless_shift_is_left_faster() {
+        let search = &mut ShiftSearch::default();
+        let first = *tried(search, 1e5, false).last().unwrap();
+        let shifts = [0; 3].map(|_| *tried(search, 1.0, false).last().unwrap());
+        assert_eq!(
+            shifts,
+            [first / 3.0, first / 3.0 / 3.0, first / 3.0 / 3.0 / 9.0]
+        );
     }
 
     #[test]

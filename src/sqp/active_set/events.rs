@@ -133,7 +133,7 @@ impl ActiveSet {
         if self.model.failure().is_some() || state.clock().has_run_out() {
             return None;
         }
-        if self.course.passes == 0 && self.model.qp_mut().was_struggling() {
+        if self.course.passes == 0 && self.model.qp_mut().has_failed() {
             return Some(Event::OutOfPivots);
         }
         let (iterate, steps) = (&state.iterate, state.log.iterations());

@@ -45,20 +45,16 @@ pub(super) fn choose_least(
     let Some(shift) = found else {
         return Uniqueness::Unique;
     };
-    let allowed = state.best.kkt_error.max(state.tolerance());
+    let scaled = state.best.kkt_error.max(state.tolerance());
+    let unscaled = (state.iterate.unscaled_kkt_error()).max(state.acceptable_tolerance());
+    let mut least = state.iterate.multipliers().to_vec();
     for ((&member, shift), slope) in shifts.members.iter().zip(&shift).zip(&shifts.slopes) {
         if let Some(row) = active.members[member].0.checked_sub(variables) {
             let multiplier = active.multipliers[member] + shift / slope;
-            state.iterate.multipliers_mut()[row] = active.members[member].1.admissible(multiplier);
+            least[row] = active.members[member].1.admissible(multiplier);
         }
     }
-    state.iterate.measure();
-    if shift.is_empty() || state.iterate.kkt_error() > allowed {
-        state
-            .iterate
-            .multipliers_mut()
-            .copy_from_slice(&state.best.multipliers);
-        state.iterate.measure();
+    if shift.is_empty() || !state.iterate.adopt(&least, scaled, unscaled) {
         return Uniqueness::OneOfMany;
     }
     let curvature = state.best.curvature;

@@ -30,6 +30,16 @@ const MEHROTRA_CORRECTORS: usize = 4;
 /// The share of the other errors that a free `μ` stays above. A nonconvex problem with a `μ` far
 /// below them crawls along its bounds.
 const SAFEGUARD: f64 = 1e-2;
+/// While a nonconvex model's steps gain, the duality gap stays above this many times their gain. The
+/// predictor cannot tell how far there is to go, since the shift cuts its step short.
+const GAP_OVER_GAIN: f64 = 30.0;
+/// A free `μ` rises by this factor at most for that.
+const PACED_RISE: f64 = 10.0;
+/// `μ` rises towards its safeguard, by the first factor at most, after this many steps in a row of
+/// which the bounds allowed less than the last figure.
+const BLOCKED_RISE: f64 = 100.0;
+const BLOCKED_STEPS: usize = 3;
+const BLOCKED: f64 = 0.1;
 
 /// The share to which a held `μ` falls.
 const FALL: f64 = 0.2;
@@ -56,6 +66,9 @@ pub(super) struct BarrierUpdate {
     /// `μ` is not chosen outside this range. Its lower end gives way if the tests need it.
     least: f64,
     most: f64,
+    /// What the last step on a nonconvex model gained, and the blocked steps in a row.
+    gain: f64,
+    blocked: usize,
     /// The last errors, the latest first.
     errors: Buffer<f64>,
 }
@@ -66,10 +79,9 @@ impl BarrierUpdate {
         Self {
             mu: mu.max(least),
             is_free,
-            is_centring: false,
             least,
             most,
-            errors: Buffer::new(),
+            ..Self::default()
         }
     }
 
@@ -86,6 +98,32 @@ impl BarrierUpdate {
         if std::mem::take(&mut self.is_free) {
             self.mu = position.complementarity().max(self.least).min(self.most);
         }
+    }
+
+    /// Notes what a step on a nonconvex model has gained, and the share that the bounds allowed.
+    pub(super) fn note_step(&mut self, gain: f64, allowed: f64) {
+        self.gain = gain;
+        self.blocked = if allowed < BLOCKED {
+            self.blocked + 1
+        } else {
+            0
+        };
+    }
+
+    /// Holds a larger `μ` if one far below the errors has let the bounds block step after step.
+    /// Returns whether it did.
+    pub(super) fn rise_if_blocked(&mut self, position: &Position, errors: Errors) -> bool {
+        if self.blocked < BLOCKED_STEPS {
+            return false;
+        }
+        self.blocked = 0;
+        let wanted = safeguard(errors).min(BLOCKED_RISE * self.mu.max(position.complementarity()));
+        let rises = wanted > self.mu;
+        if rises {
+            self.hold(position);
+            self.mu = self.mu.max(wanted);
+        }
+        rises
     }
 
     /// Decides between the two ways, and lowers a held `μ` whose problem is solved, or on which
@@ -158,12 +196,13 @@ impl BarrierUpdate {
             let now = subproblem.position.complementarity();
             let fall = (subproblem.predictor(spare) / now).min(1.0);
             let floor = match freedom {
-                Freedom::Guarded => (SAFEGUARD * errors.size().min(1.0).powf(1.5)).min(now),
+                Freedom::Guarded => safeguard(errors).min(now),
                 _ => 0.0,
             };
+            let paced = GAP_OVER_GAIN * self.gain / subproblem.position.slacks.len() as f64;
             self.mu = (now * fall.max(LEAST_PREDICTED_FALL).powi(3))
                 .min(self.most)
-                .max(floor)
+                .max(floor.max(paced.min(PACED_RISE * now)))
                 .max(self.least);
             (subproblem.mu, subproblem.tau) = (self.mu, tau(now));
             subproblem.corrected(direction, spare);
@@ -181,4 +220,8 @@ impl BarrierUpdate {
         }
         subproblem.cut(direction, spare);
     }
+}
+
+fn safeguard(errors: Errors) -> f64 {
+    SAFEGUARD * errors.size().min(1.0).powf(1.5)
 }

@@ -11,6 +11,10 @@ const CUT_SLACK: f64 = 0.1;
 /// A cut is unreachable if its multiplier is this many times the bound's own.
 const LARGEST_CUT_MULTIPLIER: f64 = 1e3;
 
+/// A step that is blocked early leaves its bound this share of its slack, however small `μ` is. A
+/// slack that has collapsed blocks the next steps too.
+const BLOCKED_SLACK: f64 = 1e-2;
+
 /// A direction needs no lengthening if this share of it can be taken.
 const AMPLE: f64 = 0.8;
 
@@ -215,7 +219,9 @@ impl<'a> Subproblem<'a> {
                 dual = -*change / z;
             }
         }
-        (direction.primal, direction.dual) = (tau / primal, tau / dual);
+        // The predictor, which is never a step, goes all the way.
+        let left = f64::from(self.mu > 0.0) * BLOCKED_SLACK * (1.0 - primal.recip());
+        (direction.primal, direction.dual) = (tau.min(1.0 - left) / primal, tau / dual);
         direction.blocker = blocker;
         self.complete_cones(direction);
         true

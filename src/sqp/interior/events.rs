@@ -8,14 +8,13 @@ use crate::problem::{EvaluationError, Problem};
 use crate::sqp::analysis::{Dependence, Flatness};
 use crate::sqp::iterate::{Evaluated, Iterate, LogEntry, Point, ROUNDOFF, State};
 use crate::sqp::method::{Approach, Event, StepMethod};
-use crate::sqp::qp::DENSE_STURDIER;
 use crate::sqp::termination::{NEGATIVE_CURVATURE, SecondOrder, Tangent};
-use crate::sqp::{Activity, Curvature, Route};
+use crate::sqp::{Activity, Curvature};
 
 /// A run is given up after this many steps that have not halved its error.
 const FUTILE_STEPS: usize = 200;
-/// The same for a warm run, and where dense active-set steps have yet to be tried.
-const FUTILE_STEPS_WITH_A_CHOICE: usize = 50;
+/// The same for a warm run.
+const FUTILE_WARM_STEPS: usize = 50;
 /// The most steps that only centre the cones. They converge quadratically.
 const CENTRING_STEPS: usize = 6;
 
@@ -40,14 +39,9 @@ impl StepMethod for Interior {
     }
 
     fn step(&mut self, problem: &mut dyn Problem, state: &mut State) -> Event {
-        let is_small =
-            state.origin().len() <= DENSE_STURDIER && state.options().route == Route::Auto;
-        let has_choice =
-            (is_small && state.log.methods().active_set == 0) || self.approach == Approach::Warm;
-        let futile = if has_choice {
-            FUTILE_STEPS_WITH_A_CHOICE
-        } else {
-            FUTILE_STEPS
+        let futile = match self.approach {
+            Approach::Warm => FUTILE_WARM_STEPS,
+            _ => FUTILE_STEPS,
         };
         let is_hopeless = self.stagnation.is_hopeless(futile);
         self.update.is_centring = !is_hopeless && self.needs_centring(state);
@@ -270,6 +264,10 @@ impl Tangent for Interior {
             flat: self.examined.flat.take(),
             gain,
         }
+    }
+
+    fn may_depend(&self, row: usize) -> bool {
+        self.examined.dependent.get(row).is_none_or(|&it| it)
     }
 }
 

@@ -14,11 +14,21 @@ const MARGIN: f64 = 1e-5;
 /// multiple, a step that promises enough has to lower the merit.
 const RANGE: f64 = 1e4;
 
+/// The filter is cleared once it has cut this many steps back, and at most so often (Wächter and
+/// Biegler). After a rise in the merit, its old corners leave no room for a row's curvature.
+const BLOCKED_STEPS: usize = 5;
+const MOST_RESETS: usize = 5;
+
 #[derive(Clone, Default)]
 pub(super) struct Filter {
     /// Pairs of infeasibility and merit, one of which a new point has to beat.
     corners: Buffer<(f64, f64)>,
     typical: f64,
+    /// Whether they have refused a point that was progress since the last review, the steps in which
+    /// they have, and how often they have been cleared for that.
+    has_blocked: bool,
+    blocked: usize,
+    resets: usize,
 }
 
 /// A step from `from` along which the merit falls at `rate`, to be judged at `mu`.
@@ -51,13 +61,23 @@ impl Promise<'_> {
 impl Filter {
     pub(super) fn new(infeasibility: f64) -> Self {
         Self {
-            corners: Buffer::new(),
             typical: infeasibility.max(1.0),
+            ..Self::default()
         }
     }
 
     pub(super) fn clear(&mut self) {
         self.corners.clear();
+        (self.has_blocked, self.blocked) = (false, 0);
+    }
+
+    /// Clears the filter if it keeps cutting the steps back.
+    pub(super) fn review(&mut self) {
+        self.blocked += usize::from(std::mem::take(&mut self.has_blocked));
+        if self.blocked >= BLOCKED_STEPS && self.resets < MOST_RESETS {
+            self.resets += 1;
+            self.clear();
+        }
     }
 
     pub(super) fn allows(&self, infeasibility: f64, merit: f64) -> bool {
@@ -95,9 +115,10 @@ impl Filter {
             true => ROUNDOFF + FEASIBLE_RISE * size,
             false => RANGE * size.max(1.0),
         };
-        let is_accepted = is_progress
-            && gain > -may_rise
-            && self.allows(trial.infeasibility - noise, trial.merit(mu) - rounding);
+        let is_progress = is_progress && gain > -may_rise;
+        let is_accepted =
+            is_progress && self.allows(trial.infeasibility - noise, trial.merit(mu) - rounding);
+        self.has_blocked |= is_progress && !is_accepted;
         if is_accepted && !is_descent {
             self.add(from, mu);
         }
@@ -130,6 +151,23 @@ mod tests {
         assert!(filter.accepts(from(&first), 1.0, &second));
         assert!(!filter.accepts(from(&second), 1.0, &at(1.2, 6.0)));
         assert!(filter.accepts(from(&second), 1.0, &at(0.9, 6.0)));
+    }
+
+    #[test]
+    fn corners_that_keep_refusing_progress_are_dropped() {
+        let (mut filter, from) = (Filter::new(1.0), at(1e-9, 5.0));
+        filter.add(&at(1e-8, 1.0), 0.0);
+        let promise = Promise {
+            from: &from,
+            mu: 0.0,
+            rate: 1.0,
+            noise: 0.0,
+        };
+        let refusals = (0..20).take_while(|_| {
+            filter.review();
+            !filter.accepts(promise, 1.0, &at(1e-6, 4.5))
+        });
+        assert_eq!(refusals.count(), BLOCKED_STEPS);
     }
 
     #[test]

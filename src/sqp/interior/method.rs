@@ -15,7 +15,7 @@ use super::residuals::KktResiduals;
 use super::restoration::Restoration;
 use super::stagnation::Stagnation;
 use super::trust_region::TrustRegion;
-use crate::linalg::{Boxed, Buffer, PivotedKkt};
+use crate::linalg::{Boxed, Buffer, PivotedKkt, largest};
 use crate::problem::Problem;
 use crate::sqp::iterate::{LogEntry, State};
 use crate::sqp::method::{Approach, Event};
@@ -257,11 +257,12 @@ impl Interior {
     /// Lets the update rule change `μ`. Returns false if the feasibility phase has failed.
     fn review_mu(&mut self, state: &mut State) -> bool {
         let (freedom, is_idle) = (self.freedom(), self.stagnation.is_idle());
-
-        if !self
-            .update
-            .review(&self.position, self.kkt.errors, freedom, is_idle)
-        {
+        let (position, errors) = (&self.position, self.kkt.errors);
+        let has_risen = freedom != Freedom::Always
+            && !self.is_restoring()
+            && self.update.rise_if_blocked(position, errors);
+        if !has_risen && !self.update.review(position, errors, freedom, is_idle) {
+            self.line.filter.review();
             return true;
         }
         self.line.filter.clear();
@@ -288,14 +289,17 @@ impl Interior {
     /// Computes the direction and searches along it. `None` if there is no direction.
     fn try_step(&mut self, problem: &mut dyn Problem, state: &mut State) -> Option<Option<Taken>> {
         let (barrier, position) = (&self.barrier, &self.position);
-        self.hessian
-            .update(
-                problem,
-                &mut state.iterate,
-                barrier.objective_scale,
-                &position.multipliers,
-            )
+        // Where the rows leave no freedom, curvature would only call for shifts.
+        let is_root = self.is_square && !self.is_restoring() && largest(&self.kkt.slopes) == 0.0;
+        if is_root && !self.hessian.is_convex() {
+            self.hessian.clear();
+        } else {
+            let (weight, multipliers) = (barrier.objective_scale, &position.multipliers);
+            (self
+                .hessian
+                .update(problem, &mut state.iterate, weight, multipliers))
             .ok()?;
+        }
         let freedom = self.freedom();
         let is_convex = freedom == Freedom::Always;
         self.newton.set_sigma(barrier, position, self.update.mu());
@@ -369,11 +373,21 @@ impl Interior {
             .review_damping(barrier, changes, self.kkt.errors.primal);
         let penalty =
             |at: &Position| at.penalty_function(self.update.mu(), &line.trial.multipliers);
-        let has_gained = taken.is_some() && penalty(&line.trial) < penalty(position);
+        let gain = taken.map_or(0.0, |_| penalty(position) - penalty(&line.trial));
+        let pace = match self.newton.is_unshifted() {
+            true => 0.0,
+            false => gain.min(position.objective - line.trial.objective),
+        };
+        self.update.note_step(pace, directions[0].primal);
         let length = alpha * barrier.length(&directions[0].step);
-        (self.region).note_step(length, has_gained, alpha < directions[0].primal);
-        self.stagnation
-            .note_step(alpha, is_tiny, self.kkt.errors.primal);
+        (self.region).note_step(length, gain > 0.0, alpha < directions[0].primal);
+        // Far out, rounding keeps a feasibility phase from solving its last barrier problem.
+        let is_spent = self.restoration.is_some()
+            && self.update.mu() < state.tolerance()
+            && alpha == 1.0
+            && (position.objective - line.trial.objective).abs()
+                <= state.tolerance() * position.objective;
+        (self.stagnation).note_step(alpha, is_tiny || is_spent, self.kkt.errors.primal);
         if is_dual_step {
             self.follow(state);
         }

@@ -9,6 +9,9 @@ use crate::sqp::termination::infeasibility::SAME_MINIMUM;
 
 /// The penalty `ρ` on a unit of scaled violation. It also caps the bounds' multipliers.
 const PENALTY: f64 = 1e3;
+/// The first step asks a slack to grow by this factor at most. A logarithm gains far less over a
+/// longer step than its slope promises, and the line search would fail.
+const SLACK_GROWTH: f64 = 100.0;
 
 /// What the phase has put aside.
 pub(super) struct Restoration {
@@ -33,8 +36,9 @@ impl Restoration {
         mu: f64,
     ) -> Self {
         let (extras, bounds) = (barrier.extras.len(), barrier.bounds.len());
-        for (z, bound) in position.bound_multipliers.iter_mut().zip(&barrier.bounds) {
-            *z = z.min(PENALTY / barrier.scales[bound.index]);
+        let slacks = barrier.bounds.iter().zip(&position.slacks);
+        for (z, (bound, slack)) in position.bound_multipliers.iter_mut().zip(slacks) {
+            *z = (z.min(PENALTY / barrier.scales[bound.index])).max(mu / (SLACK_GROWTH * slack));
         }
         barrier.centre_cones(position, mu, PENALTY);
         position.multipliers.fill(0.0);

@@ -254,6 +254,19 @@ impl Iterate {
         test.unscaled_error(&at, multipliers)
     }
 
+    /// Takes these multipliers if they keep the KKT error within the first limit, and within the
+    /// second in the user's units. Scales that have collapsed would hide any residual.
+    pub(crate) fn adopt(&mut self, multipliers: &[f64], scaled: f64, unscaled: f64) -> bool {
+        let (test, at, _) = self.first_order_test();
+        let is_good = test.error(&at, multipliers) <= scaled
+            && test.unscaled_error(&at, multipliers) <= unscaled;
+        if is_good {
+            self.multipliers.copy_from_slice(multipliers);
+        }
+        self.measure();
+        is_good
+    }
+
     /// Takes these multipliers if they lower the KKT error.
     pub(crate) fn prefer(&mut self, multipliers: &[f64]) {
         let (test, at, _) = self.first_order_test();

@@ -115,9 +115,14 @@ impl QpSolver {
         self.set.face.factorizations() + self.earlier_factorizations + of_low_rank
     }
 
+    /// Whether a program has been left unsolved since this was last asked.
+    pub(crate) fn has_failed(&mut self) -> bool {
+        std::mem::take(&mut self.has_failed)
+    }
+
     /// Whether a sparse route has run out of pivots since this was last asked.
     pub(crate) fn was_struggling(&mut self) -> bool {
-        std::mem::take(&mut self.has_failed) && !self.set.face.is_updated()
+        self.has_failed() && !self.set.face.is_updated()
     }
 
     /// Changes to the dense route, which is the sturdier one, if there are few enough variables.

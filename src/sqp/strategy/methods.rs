@@ -1,7 +1,7 @@
 //! The two methods, built when they are first called for, and which suits a problem.
 
 use crate::linalg::Boxed;
-use crate::problem::{Error, EvaluationError, Problem, SecondDerivatives};
+use crate::problem::{Error, EvaluationError, Problem, SecondDerivatives, Variable};
 use crate::sqp::active_set::ActiveSet;
 use crate::sqp::hessian::gauss_newton;
 use crate::sqp::interior::Interior;
@@ -14,6 +14,9 @@ use crate::sqp::{Method, Route};
 /// variables as the second figure.
 const MANY_ROWS: usize = 1000;
 const ROWS_PER_VARIABLE: usize = 10;
+/// They do so from this many bounds too. On a mesh, each factorization moves the edge of the active
+/// set by only one layer.
+const MANY_BOUNDS: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Methods {
@@ -129,21 +132,20 @@ fn allows_interior(state: &State) -> bool {
 /// to minimize.
 pub(super) fn choose(state: &State) -> Method {
     let (variables, rows) = (&state.structure.variables, &state.structure.constraints);
-    let is_bounded = || {
-        variables
-            .iter()
-            .any(|it| it.lower.is_finite() || it.upper.is_finite())
+    let bounded = || {
+        let has_bound = |it: &&Variable| it.lower.is_finite() || it.upper.is_finite();
+        variables.iter().filter(has_bound).count()
     };
     let equalities = rows.iter().filter(|(lower, upper)| lower == upper).count();
     let free = variables.iter().filter(|it| it.lower < it.upper).count();
     let is_interior = match rows[..] {
         _ if has_cones(state) => true,
-        [] => false,
+        [] => has_sparse_hessian(state) && bounded() > MANY_BOUNDS,
         [_] if state.options().hessian.is_limited_bfgs(&state.structure) => false,
-        [(lower, upper)] if lower < upper => is_bounded() && !is_small(state),
+        [(lower, upper)] if lower < upper => bounded() > 0 && !is_small(state),
         _ if !is_small(state) => true,
         _ => {
-            (equalities == free && is_bounded())
+            (equalities == free && bounded() > 0)
                 || rows.len() - equalities > MANY_ROWS.max(ROWS_PER_VARIABLE * free)
         }
     };

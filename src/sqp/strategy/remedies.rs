@@ -56,6 +56,14 @@ impl Situation<'_> {
         if is_anew && (state.options().restarts == 0 || self.minima.is_settled(problem, state)) {
             return None;
         }
+        let goes_on = matches!(
+            remedy,
+            Remedy::Recentre | Remedy::SwitchNear | Remedy::SwitchHere
+        );
+        // An iterate that has run away is no place to go on from.
+        if goes_on && state.farthest() * state.tolerance() > 1.0 {
+            return None;
+        }
         let (here, origin) = (self.point.x().to_vec(), state.origin().to_vec());
         let is_feasible = state.has_been_feasible();
         let interior = self.methods.interior.as_ref();

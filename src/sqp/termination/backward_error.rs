@@ -20,12 +20,12 @@ use crate::problem::Problem;
 use crate::sqp::iterate::{ConeResidual, Iterate, State};
 
 /// An error is no doubt if it could gain only this share of the tolerance in the objective, all the
-/// way to its bound or over this many sizes.
+/// way to its bound, or over this many sizes and at least one of the user's units.
 const HARMLESS_GAIN: f64 = 0.1;
 const FARTHEST: f64 = 1e6;
 
 /// An error that is not acceptable is gross above this. A point is nearby within this many sizes.
-const GROSS_ERROR: f64 = 1e-3;
+pub(super) const GROSS_ERROR: f64 = 1e-3;
 const NEARBY: f64 = 10.0;
 
 /// A row is dropped only if that leaves this share of the error that is allowed.
@@ -33,12 +33,12 @@ const LOADED_SHARE: f64 = 0.25;
 
 #[derive(Default)]
 pub(super) struct BackwardError {
-    /// `s`, `|H|s`, `t`, `r` and `y`.
+    /// `s`, `|H|s`, `t`, `r`, and `y` without the rows that bear no load.
     pub(super) sizes: Buffer<f64>,
     curvature: Buffer<f64>,
     terms: Buffer<f64>,
     residual: Buffer<f64>,
-    multipliers: Buffer<f64>,
+    pub(super) multipliers: Buffer<f64>,
     /// The variables, and then the rows, whose errors exceed the acceptable tolerance.
     pub(super) doubted: Buffer<usize>,
     /// The largest error in a row, and in the other conditions.
@@ -139,7 +139,7 @@ impl BackwardError {
         let harmless = HARMLESS_GAIN * state.tolerance() * point.objective.abs();
         let slack = |index: usize, sign: f64| region.slack(index, point.values[index], sign);
         let mut note = |index: usize, multiplier: f64, slack: f64, share: f64, size: f64| {
-            if multiplier.abs() * slack.min(FARTHEST * size) <= harmless {
+            if multiplier.abs() * slack.min((FARTHEST * size).max(1.0)) <= harmless {
                 return;
             }
             let error = share * (slack / size).min(1.0);

@@ -1,13 +1,15 @@
 //! The verdict on a point that a method proposes as a solution.
 
-use super::backward_error::BackwardError;
+use super::backward_error::{BackwardError, GROSS_ERROR};
 use super::ending::Ending;
 use super::refutation::{Refuter, has_suspect_multipliers, has_unbounded_multipliers};
 use super::tangent::Tangent;
+use crate::linalg::Buffer;
 use crate::problem::Problem;
 use crate::sqp::iterate::{Point, State};
 
-/// A doubt stands while a step halves the error, or moves a doubted variable by this share.
+/// A doubt stands while a step halves the error, or takes a doubted variable this share beyond the
+/// sizes that it has had. Rounding moves one to and fro.
 const MOVED_SHARE: f64 = 1e-2;
 
 /// The idle steps, and the steps in all, after which more would not settle a doubt.
@@ -40,6 +42,8 @@ pub(crate) struct Judge {
     least_error: Option<f64>,
     doubts: usize,
     idle: usize,
+    /// The least and the largest size of each variable in them.
+    ranges: Buffer<(f64, f64)>,
     /// The step after which the last of them was made.
     judged_at: Option<usize>,
     /// Whether a proposal has been refused for an earlier iterate.
@@ -50,6 +54,7 @@ impl Judge {
     /// Forgets the doubts about another start's proposals.
     pub(crate) fn forget_doubts(&mut self) {
         (self.least_error, self.idle) = (None, 0);
+        self.ranges.clear();
     }
 
     pub(crate) fn rule(
@@ -63,7 +68,9 @@ impl Judge {
         self.backward.measure(problem, state, tangent);
         // Digits in the user's own units are worth a step while steps gain them.
         let unscaled = state.iterate.unscaled_kkt_error();
-        let error = unscaled.max(self.backward.error());
+        let violation = state.iterate.region().violation(state.iterate.point());
+        let error = unscaled.max(violation).max(self.backward.error());
+
         if error > acceptable && self.may_settle(state, error, is_standstill) {
             return Ruling::Doubted {
                 is_idle: self.idle > 1,
@@ -87,9 +94,9 @@ impl Judge {
         {
             return Ruling::Refuted(lower);
         }
-        if let Some(lower) = self
-            .refuter
-            .find_lower(problem, state, &self.backward, second.flat)
+        if let Some(lower) =
+            self.refuter
+                .find_lower(problem, state, &self.backward, tangent, second.flat)
         {
             return Ruling::Refuted(lower);
         }
@@ -98,6 +105,10 @@ impl Judge {
         }
         if self.is_outdone(state) {
             return Ruling::Outdone;
+        }
+        if unscaled > acceptable {
+            let allowed = state.iterate.kkt_error().max(state.tolerance());
+            (state.iterate).adopt(&self.backward.multipliers, allowed, unscaled);
         }
         Ruling::Optimal(Ending::optimal(
             state,
@@ -121,11 +132,13 @@ impl Judge {
 
     /// Whether a doubt that the steps have left matters. Multipliers that all but cancel can hide
     /// any slope, however little it seems to gain. Unbounded ones also swell the terms against which
-    /// the errors are measured, so the `unscaled` KKT error counts there.
+    /// the errors are measured, so the `unscaled` KKT error counts there. It also counts where both
+    /// are gross: a variable may be tiny only because it started so.
     fn is_unsettled(&self, state: &State, unscaled: f64) -> bool {
         let (iterate, acceptable) = (&state.iterate, state.acceptable_tolerance());
         self.backward.gain > acceptable * iterate.objective_size()
-            || (self.backward.is_gross(state) && has_suspect_multipliers(iterate))
+            || (self.backward.is_gross(state)
+                && (unscaled > GROSS_ERROR || has_suspect_multipliers(iterate)))
             || (unscaled > acceptable && has_unbounded_multipliers(iterate))
     }
 
@@ -148,7 +161,14 @@ impl Judge {
     fn may_settle(&mut self, state: &State, error: f64, is_standstill: bool) -> bool {
         let iterate = &state.iterate;
         let (x, former) = (iterate.point().x(), iterate.former().x());
-        let has_moved = |at: usize| (x[at] - former[at]).abs() > MOVED_SHARE * x[at].abs();
+        if self.ranges.is_empty() {
+            self.ranges
+                .extend(former.iter().map(|it| (it.abs(), it.abs())));
+        }
+        let has_moved = |at: usize| {
+            let (size, (least, most)) = (x[at].abs(), self.ranges[at]);
+            (least - size).max(size - most) > MOVED_SHARE * size
+        };
         let is_new = self.judged_at.replace(state.log.iterations()) != Some(state.log.iterations());
         let is_moving = is_new
             && self
@@ -159,6 +179,9 @@ impl Judge {
                     None => has_moved(index),
                     Some(row) => iterate.jacobian().row(row).any(|it| has_moved(it.0)),
                 });
+        for (range, value) in self.ranges.iter_mut().zip(x) {
+            *range = (range.0.min(value.abs()), range.1.max(value.abs()));
+        }
         let has_halved = self.least_error.is_none_or(|least| error < 0.5 * least);
         if has_halved {
             self.least_error = Some(error);

@@ -4,6 +4,7 @@
 
 use super::backward_error::BackwardError;
 use super::projection::Projection;
+use super::tangent::Tangent;
 use crate::linalg::{Buffer, add_scaled, buffer};
 use crate::problem::Problem;
 use crate::sqp::iterate::{Iterate, Point, ROUNDINGS, ROUNDOFF, State};
@@ -60,6 +61,7 @@ impl Refuter {
         problem: &mut dyn Problem,
         state: &mut State,
         backward: &BackwardError,
+        tangent: &dyn Tangent,
         flat: Option<Buffer<f64>>,
     ) -> Option<Point> {
         let objective = state.iterate.point().objective;
@@ -71,7 +73,7 @@ impl Refuter {
             return None;
         }
         let lower = along_flat_directions(problem, state, backward, flat)
-            .or_else(|| past_degenerate_rows(problem, state, backward))
+            .or_else(|| past_degenerate_rows(problem, state, backward, tangent))
             .or_else(|| {
                 let way = backward
                     .is_gross(state)
@@ -131,7 +133,7 @@ fn along_flat_directions(
         let goal = iterate.point().objective - KEPT_GAIN * worthwhile_gain(state);
         (is_lagrangian_lower(problem, state, &mut point)
             && (state.iterate.region().violation(&point) <= state.tolerance()
-                || Projection::new(state, &backward.sizes)
+                || Projection::new(state, &backward.sizes, way)
                     .ends_below(problem, state, &mut point, goal)))
         .then_some(point)
     })
@@ -198,9 +200,14 @@ fn past_degenerate_rows(
     problem: &mut dyn Problem,
     state: &mut State,
     backward: &BackwardError,
+    tangent: &dyn Tangent,
 ) -> Option<Point> {
     let (iterate, sizes) = (&state.iterate, &backward.sizes);
-    let suspects: Buffer<usize> = heavy_rows(iterate, SUSPECT_MULTIPLIER).collect();
+    // In a large problem the way back is dear, and on a fine mesh every multiplier outweighs the slopes.
+    let is_cheap = sizes.len() <= DENSE_STURDIER || has_unbounded_multipliers(iterate);
+    let suspects: Buffer<usize> = heavy_rows(iterate, SUSPECT_MULTIPLIER)
+        .filter(|&row| is_cheap || tangent.may_depend(row))
+        .collect();
     suspects.first()?;
     let (region, jacobian, x) = (iterate.region(), iterate.jacobian(), iterate.point().x());
     let (mut slopes, mut trusted) = (
@@ -247,9 +254,10 @@ fn back_to_the_rows(
     way: &[f64],
     is_worth: impl Fn(&Iterate, &Point) -> bool,
 ) -> Option<Point> {
-    let mut projection = Projection::new(state, &backward.sizes);
+    let mut projection = Projection::new(state, &backward.sizes, way);
     // On the sparse route, each constraint that a long step changes costs a factorization.
     let is_large = way.len() > DENSE_STURDIER;
+
     PROJECTED_LENGTHS
         .into_iter()
         .skip(usize::from(is_large))

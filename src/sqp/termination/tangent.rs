@@ -38,4 +38,10 @@ pub(crate) trait Tangent {
 
     /// Looks for negative curvature along the active constraints.
     fn second_order(&mut self, problem: &mut dyn Problem, state: &mut State) -> SecondOrder;
+
+    /// Whether a row may take part in a dependence of the active constraints, as far as the last
+    /// second-order test has shown.
+    fn may_depend(&self, _row: usize) -> bool {
+        true
+    }
 }

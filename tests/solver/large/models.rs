@@ -66,7 +66,7 @@ fn a_square_flowsheet_in_si_units_takes_newton_steps() {
     });
     // The Jacobian is so ill-conditioned that rounding doubles the count at one size in four.
     steps.sort_unstable();
-    assert!(steps[1] <= 15, "{steps:?}");
+    assert!(steps[1] <= 15 && steps[2] <= 24, "{steps:?}");
 }
 
 #[test]
