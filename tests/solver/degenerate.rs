@@ -2,7 +2,7 @@
 
 use etrsqp::Activity;
 
-use crate::{assert_near, assert_solves};
+use crate::{assert_near, assert_optimal, assert_solves, solve};
 
 #[test]
 fn dependent_equalities_share_their_price() {
@@ -124,4 +124,20 @@ constraints: {{budget: 1 <= x + y <= {budget}}}"
         solution.bound_activity,
         [Activity::Upper, Activity::Inactive]
     );
+}
+
+#[test]
+fn a_variable_that_starts_tiny_is_not_taken_to_be_so() {
+    let solution = solve(
+        "
+variables:
+  x: {start: 1e-30, lower: 0}
+  z: {start: 1e-30, lower: 0}
+  y: 3
+minimize: (y - 1)^2 + 2 - z
+constraints:
+  product: z == x*y
+  cap: x <= 1",
+    );
+    assert_optimal(&solution, 0.75);
 }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::small::STEP as BLOCK;
 use crate::resources::Halt;
 use crate::resources::memory::reserve;
+
+/// The rows of a block.
+pub(super) const BLOCK: usize = 8;
 
 /// A column is kept in blocks of rows, from that of its diagonal on, and padded with zeros.
 type Block = [f64; BLOCK];

@@ -2,11 +2,12 @@
 //! the compiler, and a set of unknowns is a word of bits, so a pivot takes few branches and no swap.
 
 use super::factors::Factors;
+use super::panel::BLOCK;
 use super::pivot::{Inverse, Pivot, Remainder, Rule};
 
 /// The widest such front, and the step between the widths.
 pub(super) const WIDEST: usize = 32;
-pub(super) const STEP: usize = 8;
+pub(super) const STEP: usize = BLOCK;
 
 /// The positions of the ones in a word.
 pub(super) struct Members(pub(super) u64);

@@ -221,3 +221,15 @@ fn a_fine_mesh_with_a_state_constraint_takes_few_more_steps() {
         assert!(solution.iterations <= most, "{n}: {}", solution.iterations);
     }
 }
+
+#[test]
+fn very_many_bounds_take_barrier_steps_from_the_start() {
+    let solution = solve(
+        "
+variables: {'x[i in 0..12000]': {start: 1, lower: 0}}
+minimize: sum((x[i] - (-1)^i)^2 for i in 0..12000)",
+    );
+    assert_optimal(&solution, 6000.0);
+    assert_eq!(solution.methods.active_set, 0);
+    assert!(solution.factorizations <= 15, "{}", solution.factorizations);
+}
