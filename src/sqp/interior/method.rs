@@ -166,6 +166,7 @@ impl Interior {
         if !self.review_mu(state) {
             return self.certificate();
         }
+        let former_error = state.iterate.kkt_error();
         let Some(taken) = self.try_step(problem, state) else {
             return Event::Stalled;
         };
@@ -176,7 +177,7 @@ impl Interior {
         let was_restoration = self.restoration.is_some();
         if taken.is_some() {
             self.follow(state);
-            self.drop_wild_multipliers(state);
+            self.drop_wild_multipliers(state, former_error);
         }
         let is_missed = self.kkt.errors.primal > state.tolerance();
         match taken {
@@ -199,10 +200,12 @@ impl Interior {
     }
 
     /// A shift leaks into the rows' multipliers, which raise the Hessian and so the next shift. They
-    /// start again from zero once they explain far less of the gradient than none would.
-    fn drop_wild_multipliers(&mut self, state: &mut State) {
+    /// start again from zero if they explained far less of the gradient than none would, and now
+    /// explain still less. On a fine mesh one rough iterate has such an error, and the next mends it.
+    fn drop_wild_multipliers(&mut self, state: &mut State, former_error: f64) {
         let is_shifted = self.newton.shift() > 0.0 && !self.hessian.is_convex();
-        if is_shifted && !self.is_restoring() && state.iterate.kkt_error() > WILD_KKT_ERROR {
+        let is_growing = former_error > WILD_KKT_ERROR && state.iterate.kkt_error() > former_error;
+        if is_shifted && !self.is_restoring() && is_growing {
             self.position.multipliers.fill(0.0);
             self.measure(state);
         }

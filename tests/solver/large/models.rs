@@ -233,3 +233,27 @@ minimize: sum((x[i] - (-1)^i)^2 for i in 0..12000)",
     assert_eq!(solution.methods.active_set, 0);
     assert!(solution.factorizations <= 15, "{}", solution.factorizations);
 }
+
+#[test]
+fn a_chain_keeps_its_multiplier_on_any_mesh() {
+    for links in [1000, 2001, 5000] {
+        let solution = solve(&format!(
+            "
+parameters: {{n: {links}, h: 1/n}}
+variables: {{'y[i in 0..n]': {{start: 1 - i*h*(1 - i*h)}}}}
+let: {{'link[i in 1..n]': 'sqrt(h^2 + (y[i] - y[i-1])^2)'}}
+minimize: sum(link[i]*(y[i] + y[i-1])/2 for i in 1..n)
+constraints:
+  length: sum(link[i] for i in 1..n) == 1.4
+  left: y[0] == 1
+  right: y[n] == 1"
+        ));
+        assert_eq!(solution.status, Status::Optimal);
+        assert_near(solution.objective, 1.025_368, 1e-6);
+        assert!(
+            solution.iterations <= 30,
+            "{links}: {}",
+            solution.iterations
+        );
+    }
+}
