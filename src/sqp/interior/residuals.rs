@@ -18,6 +18,8 @@ pub(super) struct KktResiduals {
     pub(super) balance: Buffer<f64>,
     pub(super) errors: Errors,
     work: Buffer<f64>,
+    /// `‖Jᵀy‖²/‖∇f − z‖²` at the last reading.
+    excess: f64,
 }
 
 impl KktResiduals {
@@ -51,7 +53,7 @@ impl KktResiduals {
 
     /// Shrinks multipliers that leave a far larger dual residual than none would, to the multiple
     /// that leaves the least. Nearly dependent rows give rise to them, and through the Hessian each
-    /// step would make them worse.
+    /// step would make them worse. They are kept unless the last step has done so.
     fn damp_multipliers(&mut self, barrier: &BarrierProblem, position: &mut Position) {
         self.work.clone_from(&self.slopes);
         barrier.balance_bounds(position, &mut self.work);
@@ -64,7 +66,8 @@ impl KktResiduals {
             );
             (aa, ab, bb) = (aa + a * a, ab + a * b, bb + b * b);
         }
-        if bb > USELESS_MULTIPLIERS.powi(2) * aa {
+        let former = std::mem::replace(&mut self.excess, bb / aa);
+        if former > USELESS_MULTIPLIERS.powi(2) && self.excess > former {
             let share = (ab / bb).max(0.0);
             position.multipliers.iter_mut().for_each(|it| *it *= share);
             for (balance, slope) in self.balance.iter_mut().zip(&self.slopes) {
