@@ -50,7 +50,16 @@ impl StepMethod for Interior {
             !self.update.is_centring && (!std::mem::take(&mut self.is_refused) || is_hopeless);
         if may_propose && self.has_converged(state) {
             let is_standstill = is_hopeless || self.stagnation.is_still();
-            return self.propose(problem, state, is_standstill);
+            let tolerance = state.tolerance();
+            // One more step makes the multipliers of idle rows small enough to drop.
+            if drop_idle_multipliers(&mut state.iterate, tolerance)
+                || self.stagnation.is_stuck()
+                || is_standstill
+                || state.limit().is_some()
+                || std::mem::replace(&mut self.has_waited, true)
+            {
+                return self.propose(problem, state, is_standstill);
+            }
         }
         if state.limit().is_some() {
             Event::Limit
@@ -170,9 +179,7 @@ impl Interior {
         state: &mut State,
         is_standstill: bool,
     ) -> Event {
-        let (weight, tolerance) = (self.objective_weight(), state.tolerance());
-        let iterate = &mut state.iterate;
-        drop_idle_multipliers(iterate, tolerance);
+        let (weight, iterate) = (self.objective_weight(), &mut state.iterate);
         // Without a slope to balance, the multipliers are the barrier's alone.
         let has_slope = largest(iterate.gradient()) > 0.0;
         let none = buffer![
@@ -285,8 +292,9 @@ impl Flatness for Interior {
     }
 }
 
-/// Takes the multipliers off the rows that are not reached, unless the KKT error then rises.
-fn drop_idle_multipliers(iterate: &mut Iterate, tolerance: f64) {
+/// Takes the multipliers off the rows that are not reached, unless the KKT error then rises. Returns
+/// whether none is left.
+fn drop_idle_multipliers(iterate: &mut Iterate, tolerance: f64) -> bool {
     let (kept, error) = (Buffer::from(iterate.multipliers()), iterate.kkt_error());
     for (row, index) in iterate.region().rows().enumerate() {
         if iterate.activity(index, iterate.point().values[index], tolerance) == Activity::Inactive {
@@ -298,6 +306,8 @@ fn drop_idle_multipliers(iterate: &mut Iterate, tolerance: f64) {
         if iterate.kkt_error() > error.max(tolerance) {
             iterate.multipliers_mut().copy_from_slice(&kept);
             iterate.measure();
+            return false;
         }
     }
+    true
 }

@@ -69,6 +69,8 @@ pub(crate) struct Interior {
     pub(super) kkt: KktResiduals,
     /// Whether the verdict has refused the iterate.
     pub(super) is_refused: bool,
+    /// Whether a proposal has been put off for the multipliers of idle rows.
+    pub(super) has_waited: bool,
     /// What the factors on the active constraints have told of the last proposal.
     pub(super) examined: Examined,
 }
@@ -99,6 +101,7 @@ impl Interior {
             directions: Default::default(),
             kkt: KktResiduals::default(),
             is_refused: false,
+            has_waited: false,
             examined: Examined::default(),
         }))
     }
@@ -151,7 +154,7 @@ impl Interior {
             self.position.complementarity()
         };
         self.update = BarrierUpdate::new(mu, state.tolerance(), !is_feasibility_first);
-        self.centring_steps = 0;
+        (self.centring_steps, self.has_waited) = (0, false);
         self.line.filter = Filter::new(self.position.infeasibility);
         self.forget();
         self.measure(state);
@@ -479,7 +482,9 @@ impl Interior {
     }
 
     fn measure(&mut self, state: &mut State) {
-        self.kkt.read(&self.barrier, &mut self.position, state);
+        let is_shifted = !self.newton.is_unshifted();
+        self.kkt
+            .read(&self.barrier, &mut self.position, state, is_shifted);
         self.stagnation.note_error(state.iterate.error());
         if self.is_restoring() {
             self.stagnation.note_violation(state.iterate.violation());

@@ -29,12 +29,13 @@ impl KktResiduals {
         barrier: &BarrierProblem,
         position: &mut Position,
         state: &mut State,
+        is_shifted: bool,
     ) {
         let iterate = &mut state.iterate;
         barrier.slopes(position, iterate.gradient(), &mut self.slopes);
         self.balance.clone_from(&self.slopes);
         barrier.balance(iterate.jacobian(), &position.multipliers, &mut self.balance);
-        self.damp_multipliers(barrier, position);
+        self.damp_multipliers(barrier, position, is_shifted);
         self.errors = Errors::new(barrier, position, &self.balance, &mut self.work);
         // Without a slope to balance, the multipliers would be the barrier's alone.
         let has_objective = barrier.has_objective() && largest(iterate.gradient()) > 0.0;
@@ -53,8 +54,14 @@ impl KktResiduals {
 
     /// Shrinks multipliers that leave a far larger dual residual than none would, to the multiple
     /// that leaves the least. Nearly dependent rows give rise to them, and through the Hessian each
-    /// step would make them worse. They are kept unless the last step has done so.
-    fn damp_multipliers(&mut self, barrier: &BarrierProblem, position: &mut Position) {
+    /// step would make them worse. After a shifted step, which may only have left a rough iterate,
+    /// they are kept until it has done so.
+    fn damp_multipliers(
+        &mut self,
+        barrier: &BarrierProblem,
+        position: &mut Position,
+        is_shifted: bool,
+    ) {
         self.work.clone_from(&self.slopes);
         barrier.balance_bounds(position, &mut self.work);
         // With `a = ∇f − z` and `b = Jᵀy`, scaled: `aᵀa`, `aᵀb` and `bᵀb`.
@@ -67,7 +74,8 @@ impl KktResiduals {
             (aa, ab, bb) = (aa + a * a, ab + a * b, bb + b * b);
         }
         let former = std::mem::replace(&mut self.excess, bb / aa);
-        if former > USELESS_MULTIPLIERS.powi(2) && self.excess > former {
+        let limit = USELESS_MULTIPLIERS.powi(2);
+        if self.excess > limit && !(is_shifted && (former <= limit || self.excess <= former)) {
             let share = (ab / bb).max(0.0);
             position.multipliers.iter_mut().for_each(|it| *it *= share);
             for (balance, slope) in self.balance.iter_mut().zip(&self.slopes) {
